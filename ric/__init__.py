@@ -1,0 +1,67 @@
+"""Random Intersection Chains: the feature interactions that matter in categorical data."""
+
+import importlib as _importlib
+import importlib.util as _importlib_util
+import typing as _typing
+
+__version__ = "0.1.0"
+
+if _importlib_util.find_spec("ric._core") is None:
+    raise ImportError(
+        "ric's compiled module is not built. Run `pip install -e .` in the folder that holds "
+        "pyproject.toml; it needs a C compiler."
+    )
+
+if _typing.TYPE_CHECKING:
+    from ric import dask as dask
+    from ric import datasets as datasets
+    from ric import plot as plot
+    from ric import river as river
+    from ric import spark as spark
+    from ric._chains.bayes import confidence
+    from ric._chains.planning import plan_chains
+    from ric._core import BoundedPQ, ChainSet
+    from ric._estimators.convergence import convergence
+    from ric._estimators.loading import load
+    from ric._estimators.paper import RandomIntersectionChains
+    from ric._estimators.rules import RuleClassifier
+    from ric._items.other import OTHER
+
+__all__ = [
+    "OTHER",
+    "BoundedPQ",
+    "ChainSet",
+    "RandomIntersectionChains",
+    "RuleClassifier",
+    "confidence",
+    "convergence",
+    "load",
+    "plan_chains",
+]
+
+# Names are imported on first use: scikit-learn alone takes a second, and extras may be absent.
+_HOMES = {
+    "OTHER": "ric._items.other",
+    "BoundedPQ": "ric._core",
+    "ChainSet": "ric._core",
+    "RandomIntersectionChains": "ric._estimators.paper",
+    "RuleClassifier": "ric._estimators.rules",
+    "confidence": "ric._chains.bayes",
+    "convergence": "ric._estimators.convergence",
+    "load": "ric._estimators.loading",
+    "plan_chains": "ric._chains.planning",
+}
+_SUBMODULES = ("dask", "datasets", "plot", "river", "spark")
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name in _SUBMODULES:
+        return _importlib.import_module(f"ric.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ric' has no attribute {name!r}")
+    found = globals()[name] = getattr(_importlib.import_module(_HOMES[name]), name)
+    return found
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

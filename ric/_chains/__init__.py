@@ -1,0 +1,1 @@
+"""Drawing chains and estimating from them: the steps behind `ChainSet`."""

@@ -1,0 +1,24 @@
+"""The compiled kernels. Each included file has one job and uses only those above it."""
+
+cimport cython
+from libc.stdint cimport (
+    int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t,
+)
+
+import numpy as np
+
+include "_kernels/runtime.pxi"
+include "_kernels/random.pxi"
+include "_kernels/bits.pxi"
+include "_kernels/heap.pxi"
+include "_kernels/queue.pxi"
+include "_kernels/codes.pxi"
+include "_kernels/factorize.pxi"
+include "_kernels/admission.pxi"
+include "_kernels/measure.pxi"
+include "_kernels/row_index.pxi"
+include "_kernels/chain_index.pxi"
+include "_kernels/search.pxi"
+include "_kernels/draw.pxi"
+include "_kernels/chain_set.pxi"
+include "_kernels/match.pxi"

@@ -1,0 +1,57 @@
+# Which rows of a stream enter the sample. Nothing here depends on where batches begin.
+
+from libc.math cimport exp2, log2
+
+
+def admit_rows(
+    uint64_t key,
+    int64_t first_position,
+    const uint16_t[::1] classes,
+    const double[::1] thresholds,
+    double half_life,
+):
+    """The rows whose scores are below their class's threshold, and those scores.
+
+    A score is a random fraction u. Under a half-life (0 for none) it is
+    log2(u) - position / half_life, so that newer rows win.
+    """
+    require_indices(classes, 0, thresholds.shape[0])
+    # Pages that are never written cost nothing, so the worst case is cheap to reserve.
+    admitted = np.empty(classes.shape[0], np.int64)
+    admitted_scores = np.empty(classes.shape[0])
+    cdef int64_t[::1] rows = admitted
+    cdef double[::1] scores = admitted_scores
+    cdef Py_ssize_t row, n_admitted = 0
+    cdef int64_t work = 0
+    cdef double score
+    with nogil:
+        for row in range(classes.shape[0]):
+            score = random_fraction(key, first_position + row)
+            if half_life > 0:
+                score = log2(score) - (first_position + row) / half_life
+            rows[n_admitted] = row
+            scores[n_admitted] = score
+            n_admitted += score < thresholds[classes[row]]
+            breathe(&work, 1)
+    return admitted[:n_admitted], admitted_scores[:n_admitted]
+
+
+def add_decayed(
+    double[::1] weights,
+    int64_t[::1] last_seen,
+    int64_t first_position,
+    const uint16_t[::1] classes,
+    double half_life,
+):
+    """Add rows to each class's decayed total, which is kept as of that class's last row."""
+    require(weights.shape[0] == last_seen.shape[0], "one position a class")
+    require_indices(classes, 0, weights.shape[0])
+    cdef Py_ssize_t row, label
+    cdef int64_t age, work = 0
+    with nogil:
+        for row in range(classes.shape[0]):
+            label = classes[row]
+            age = first_position + row - last_seen[label]
+            weights[label] = weights[label] * exp2(-age / half_life) + 1
+            last_seen[label] = first_position + row
+            breathe(&work, 4)
