@@ -1,0 +1,38 @@
+"""The sample as the miners see it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+
+@dataclass(frozen=True)
+class CodedSample:
+    """Rows are grouped by class, and keep their stream order within one."""
+
+    # One contiguous array of narrow codes for each column, or a binary CSR matrix in which a
+    # non-zero is the code 1.
+    codes: Any
+    n_levels: np.ndarray
+    n_ordered: np.ndarray  # 0 if categorical. Else the number of bins; the next code is missing.
+    class_starts: np.ndarray
+    row_weights: np.ndarray  # For each class, the weight of a row that restores the priors.
+    targets: np.ndarray | None = None  # For each row, if the target is continuous.
+
+    @property
+    def is_sparse(self) -> bool:
+        return bool(sparse.issparse(self.codes))
+
+    @property
+    def n_classes(self) -> int:
+        return len(self.class_starts) - 1
+
+    def class_rows(self, label: int) -> slice:
+        return slice(int(self.class_starts[label]), int(self.class_starts[label + 1]))
+
+    def varying_columns(self) -> np.ndarray:
+        """A column that is constant over all classes belongs in no pattern."""
+        if not self.is_sparse:
+            return self.n_levels > 1
+        return np.bincount(self.codes.indices, minlength=len(self.n_levels)) < self.codes.shape[0]

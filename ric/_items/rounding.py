@@ -1,0 +1,38 @@
+"""Readable places to cut between two neighbouring values."""
+
+import math
+
+from ric._table.scales import Scale
+
+_MICROSECONDS = (
+    86_400 * 10**6,
+    3_600 * 10**6,
+    60 * 10**6,
+    *(10**power for power in range(6, -1, -1)),
+)
+
+
+def round_cut(low: float, high: float, scale: Scale) -> float:
+    """The roundest cut with `low <= cut < high`."""
+    if isinstance(low, int) and isinstance(high, int):
+        widest = len(str(max(abs(low), abs(high))))
+        powers = tuple(10**power for power in range(widest, -1, -1))
+        for step in powers if scale == "numbers" else _MICROSECONDS:
+            cut = (low + high - 1 + step) // (2 * step) * step
+            if low <= cut < high:
+                return cut
+        return low
+    if math.isinf(low) and math.isinf(high):
+        return 0.0
+    if math.isinf(low):
+        low = max(high - max(1.0, abs(high)), math.nextafter(low, 0))
+    elif math.isinf(high):
+        return low
+    middle = low / 2 + high / 2
+    if low <= 0 < high:
+        return 0.0
+    for digits in range(17):
+        rounded = float(f"{middle:.{digits}e}")
+        if low <= rounded < high:
+            return rounded
+    return low
