@@ -1,0 +1,68 @@
+"""Parameter descriptions that several estimators share."""
+
+from typing import TypeVar
+
+Estimator = TypeVar("Estimator", bound=type)
+
+_SECTIONS = {
+    "mining_parameters": """n_chains : int, default=10_000
+        Chains for each class (M).
+    max_length : int, default=100_000
+        The most rows that a chain intersects (D).
+    max_order : int, default=4
+        The most items in a pattern (K), up to 16.
+    min_order : int, default=1
+        Shorter patterns are left out of the result, but still prune longer ones.
+    early_stop : bool, default=True
+        Stop a chain once its tail has at most `max_order` items.
+    n_frequent : int or None, default=1000
+        The size of each class's pool of frequent patterns. None takes every subset of the tails.
+    n_confident : int or None, default=50
+        How many of its pool each class keeps, most confident first. None keeps all.
+    min_confidence : float, default=0.0
+        The least confidence of a pattern that is kept, inclusive.
+    recount : bool, default=True
+        Find and count the pool exactly on the sample, so that figures sharpen with the rows
+        seen. If False they are the chains' estimates, and sharpen with `n_chains`.
+    prune : bool, default=True
+        Drop a pattern if a sub-pattern covers the same rows or is at least as confident.""",
+    "input_parameters": """categorical_features : "auto", "all" or list, default="auto"
+        Columns to read as categories whatever they hold, by name, position or mask.
+    numeric_features : list, optional
+        Columns to bin whatever they hold.
+    n_bins : int
+        The most bins of a numeric column.
+    min_count : int, default=1
+        Values seen fewer times in the sample become `ric.OTHER`, and then so do unseen ones.
+    target_type : "auto", "classes" or "continuous", default="auto"
+        "auto" takes numbers as continuous if the first batch has a fraction or over 50 values.
+    sample_size : int or None, default=200_000
+        Rows kept for each class. None keeps all.
+    half_life : float, optional
+        Rows, of all classes, after which a row counts half.
+    stream_id : int, default=0
+        Gives shards that share a seed their own random choices.""",
+    "output_parameters": """main_effects : bool, default=False
+        Also put out the single items, one-hot, ahead of the patterns.
+    products : bool, default=False
+        Put out the product of a pattern's raw numbers and its other items, once per product.
+    n_columns : int, optional
+        A fixed output width, in which a pattern that stays keeps its column.
+    sparse_output : bool, default=True
+        Put out a CSR matrix. Set it to False to use `set_output`.
+    dtype : NumPy type, default=np.float32
+        The type of the output.""",
+    "running_parameters": """n_jobs : int, default=-1
+        Threads; -1 is all cores. It never changes a result.
+    random_state : int, RandomState or Generator, optional
+        The seed of all random choices.
+    verbose : int, default=0
+        Show progress bars if above 0.""",
+}
+
+
+def documented(estimator: Estimator) -> Estimator:
+    """Fill the `{..._parameters}` fields of a class's docstring."""
+    for name, section in _SECTIONS.items():
+        estimator.__doc__ = (estimator.__doc__ or "").replace(f"{{{name}}}", section)
+    return estimator

@@ -1,0 +1,160 @@
+"""Checking the estimators' parameters, by name."""
+
+import functools
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+import joblib
+import numpy as np
+from sklearn.utils import check_random_state
+
+from ric._limits import MAX_CANDIDATES, MAX_ORDER, check_flag, check_integer, check_number
+from ric._threads import Workers
+
+Check = Callable[[str, Any], Any]
+
+# These say how to run or how to hand results over, so they are read afresh on each call.
+_NOT_LEARNED = ("dtype", "n_jobs", "random_state", "sparse_output", "verbose")
+
+# These shaped the sample, so they cannot change within a stream.
+SAMPLING = (
+    "categorical_features",
+    "half_life",
+    "numeric_features",
+    "sample_size",
+    "stream_id",
+    "target_type",
+)
+
+_MOST_BINS = 10_000
+
+
+def _optional(check: Check) -> Check:
+    return lambda name, value: None if value is None else check(name, value)
+
+
+def _choice(name: str, value: Any, options: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
+    return value
+
+
+def _columns(name: str, value: Any) -> list[Any]:
+    if isinstance(value, str | bytes) or not isinstance(value, Iterable):
+        raise TypeError(f"{name} must be a list of columns, not {value!r}")
+    columns = [column.item() if isinstance(column, np.generic) else column for column in value]
+    return sorted(columns, key=repr) if isinstance(value, set | frozenset) else columns
+
+
+def _categorical_features(name: str, value: Any) -> Any:
+    if isinstance(value, str) and value not in ("auto", "all"):
+        raise ValueError(f"{name} must be 'auto', 'all' or a list of columns, not {value!r}")
+    return value if isinstance(value, str) else _columns(name, value)
+
+
+def _half_life(name: str, value: Any) -> float:
+    # Scores hold position / half_life, so a tiny one would overflow them.
+    check_number(name, value, 0, strict=True)
+    return check_number(name, value, 1e-3)
+
+
+def check_dtype(name: str, value: Any) -> np.dtype:
+    try:
+        dtype = np.dtype(value)
+    except TypeError:
+        raise TypeError(f"{name} must be a NumPy type such as np.float32, not {value!r}") from None
+    if dtype.kind not in "biuf" or dtype == np.float16:
+        raise ValueError(f"{name} must be bool, an integer type, float32 or float64, not {dtype}")
+    return dtype
+
+
+def _n_jobs(name: str, value: Any) -> int:
+    if check_integer(name, value, -(2**15), 2**15) == 0:
+        raise ValueError(f"{name} must not be 0; use 1 for one thread or -1 for all cores")
+    return int(value)
+
+
+def _random_state(name: str, value: Any) -> Any:
+    if value is None or isinstance(value, np.random.RandomState | np.random.Generator):
+        return value
+    return check_integer(name, value, 0, 2**64 - 1)
+
+
+def _verbose(name: str, value: Any) -> int:
+    return int(value) if isinstance(value, bool) else check_integer(name, value, 0)
+
+
+_CHECKS: dict[str, Check] = {
+    "categorical_features": _categorical_features,
+    "dtype": check_dtype,
+    "early_stop": check_flag,
+    "half_life": _optional(_half_life),
+    "main_effects": check_flag,
+    "max_length": partial(check_integer, low=1),
+    "max_order": partial(check_integer, low=1, high=MAX_ORDER),
+    "min_confidence": partial(check_number, low=0, high=1),
+    "min_count": partial(check_integer, low=1, high=2**63 - 1),
+    "min_frequency": partial(check_number, low=0, high=1),
+    "min_order": partial(check_integer, low=1, high=MAX_ORDER),
+    "n_bins": partial(check_integer, low=2, high=_MOST_BINS),
+    "n_chains": partial(check_integer, low=1),
+    "n_columns": _optional(partial(check_integer, low=1, high=MAX_CANDIDATES)),
+    "n_confident": _optional(partial(check_integer, low=1, high=2**63 - 1)),
+    "n_frequent": _optional(partial(check_integer, low=1, high=MAX_CANDIDATES)),
+    "n_jobs": _optional(_n_jobs),
+    "n_patterns": partial(check_integer, low=1, high=MAX_CANDIDATES),
+    "numeric_features": _optional(_columns),
+    "products": check_flag,
+    "prune": check_flag,
+    "random_state": _random_state,
+    "recount": check_flag,
+    "sample_size": _optional(partial(check_integer, low=1, high=2**63 - 1)),
+    "sparse_output": check_flag,
+    "stream_id": partial(check_integer, low=0, high=2**64 - 1),
+    "target_type": partial(_choice, options=("auto", "classes", "continuous")),
+    "verbose": _verbose,
+}
+
+
+def checked_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters in plain types. Those that a user's subclass adds are left out."""
+    checked = {
+        name: _CHECKS[name](name, value) for name, value in parameters.items() if name in _CHECKS
+    }
+    if checked.get("min_order", 1) > checked["max_order"]:
+        raise ValueError(
+            f"min_order={checked['min_order']} is above max_order={checked['max_order']}"
+        )
+    for name in ("main_effects", "products"):
+        if checked.get(name) and checked["n_columns"] is not None:
+            raise ValueError(f"n_columns fixes the width, so it cannot be used with {name}=True")
+    if checked.get("products") and checked["dtype"].kind != "f":
+        raise ValueError(f"products=True needs a float dtype, not {checked['dtype']}")
+    return checked
+
+
+def checked_settings(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters that decide what is learned."""
+    checked = checked_parameters(parameters)
+    return {name: value for name, value in checked.items() if name not in _NOT_LEARNED}
+
+
+def draw_seed(random_state: Any) -> int:
+    if isinstance(random_state, Integral):
+        return int(random_state)
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**63))
+    return int(check_random_state(random_state).randint(2**63, dtype=np.int64))
+
+
+# joblib honours container limits and affinity, but reads files to do so.
+_n_cores = functools.cache(joblib.cpu_count)
+
+
+def workers_for(n_jobs: Any, verbose: Any) -> Workers:
+    n_threads = 1 if n_jobs is None else _n_jobs("n_jobs", n_jobs)
+    return Workers(
+        max(1, _n_cores() + 1 + n_threads) if n_threads < 0 else n_threads, bool(verbose)
+    )

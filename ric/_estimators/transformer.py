@@ -1,0 +1,53 @@
+"""What the two transformers share beyond the base: putting out columns."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import TransformerMixin
+
+from ric._estimators.base import PatternEstimator
+from ric._estimators.parameters import check_dtype
+from ric._patterns.slots import changed_slots
+
+
+class PatternTransformer(TransformerMixin, PatternEstimator):
+    dtype: Any
+    sparse_output: bool
+
+    def transform(self, X: Any) -> Any:
+        """A column for each distinct pattern, in the order of `patterns_`: 1 where a row holds it.
+
+        Returns a CSR matrix, or an array if `sparse_output` is False.
+        """
+        state = self._fitted
+        table, dtype = self._open(state, X), check_dtype("dtype", self.dtype)
+        matrix = state.output.transform(table, dtype, self._workers())
+        return matrix if self.sparse_output else matrix.toarray()
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """The output's names: unique, and safe for LightGBM and XGBoost."""
+        state = self._fitted
+        schema, names = state.sample.schema, None
+        if input_features is not None:
+            names = list(input_features)
+            if schema.has_text_names and names != list(schema.names):
+                raise ValueError("input_features is not equal to feature_names_in_")
+            if len(names) != len(schema.names):
+                raise ValueError(
+                    "input_features should have length equal to number of features "
+                    f"({len(schema.names)}), got {len(names)}"
+                )
+        return np.array(state.output.names(None if schema.has_text_names else names), object)
+
+    @property
+    def changed_columns_(self) -> np.ndarray:
+        """With `n_columns`: the output columns that the last update gave a new meaning."""
+        state = self._fitted
+        if state.settings["n_columns"] is None:
+            raise AttributeError("changed_columns_ exists only if n_columns is set")
+        return changed_slots(state.slots, state.earlier_slots)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = []
+        return tags

@@ -1,0 +1,1 @@
+"""Choosing patterns: frequent and then confident, as in the paper, or boosted."""

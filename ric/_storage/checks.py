@@ -1,0 +1,24 @@
+"""Checking what a file says. A checksum shows damage, but anyone can write a matching one."""
+
+from typing import Any
+
+import numpy as np
+
+
+def expect(condition: Any, what: str) -> None:
+    if not condition:
+        raise ValueError(f"expected {what}, found something else")
+
+
+def expect_array(node: Any, what: str, dtype: Any, *shape: int) -> np.ndarray:
+    if not isinstance(node, np.ndarray) or node.dtype != dtype or node.shape != shape:
+        found = (
+            f"{node.dtype} {node.shape}" if isinstance(node, np.ndarray) else type(node).__name__
+        )
+        raise ValueError(f"expected {what} as {np.dtype(dtype)} {shape}, found {found}")
+    return node
+
+
+def expect_indices(node: Any, what: str, stop: int) -> list[int]:
+    expect(all(type(index) is int and 0 <= index < stop for index in node), f"{what} below {stop}")
+    return list(node)

@@ -1,0 +1,111 @@
+"""Pictures of a model's patterns and of a convergence study. Needs the `plot` extra."""
+
+from typing import Any as _Any
+
+import numpy as _np
+
+try:
+    import matplotlib.pyplot as _plt
+except ImportError as _error:
+    raise ImportError(
+        'ric.plot needs matplotlib: pip install "random-intersection-chains[plot]"'
+    ) from _error
+
+__all__ = ["convergence", "patterns"]
+
+_LONGEST_LABEL = 90
+
+
+def patterns(model: _Any, ax: _Any = None, *, top: int = 10) -> _Any:
+    """Draw the confidence of each class's `top` patterns, with 95% intervals. Returns the Axes.
+
+    A dotted line in a class's colour marks its prior.
+    """
+    if isinstance(top, bool) or not isinstance(top, int | _np.integer) or top < 1:
+        raise ValueError(f"top must be a positive integer, not {top!r}")
+    table = model.patterns_
+    groups = [
+        table[[own == label for own in table["label"]]] for label in model.classes_ if len(table)
+    ]
+    shown = [
+        (prior, rows.head(top)) for prior, rows in zip(model.class_prior_, groups, strict=False)
+    ]
+    texts = [_shortened(text) for _, rows in shown for text in rows["pattern"]]
+    if ax is None:
+        width = 5 + 0.07 * max(map(len, texts), default=0)
+        _, ax = _plt.subplots(figsize=(width, 1.6 + 0.25 * len(texts)), layout="constrained")
+    # With one class every confidence is 1, and frequency is what ranks the patterns.
+    figure = "confidence" if len(groups) != 1 else "frequency"
+    handles, names, first = [], [], 0
+    for prior, rows in shown:
+        if rows.empty:
+            continue
+        value, places = rows[figure], _np.arange(first, first + len(rows))
+        errors = [value - rows[f"{figure}_low"], rows[f"{figure}_high"] - value]
+        handles.append(ax.errorbar(value, places, xerr=errors, fmt="o", capsize=2, markersize=4))
+        names.append(_shortened(str(rows["label"].iloc[0])))
+        if figure == "confidence":
+            ax.vlines(prior, first - 0.5, places[-1] + 0.5, handles[-1][0].get_color(), "dotted")
+        first += len(rows)
+    # Users' text stays text: a pair of dollar signs is not maths.
+    ax.set_yticks(range(len(texts)), texts, parse_math=False, usetex=False, fontsize="small")
+    ax.set_ylim(max(len(texts), 1) - 0.5, -0.5)
+    ax.set_xlabel(f"{figure}, with its 95% interval")
+    ax.grid(alpha=0.25)
+    if not texts:
+        ax.text(0.5, 0.5, "no patterns", ha="center", transform=ax.transAxes)
+    elif figure == "confidence":
+        # A label that starts with an underscore would be left out if it were passed in.
+        legend = ax.legend(handles, ["class"] * len(names), title="class (dotted: prior)")
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set(text=name, parse_math=False, usetex=False)
+    return ax
+
+
+def _shortened(text: str) -> str:
+    text = "".join(char if char.isprintable() else "\ufffd" for char in text)
+    return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}\u2026"
+
+
+def convergence(frame: _Any, ax: _Any = None) -> _Any:
+    """Draw the result of `ric.convergence` against the number of chains. Returns the Axes.
+
+    Three panels show time, the Jaccard index, and the errors beside their theoretical curve.
+    `ax` may be three Axes, or one for the errors alone. Bands span the repeats.
+    """
+    needed = ["n_chains", "seconds", "jaccard", "frequency_rmse", "confidence_rmse"]
+    if absent := [name for name in needed if name not in getattr(frame, "columns", ())]:
+        raise ValueError(f"frame has no column {absent[0]!r}; pass the result of ric.convergence")
+    if ax is None:
+        _, ax = _plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")
+    panels = _np.ravel(ax)
+    if len(panels) not in (1, 3):
+        raise ValueError(f"ax must be one Axes or three, not {len(panels)}")
+    by_size = frame.groupby("n_chains")
+
+    def draw(panel: _Any, name: str, label: str | None = None) -> None:
+        means = by_size[name].mean()
+        panel.plot(means.index, means, "o-", markersize=4, label=label)
+        panel.fill_between(means.index, by_size[name].min(), by_size[name].max(), alpha=0.2)
+        panel.set_xlabel("chains (M)")
+        panel.grid(alpha=0.25)
+
+    if len(panels) == 3:
+        draw(panels[0], "seconds")
+        panels[0].set(title="Time", ylabel="seconds", ylim=(0, None))
+        draw(panels[1], "jaccard")
+        panels[1].set(title="Agreement with the largest M", ylabel="Jaccard index")
+        panels[1].set(xscale="log", ylim=(0, 1.05))
+    errors = panels[-1]
+    draw(errors, "frequency_rmse", "frequency")
+    if (frame["confidence_rmse"] > 0).any():
+        draw(errors, "confidence_rmse", "confidence")
+    measured = by_size["frequency_rmse"].mean()
+    roots = _np.sqrt(measured.index.to_numpy())
+    # A frame that was read back from a file has lost its attrs, so the curve is then fitted.
+    scale = frame.attrs.get("theory", (measured * roots).mean())
+    errors.plot(measured.index, scale / roots, "k--", label="theory: 1 / sqrt(M)")
+    errors.set(title="Error against exact counts", ylabel="RMSE", xscale="log")
+    errors.set_yscale("log" if scale > 0 else "linear")
+    errors.legend()
+    return ax
