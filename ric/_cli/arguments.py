@@ -1,0 +1,194 @@
+"""The flags and their help. Nothing heavy is imported, so `--help` answers at once."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import sys
+from typing import Any, NoReturn
+
+import ric
+
+# Flags that set the estimator's parameter of the same name: (type, value, help).
+PARAMETERS: dict[str, tuple[type, str, str]] = {
+    "max_order": (int, "N", "most items in a pattern (default: 4)"),
+    "min_order": (int, "N", "fewest items in a pattern (default: 1)"),
+    "n_confident": (int, "N", "patterns to keep per class (default: 50)"),
+    "n_frequent": (int, "N", "frequent patterns to choose them from (default: 1000)"),
+    "n_patterns": (int, "N", "with --boosted: most patterns in all (default: 100)"),
+    "n_chains": (int, "N", "chains to draw per class"),
+    "n_bins": (int, "N", "ranges to cut a column of numbers or dates into"),
+    "sample_size": (int, "N", "rows to keep in memory per class (default: 200000)"),
+    "half_life": (float, "ROWS", "rows after which a row counts half (default: never)"),
+}
+
+_FILE_HELP = "CSV, TSV or Parquet, compressed or not; - or none for standard input"
+_MINE_EXAMPLES = """\
+examples:
+  ric mine clicks.csv --target click --drop id --n-confident 10
+  ric mine day1.csv.gz day2.csv.gz --target click --boosted --save clicks.ric
+  ric mine day3.csv.gz --target click --resume clicks.ric --save clicks.ric
+"""
+_TRANSFORM_EXAMPLES = """\
+examples:
+  ric transform clicks.ric new.csv --keep id --output features.parquet
+"""
+
+
+class UsageError(ValueError):
+    """The command was typed wrongly, whatever the files hold."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(
+            allow_abbrev=False,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            **settings,
+        )
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}; see '{self.prog} --help'")
+
+
+def parse_arguments(arguments: list[str]) -> argparse.Namespace:
+    parser = _Parser(
+        prog="ric",
+        description="Find the feature interactions that matter in a table.",
+        epilog="'ric mine --help' and 'ric transform --help' list the flags.",
+    )
+    parser.add_argument("--version", action="version", version=f"ric {ric.__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    _add_mine(
+        commands.add_parser(
+            "mine",
+            help="find patterns in one or more files",
+            usage="ric mine [FILE ...] [--target COLUMN] [options]",
+            description="Find patterns in one or more files, which may be larger than memory.",
+            epilog=_MINE_EXAMPLES,
+        )
+    )
+    _add_transform(
+        commands.add_parser(
+            "transform",
+            help="turn the patterns of a saved model into columns",
+            usage="ric transform MODEL [FILE] [--output FILE] [options]",
+            description="Write a column per pattern of a saved model, with 1 in the "
+            "rows that match.",
+            epilog=_TRANSFORM_EXAMPLES,
+        )
+    )
+    # Only a command's own parser can take files that come after a flag.
+    if arguments and arguments[0] in commands.choices:
+        command = commands.choices[arguments[0]]
+        options = argparse.Namespace(command=arguments[0])
+        return _completed(command.parse_intermixed_args(arguments[1:], options), command)
+    return parser.parse_args(arguments or ["--help"])
+
+
+def _completed(options: argparse.Namespace, parser: argparse.ArgumentParser) -> argparse.Namespace:
+    if options.command == "transform":
+        options.files = [] if options.file is None else [options.file]
+        options.output = None if options.output == "-" else options.output
+    elif options.save == "-":
+        parser.error("--save needs the name of a file")
+    elif options.target is None and (options.boosted or options.target_type):
+        parser.error(f"{'--boosted' if options.boosted else '--target-type'} needs a --target")
+    if not options.files:
+        if sys.stdin is None or sys.stdin.isatty():
+            parser.error("name a FILE, or pipe a table in")
+        options.files = ["-"]
+    return options
+
+
+def flag_of(parameter: str) -> str:
+    return "--seed" if parameter == "random_state" else "--" + parameter.replace("_", "-")
+
+
+def _add_mine(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="*", metavar="FILE", help=_FILE_HELP)
+    add(
+        "--target",
+        metavar="COLUMN",
+        help="the column to explain; without it, patterns are ranked by frequency",
+    )
+    add(
+        "--boosted",
+        action="store_true",
+        help="find what most helps a linear model, not what is frequent and confident",
+    )
+    add(
+        "--format",
+        choices=["table", "csv", "json"],
+        default="table",
+        help="how to print the patterns (default: table)",
+    )
+    add("--save", metavar="MODEL", help="save the model, with its sample of your rows")
+    add("--resume", metavar="MODEL", help="add the rows to this saved model")
+
+    group = parser.add_argument_group(
+        "columns", "Give several with commas between them, or repeat the flag."
+    )
+    for flag, text in (
+        ("--drop", "leave these out"),
+        ("--categorical", "read these as text, whatever they hold; or 'all'"),
+        ("--numeric", "read these as numbers and cut them into ranges"),
+    ):
+        group.add_argument(flag, action="append", default=[], metavar="COLUMNS", help=text)
+
+    add = parser.add_argument_group("parameters").add_argument
+    for parameter, (kind, value, text) in PARAMETERS.items():
+        add(flag_of(parameter), type=kind, metavar=value, help=text)
+    add(
+        "--target-type",
+        choices=["auto", "classes", "continuous"],
+        help="what a target of numbers is (default: auto)",
+    )
+    add("--seed", dest="random_state", type=int, metavar="N", help="random seed (default: 0)")
+    _add_reading(parser)
+
+
+def _add_transform(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="a model from 'ric mine --save' or from Python")
+    add("file", nargs="?", metavar="FILE", help=_FILE_HELP)
+    add(
+        "--output",
+        metavar="FILE",
+        help="write here, as the name says: .csv, .tsv, .parquet, .csv.gz and so on "
+        "(default: CSV on standard output)",
+    )
+    add(
+        "--keep",
+        action="append",
+        default=[],
+        metavar="COLUMNS",
+        help="copy these columns, such as an identifier, ahead of the patterns",
+    )
+    _add_reading(parser)
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("text files", "For what a file does not show.")
+    group.add_argument(
+        "--encoding",
+        type=_encoding,
+        metavar="NAME",
+        help="such as gbk or cp1251 (default: UTF, or else Windows-1252)",
+    )
+    group.add_argument(
+        "--decimal", choices=[".", ","], metavar="MARK", help="'.' or ',', for 1,234"
+    )
+    group.add_argument(
+        "--date-order", choices=["dmy", "mdy"], help="day or month first, for 01/02/2024"
+    )
+
+
+def _encoding(name: str) -> str:
+    try:
+        io.TextIOWrapper(io.BytesIO(), encoding=name)
+    except LookupError:
+        raise argparse.ArgumentTypeError(f"unknown encoding {name!r}") from None
+    return name

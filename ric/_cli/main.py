@@ -1,0 +1,89 @@
+"""Run a command, and turn whatever stops it into one line and an exit status."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from ric._cli.arguments import UsageError, parse_arguments
+from ric._cli.safe_text import for_terminal
+
+# What a shell reports for a process that SIGINT or SIGPIPE ended.
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run ``ric`` and return its exit status."""
+    try:
+        # Notes wait for the end, so that a failure is one line and nothing else.
+        with warnings.catch_warnings(record=True) as notes, _exit_on_terminate():
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("always", UserWarning)
+            # This one gives advice for pandas; the readers have a note of their own.
+            warnings.filterwarnings("ignore", "column .* is mostly numbers")
+            _run(list(sys.argv[1:] if arguments is None else arguments))
+        for note in dict.fromkeys(str(note.message) for note in notes):
+            _say("note", note)
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        _discard_output()
+        return _PIPE_CLOSED
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _say("error", place + (error.strerror or str(error)))
+        _discard_output()
+        return 1
+    except MemoryError:
+        _say("error", "out of memory; lower --sample-size or --drop some columns")
+        return 1
+    except (ValueError, TypeError) as error:
+        _say("error", str(error))
+        return 2 if isinstance(error, UsageError) else 1
+    return 0
+
+
+def _run(arguments: list[str]) -> None:
+    options = parse_arguments(arguments)
+    # Imported only now, because pandas and scikit-learn take a second to load.
+    if options.command == "mine":
+        from ric._cli.mine import mine
+
+        mine(options)
+    else:
+        from ric._cli.transform import transform
+
+        transform(options)
+
+
+def _say(level: str, message: str) -> None:
+    line = for_terminal(" ".join(message.splitlines()))
+    if sys.stderr is not None:
+        print(f"ric: {level}: {line}", file=sys.stderr)
+
+
+def _discard_output() -> None:
+    """Keep Python from failing a second time when it flushes at exit."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextmanager
+def _exit_on_terminate() -> Iterator[None]:
+    """Let `kill` unwind the stack, so that temporary files are removed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,29 @@
+"""``ric mine``: fit a model on files, save it if asked, and print its patterns."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from contextlib import closing
+
+from ric._cli.models import in_terms_of_flags
+from ric._cli.output import check_destination
+from ric._cli.progress import Progress
+from ric._cli.report import print_patterns
+from ric._cli.sources import open_sources
+from ric._cli.training import Training
+
+
+def mine(options: Namespace) -> None:
+    if options.save is not None:
+        check_destination(options.save, "--save", options.files)
+    with open_sources(options.files) as sources, closing(Progress(sources)) as progress:
+        training = Training(sources, options, progress)
+        training.run()
+        progress.announce("Finding patterns...")
+        model = training.model
+        with in_terms_of_flags():
+            patterns = model.patterns_
+        if options.save is not None:
+            model.save(options.save)
+    target = training.columns.target
+    print_patterns(model, patterns, target.name if target else None, options.format)

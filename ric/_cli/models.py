@@ -1,0 +1,78 @@
+"""Make a model from the flags, or load one and check the flags against it."""
+
+from __future__ import annotations
+
+import re
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import ric
+from ric._cli.arguments import PARAMETERS, UsageError, flag_of
+from ric._cli.columns import Columns
+
+_FLAGGED = (*PARAMETERS, "target_type", "random_state")
+
+
+def new_model(options: Namespace, columns: Columns) -> Any:
+    estimator = ric.BoostedIntersectionChains if options.boosted else ric.RandomIntersectionChains
+    model = estimator(
+        categorical_features=list(columns.categorical) or "auto",
+        numeric_features=list(columns.numeric) or None,
+        random_state=0,
+    )
+    return model.set_params(**_given(options, model))
+
+
+def resume_model(options: Namespace) -> Any:
+    model = load_model(options.resume)
+    name = f"the model in {options.resume}"
+    if options.boosted and "n_patterns" not in model.get_params():
+        raise UsageError(f"{name} is not boosted, which --resume cannot change")
+    for parameter, value in _given(options, model).items():
+        saved = model.get_params()[parameter]
+        if value != saved and (parameter, value) != ("target_type", "auto"):
+            raise UsageError(
+                f"{name} has {parameter}={saved!r}, which --resume cannot change; "
+                f"leave out {flag_of(parameter)}"
+            )
+    has_target = list(model.classes_) != [None]
+    if has_target != (options.target is not None):
+        raise UsageError(
+            f"{name} was fitted with a target; name its column with --target"
+            if has_target
+            else f"{name} was fitted without a target; leave out --target"
+        )
+    return model
+
+
+def load_model(path: str) -> Any:
+    model = ric.load(path)
+    if not hasattr(model, "transform"):
+        raise ValueError(f"{path} holds a {type(model).__name__}, which only Python can use")
+    return model
+
+
+@contextmanager
+def in_terms_of_flags() -> Iterator[None]:
+    """Make the estimator's errors name the flag that sets a parameter."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        names = "|".join(_FLAGGED)
+        message = re.sub(
+            rf"(?<![\w-])'?({names})\b'?(?:='?(\w+)'?)?",
+            lambda found: " ".join(filter(None, [flag_of(found[1]), found[2]])),
+            str(error),
+        )
+        raise ValueError(message) from error
+
+
+def _given(options: Namespace, model: Any) -> dict[str, Any]:
+    given = {name: getattr(options, name) for name in _FLAGGED}
+    given = {name: value for name, value in given.items() if value is not None}
+    for name in given.keys() - model.get_params().keys():
+        needs = "needs" if name == "n_patterns" else "does not go with"
+        raise UsageError(f"{flag_of(name)} {needs} --boosted")
+    return given

@@ -1,0 +1,73 @@
+"""``ric transform``: write a column per pattern of a saved model for a file's rows."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ric._cli.chunks import Table
+from ric._cli.columns import Columns, model_features
+from ric._cli.models import load_model
+from ric._cli.names import find_all
+from ric._cli.output import check_destination
+from ric._cli.progress import Progress
+from ric._cli.sources import open_sources
+from ric._cli.tables import open_table, read_columns
+from ric._cli.writers import output_format, write_batches
+
+# The output is dense and may be far wider than the input, so it has its own bound.
+BATCH_CELLS = 1 << 23
+
+
+def transform(options: Namespace) -> None:
+    (path,) = options.files
+    if options.output is not None:
+        check_destination(options.output, "--output", [options.model, path])
+        output_format(options.output)
+    model = load_model(options.model)
+    with (
+        open_sources([path]) as sources,
+        closing(Progress(sources)) as progress,
+        open_table(sources[0], options, str(model.columns_.index[0])) as table,
+    ):
+        kept = find_all(options.keep, table.columns, table.file, "--keep")
+        write_batches(_batches(model, table, kept, progress), options.output)
+
+
+def _batches(
+    model: Any, table: Table, kept: Sequence[str], progress: Progress
+) -> Iterator[pa.RecordBatch]:
+    others = table.columns
+    if len(others) > len(model.columns_) and model.columns_.index[0] == 0:
+        others = [name for name in others if name not in kept]
+    columns = Columns(model_features(table, model, others))
+    names = [*kept, *model.get_feature_names_out()]
+    if both := set(kept) & set(names[len(kept) :]):
+        raise ValueError(f"--keep {min(both)!r}: the model puts out a column of that name")
+    # Only a product of numbers is anything but 0 or 1.
+    dtype = model.dtype if model.get_params()["products"] else np.int8
+    step = max(1, BATCH_CELLS // len(names))
+    wanted = list(dict.fromkeys([*columns.names, *kept]))
+    is_empty = True
+    for chunk in read_columns(table, wanted, "for the model"):
+        X = columns.frame(chunk)
+        for start in range(0, len(chunk), step):
+            matches = model.transform(X.iloc[start : start + step])
+            copies = [chunk.cells[name][start : start + step] for name in kept]
+            yield pa.record_batch([*copies, *_dense(matches, dtype).T], names)
+            is_empty = False
+        progress.update()
+    if is_empty:
+        no_rows = np.empty((len(names) - len(kept), 0), dtype)
+        yield pa.record_batch([*(pa.array([], pa.string()) for _ in kept), *no_rows], names)
+
+
+def _dense(matches: Any, dtype: Any) -> np.ndarray:
+    if hasattr(matches, "toarray"):
+        return np.asarray(matches.astype(dtype).toarray(order="F"))
+    return np.asarray(matches, dtype, order="F")
