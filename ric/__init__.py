@@ -21,6 +21,7 @@ if _typing.TYPE_CHECKING:
     from ric._chains.bayes import confidence
     from ric._chains.planning import plan_chains
     from ric._core import BoundedPQ, ChainSet
+    from ric._estimators.boosted import BoostedIntersectionChains
     from ric._estimators.convergence import convergence
     from ric._estimators.loading import load
     from ric._estimators.paper import RandomIntersectionChains
@@ -29,6 +30,7 @@ if _typing.TYPE_CHECKING:
 
 __all__ = [
     "OTHER",
+    "BoostedIntersectionChains",
     "BoundedPQ",
     "ChainSet",
     "RandomIntersectionChains",
@@ -42,6 +44,7 @@ __all__ = [
 # Names are imported on first use: scikit-learn alone takes a second, and extras may be absent.
 _HOMES = {
     "OTHER": "ric._items.other",
+    "BoostedIntersectionChains": "ric._estimators.boosted",
     "BoundedPQ": "ric._core",
     "ChainSet": "ric._core",
     "RandomIntersectionChains": "ric._estimators.paper",

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ric._estimators.boosted import BoostedIntersectionChains
 from ric._estimators.paper import RandomIntersectionChains
 from ric._estimators.parameters import checked_settings
 from ric._estimators.rules import RuleClassifier
@@ -16,7 +17,8 @@ from ric._storage.sample import load_sample
 from ric._storage.values import load_value
 
 _ESTIMATORS: dict[str, Any] = {
-    kind.__name__: kind for kind in (RandomIntersectionChains, RuleClassifier)
+    kind.__name__: kind
+    for kind in (BoostedIntersectionChains, RandomIntersectionChains, RuleClassifier)
 }
 
 

@@ -32,6 +32,7 @@ class Bins:
     cuts: np.ndarray
     scale: Scale
     has_missing: bool = False
+    main_cuts: np.ndarray | None = None  # The cuts that main effects keep, if not all.
 
     @classmethod
     def between(
@@ -49,6 +50,12 @@ class Bins:
     @property
     def n_levels(self) -> int:
         return self.n_ordered + self.has_missing
+
+    @property
+    def coarse(self) -> "Bins":
+        """The bins of the column's main effects."""
+        cuts = self.main_cuts
+        return self if cuts is None else Bins(cuts, self.scale, self.has_missing)
 
     @lazy
     def _cut_list(self) -> list[float]:

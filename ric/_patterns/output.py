@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ric import _core
+from ric._items.bins import Bins
 from ric._items.vocabulary import Presence
 from ric._patterns.findings import Findings
 from ric._patterns.matching import DenseMatcher, SparseMatcher
@@ -26,6 +27,7 @@ class Output:
     ) -> None:
         self.findings, self.slots = findings, slots
         codings = findings.codings
+        self.main_codings = [own.coarse if isinstance(own, Bins) else own for own in codings]
         self.is_sparse = isinstance(codings[0], Presence)
         self.main_effects = main_effects and any(coding.n_levels for coding in codings)
         self.products = []
@@ -60,11 +62,11 @@ class Output:
         return matches
 
     def _lookup(self, position: int, columns: Mapping[int, Column]) -> np.ndarray:
-        coding, name = self.findings.codings[position], self.findings.names[position]
+        coding, name = self.main_codings[position], self.findings.names[position]
         return coding.lookup(columns[position], name)
 
     def _one_hot(self, columns: Mapping[int, Column], dtype: Any, workers: Workers) -> Any:
-        sizes = np.array([coding.n_levels for coding in self.findings.codings])
+        sizes = np.array([coding.n_levels for coding in self.main_codings])
         codes = np.column_stack(
             workers.map(
                 lambda at: _core.recode(columns[at].codes, self._lookup(at, columns)), columns
@@ -84,7 +86,7 @@ class Output:
         names, codings = findings.names if inputs is None else inputs, findings.codings
         texts = []
         if self.main_effects:
-            pairs = zip(names, codings, strict=True)
+            pairs = zip(names, self.main_codings, strict=True)
             texts = [item_text(name, level, own) for name, own in pairs for level in own.levels]
         if self.products:
             conditions = pattern_texts((product.items for product in self.products), names, codings)

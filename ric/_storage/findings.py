@@ -47,7 +47,8 @@ def dump_findings(findings: Findings, schema: Schema) -> dict[str, Any]:
 
 def _dump_coding(coding: Vocabulary | Bins, where: str) -> dict[str, Any]:
     if isinstance(coding, Bins):
-        return {"cuts": coding.cuts, "scale": coding.scale, "missing": coding.has_missing}
+        cuts = {"cuts": coding.cuts, "main_cuts": coding.main_cuts}
+        return cuts | {"scale": coding.scale, "missing": coding.has_missing}
     flags = {"other": coding.has_other, "missing": coding.has_missing}
     return dump_values(coding.values, where) | flags
 
@@ -90,6 +91,10 @@ def _load_coding(node: dict[str, Any]) -> Vocabulary | Bins:
     cuts = node["cuts"]
     expect(node["scale"] in get_args(Scale), "a known scale")
     expect(cuts.ndim == 1 and cuts.dtype in (np.int64, np.float64), "cuts")
-    bins = Bins(cuts, node["scale"], has_missing)
+    main_cuts = node.get("main_cuts")
+    if main_cuts is not None:
+        expect(np.array_equal(main_cuts, cuts[np.isin(cuts, main_cuts)]), "main cuts among cuts")
+        main_cuts = main_cuts.astype(cuts.dtype)
+    bins = Bins(cuts, node["scale"], has_missing, main_cuts)
     expect((cuts[1:] > cuts[:-1]).all() and len(bins.levels), "rising cuts")
     return bins

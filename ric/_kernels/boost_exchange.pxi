@@ -1,0 +1,198 @@
+# Stepwise selection on a quadratic loss, by the sweep operator.
+#
+# A system is the lower triangle of a Gram matrix, with the right-hand side as its last row. Once
+# a set of columns is swept in, the last row holds their weights and, for every other column, the
+# residual that it would explain; the diagonal holds minus the weights' variances, and what is
+# left of the other columns' curvature. So any one move is priced without a solve.
+
+cdef void sweep(double[:, ::1] system, Py_ssize_t pivot, double* column) noexcept nogil:
+    """Sweep a column in or, if it is in, out again. `column` is scratch."""
+    cdef Py_ssize_t n = system.shape[0], i, j
+    cdef double diagonal = system[pivot, pivot], factor
+    cdef double* row
+    for i in range(n):
+        column[i] = system[max(i, pivot), min(i, pivot)]
+    for i in range(n):
+        factor = column[i] / diagonal
+        row = &system[i, 0]
+        for j in range(i + 1):
+            row[j] -= factor * column[j]
+    for i in range(n):
+        system[max(i, pivot), min(i, pivot)] = column[i] / fabs(diagonal)
+    system[pivot, pivot] = -1 / diagonal
+
+
+def sweep_in(double[:, ::1] system, Py_ssize_t n_columns):
+    """Sweep in the first `n_columns` of a system."""
+    require(0 <= n_columns < system.shape[0] == system.shape[1], "a square system")
+    cdef double[::1] scratch = np.empty(system.shape[0])
+    cdef Py_ssize_t pivot
+    cdef int64_t work = 0
+    with nogil:
+        for pivot in range(n_columns):
+            sweep(system, pivot, &scratch[0])
+            breathe(&work, system.shape[0] * system.shape[0] // 8)
+
+
+@cython.final
+cdef class Exchange:
+    """Adds, drops and swaps columns in systems that share them, a system per output.
+
+    The first `n_fixed` columns stay. A column's gain is the sum over outputs of its squared
+    z-score beyond `fee`, with the skew term of `rows_gain`. It is worth its gain less its price.
+    """
+
+    cdef double[:, :, ::1] systems
+    cdef const double[::1] prices
+    cdef double[::1] scratch, worths
+    cdef Py_ssize_t n_fixed, n_columns, n_in
+    cdef double skew, fee
+
+    def __cinit__(self, double[:, :, ::1] systems not None, Py_ssize_t n_fixed,
+                  const double[::1] prices not None, double skew, double fee):
+        self.systems, self.n_fixed, self.prices = systems, n_fixed, prices
+        self.skew, self.fee, self.n_columns = skew, fee, prices.shape[0]
+        require(systems.shape[1] == systems.shape[2] == self.n_columns + 1, "a price per column")
+        require(systems.shape[0] > 0 and 0 <= n_fixed <= self.n_columns, "columns in range")
+        self.scratch = np.empty(self.n_columns + 1)
+        self.worths = np.full(self.n_columns, -INFINITY)
+
+    cdef inline bint is_in(self, Py_ssize_t j) noexcept nogil:
+        return self.systems[0, j, j] < 0
+
+    cdef columns_in(self):
+        return np.diagonal(self.systems[0])[:self.n_columns] < 0
+
+    cdef inline double output_gain(self, double g, double h) noexcept nogil:
+        """From a column's entries in the last row and on the diagonal."""
+        if h < 0:
+            g, h = g / h, -1 / h
+        return max(g * g / (h + self.skew * fabs(g)) - self.fee, 0.0)
+
+    cdef double gain(self, Py_ssize_t j) noexcept nogil:
+        """What column j would add or, if it is in, what would be lost without it."""
+        cdef Py_ssize_t k
+        cdef double total = 0
+        for k in range(self.systems.shape[0]):
+            total += self.output_gain(self.systems[k, self.n_columns, j], self.systems[k, j, j])
+        return total
+
+    cdef double gain_after(self, Py_ssize_t j, Py_ssize_t moved) noexcept nogil:
+        """Column j's gain if another column were swept in or out."""
+        cdef Py_ssize_t k
+        cdef double total = 0, shared, ratio
+        for k in range(self.systems.shape[0]):
+            shared = self.systems[k, max(j, moved), min(j, moved)]
+            ratio = shared / self.systems[k, moved, moved]
+            total += self.output_gain(
+                self.systems[k, self.n_columns, j]
+                - ratio * self.systems[k, self.n_columns, moved],
+                self.systems[k, j, j] - ratio * shared,
+            )
+        return total
+
+    cdef Py_ssize_t count_displaced(self, Py_ssize_t j) noexcept nogil:
+        """How many columns would no longer pay their price if column j came in."""
+        cdef Py_ssize_t i, n_displaced = 0
+        for i in range(self.n_fixed, self.n_columns):
+            n_displaced += self.is_in(i) and self.gain_after(i, j) <= self.prices[i]
+        return n_displaced
+
+    cdef void toggle(self, Py_ssize_t j) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.systems.shape[0]):
+            sweep(self.systems[k], j, &self.scratch[0])
+
+    cdef double drop_worthless(self) noexcept nogil:
+        """Bring `worths` up to date, dropping the worst while it is a loss. Returns the saving."""
+        cdef Py_ssize_t j, worst
+        cdef double saved = 0
+        while True:
+            worst, self.n_in = -1, 0
+            for j in range(self.n_fixed, self.n_columns):
+                self.worths[j] = self.gain(j) - self.prices[j]
+                if self.is_in(j):
+                    self.n_in += 1
+                    if self.worths[j] <= 0 and (worst < 0 or self.worths[j] < self.worths[worst]):
+                        worst = j
+            if worst < 0:
+                return saved
+            saved -= self.worths[worst]
+            self.toggle(worst)
+
+    cdef double try_merging(self, Py_ssize_t j, uint8_t[::1] before) noexcept nogil:
+        """Let column j in if it replaces several. No single swap would show that it can."""
+        cdef Py_ssize_t i, n_before = self.n_in
+        cdef double net = self.worths[j]
+        for i in range(self.n_columns):
+            before[i] = self.is_in(i)
+        self.toggle(j)
+        net += self.drop_worthless()
+        if net > 0 and self.n_in < n_before:
+            return net
+        for i in range(self.n_columns):
+            if before[i] != self.is_in(i):
+                self.toggle(i)
+        return self.drop_worthless()
+
+    def run(self, Py_ssize_t capacity, Py_ssize_t n_moves, double swap_margin):
+        """Make the best addition or swap, up to `n_moves` times, and then any merges.
+
+        Returns which columns are in, every column's gain, and what the moves were worth.
+        """
+        # A column enters at most once, so that rounding cannot make a cycle.
+        cdef uint8_t[::1] was_in = self.columns_in().view(np.uint8)
+        cdef uint8_t[::1] before = np.empty(self.n_columns, np.uint8)
+        cdef Py_ssize_t i, j, added, dropped
+        cdef double best, net, earned = 0
+        cdef int64_t work = 0, work_per_move = self.systems.size
+        with nogil:
+            self.drop_worthless()
+            for _ in range(n_moves):
+                added, dropped, best = -1, -1, 0
+                for j in range(self.n_fixed, self.n_columns):
+                    if was_in[j]:
+                        continue
+                    if self.n_in < capacity and self.worths[j] > best:
+                        added, dropped, best = j, -1, self.worths[j]
+                    for i in range(self.n_fixed, self.n_columns):
+                        if self.is_in(i):
+                            net = self.gain_after(j, i) - self.prices[j] - self.worths[i]
+                            if net - swap_margin > best:
+                                added, dropped, best = j, i, net - swap_margin
+                if added < 0:
+                    break
+                if dropped >= 0:
+                    self.toggle(dropped)
+                self.toggle(added)
+                was_in[added] = True
+                earned += best + self.drop_worthless()
+                breathe(&work, work_per_move)
+            for j in range(self.n_fixed, self.n_columns):
+                if not was_in[j] and self.count_displaced(j) > 1:
+                    earned += self.try_merging(j, before)
+                    breathe(&work, work_per_move)
+        gains = np.array([self.gain(j) for j in range(self.n_columns)])
+        return self.columns_in(), gains, earned
+
+    def rank(self):
+        """Add every column that is out, best first. Returns the gain of each as it came in."""
+        result = np.zeros(self.n_columns)
+        cdef double[::1] gains = result
+        cdef uint8_t[::1] waiting = (~self.columns_in()).view(np.uint8)
+        cdef Py_ssize_t j, best
+        cdef int64_t work = 0, work_per_move = self.systems.size
+        with nogil:
+            while True:
+                best = -1
+                for j in range(self.n_columns):
+                    if waiting[j]:
+                        gains[j] = self.gain(j)
+                        if best < 0 or gains[j] > gains[best]:
+                            best = j
+                if best < 0:
+                    break
+                self.toggle(best)
+                waiting[best] = False
+                breathe(&work, work_per_move)
+        return result

@@ -1,0 +1,116 @@
+"""What the inner model minimises, for two classes, many classes and a continuous target."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ric._items.coded import CodedSample
+
+# Time and memory grow with the outputs, so of more classes the smallest share the last one.
+MAX_OUTPUTS = 100
+_LEAST_CURVATURE = 1e-6
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The loss at some margins. Arrays have a row per output and a column per sampled row."""
+
+    margins: np.ndarray
+    loss: float
+    residuals: np.ndarray
+    curvatures: np.ndarray
+
+    @cached_property
+    def dispersion(self) -> float:
+        """The residuals' variance, as a multiple of what the curvatures lead one to expect."""
+        return float(np.square(self.residuals).sum() / self.curvatures.sum())
+
+
+class Loss(ABC):
+    intercepts: np.ndarray
+    # What a row's curvature is multiplied by to allow for the pull of the other outputs.
+    coupling = 1.0
+    is_continuous = False
+
+    @abstractmethod
+    def evaluate(self, margins: np.ndarray) -> Fit: ...
+
+    @abstractmethod
+    def favoured(self, weights: np.ndarray) -> tuple[int, float]:
+        """The class that a pattern's weights favour, and by how much."""
+
+
+class SquaredLoss(Loss):
+    is_continuous = True
+
+    def __init__(self, targets: np.ndarray) -> None:
+        # Dividing first keeps the squares of huge targets finite.
+        largest = np.abs(targets).max()
+        scaled = targets / largest
+        self._targets = (scaled - scaled.mean()) / scaled.std()
+        self._unit = float(largest * scaled.std())
+        self.intercepts = np.zeros(1)
+
+    def evaluate(self, margins: np.ndarray) -> Fit:
+        residuals = self._targets - margins
+        return Fit(margins, np.square(residuals).sum() / 2, residuals, np.ones_like(margins))
+
+    def favoured(self, weights: np.ndarray) -> tuple[int, float]:
+        return int(weights[0] < 0), abs(float(weights[0])) * self._unit
+
+
+class LogisticLoss(Loss):
+    def __init__(self, classes: np.ndarray, sizes: np.ndarray) -> None:
+        self._classes = classes
+        self._signs = np.repeat([1.0, -1.0], sizes)
+        self.intercepts = np.log(sizes[:1] / sizes[1])
+
+    def evaluate(self, margins: np.ndarray) -> Fit:
+        odds_against = np.exp(np.minimum(-self._signs * margins, 700))
+        right = 1 / (1 + odds_against)
+        wrong = odds_against * right
+        curvatures = wrong * right + _LEAST_CURVATURE
+        return Fit(margins, -np.log(right).sum(), self._signs * wrong, curvatures)
+
+    def favoured(self, weights: np.ndarray) -> tuple[int, float]:
+        return int(self._classes[int(weights[0] < 0)]), abs(float(weights[0]))
+
+
+class SoftmaxLoss(Loss):
+    def __init__(self, classes: np.ndarray, sizes: np.ndarray) -> None:
+        by_size = np.argsort(-sizes, kind="stable")
+        outputs = np.minimum(np.argsort(by_size), MAX_OUTPUTS - 1)
+        self._classes = classes[by_size[: MAX_OUTPUTS - (len(classes) > MAX_OUTPUTS)]]
+        self._truth = np.repeat(outputs, sizes), np.arange(sizes.sum())
+        self.intercepts = np.log(np.bincount(outputs, sizes))
+        self.coupling = len(self.intercepts) / (len(self.intercepts) - 1)
+
+    def evaluate(self, margins: np.ndarray) -> Fit:
+        shifted = margins - margins.max(axis=0)
+        chances = np.exp(shifted)
+        totals = chances.sum(axis=0)
+        chances /= totals
+        residuals = -chances
+        residuals[self._truth] += 1
+        loss = np.log(totals).sum() - shifted[self._truth].sum()
+        return Fit(margins, loss, residuals, chances * (1 - chances) + _LEAST_CURVATURE)
+
+    def favoured(self, weights: np.ndarray) -> tuple[int, float]:
+        output = int(weights[: len(self._classes)].argmax())
+        return int(self._classes[output]), float(
+            weights[output] - np.delete(weights, output).mean()
+        )
+
+
+def choose_loss(sample: CodedSample) -> Loss | None:
+    """None if the target does not vary."""
+    if sample.targets is not None:
+        targets = np.asarray(sample.targets, np.float64)
+        return SquaredLoss(targets) if len(targets) and targets.min() < targets.max() else None
+    sizes = np.diff(sample.class_starts).astype(np.int64)
+    classes = np.flatnonzero(sizes)
+    if len(classes) < 2:
+        return None
+    return (LogisticLoss if len(classes) == 2 else SoftmaxLoss)(classes, sizes[classes])

@@ -1,0 +1,185 @@
+"""The inner linear model: an intercept, the main effects, and the patterns chosen so far."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ric import _core
+from ric._selection.boosted.bins import BinnedSample, Pattern, as_array
+from ric._selection.boosted.losses import Loss
+from ric._selection.boosted.subsample import Subsample
+from ric._threads import Workers
+
+# The strongest main effects are solved jointly with the patterns, at a cubic cost. The minor
+# ones, if there are more, are backfitted.
+_MAX_JOINT_MAIN_EFFECTS = 192
+_PATTERN_RIDGE = 1.0
+_MAIN_EFFECT_RIDGE = 5.0
+_MINOR_RIDGE = 10.0
+# The ridges suit the logistic loss, whose curvature is at most a quarter of the squared loss's.
+_CONTINUOUS_RIDGE_FACTOR = 4.0
+_MAX_HALVINGS = 8
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """The loss to second order, in the model's columns and then some candidates."""
+
+    columns: list[Pattern]
+    bitsets: np.ndarray
+    systems: np.ndarray  # one per output, with the model's columns swept in
+    curvatures: np.ndarray  # of each column on its own, per output
+
+
+class LinearModel:
+    """A step replaces the model's arrays and never changes them, so a shallow copy stays as it is.
+
+    Sums avoid BLAS, whose rounding depends on how many threads it has.
+    """
+
+    def __init__(self, sample: BinnedSample, loss: Loss, workers: Workers) -> None:
+        self._sample, self._loss, self._workers = sample, loss, workers
+        self.n_outputs = len(loss.intercepts)
+        self.fit = loss.evaluate(np.repeat(loss.intercepts[:, None], sample.index.n_rows, axis=1))
+        self.columns: list[Pattern] = [()]
+        self.n_fixed = 1
+        self.weights = loss.intercepts[:, None].copy()
+        self.novelties = np.ones_like(self.weights)
+        self._bitsets = sample.index.bitsets(as_array(self.columns))
+        self._minor_spans = sample.main_spans[:0]
+        self._minor_weights = np.zeros((self.n_outputs, 0))
+
+    @property
+    def patterns(self) -> list[Pattern]:
+        return self.columns[self.n_fixed :]
+
+    @property
+    def ridge(self) -> float:
+        return _PATTERN_RIDGE * self._ridge_factor
+
+    @property
+    def _ridge_factor(self) -> float:
+        if self._loss.is_continuous:
+            return _CONTINUOUS_RIDGE_FACTOR * max(self.fit.dispersion, 1e-3)
+        return 1.0
+
+    def add_main_effects(self) -> None:
+        sample = self._sample
+        joint = np.arange(len(sample.main_spans))
+        weights = np.zeros((self.n_outputs, len(joint)))
+        if len(joint) > _MAX_JOINT_MAIN_EFFECTS:
+            self._minor_spans, self._minor_weights = sample.main_spans, weights
+            self._backfit()
+            self._backfit()
+            weights = self._minor_weights
+            sizes = sample.main_sizes
+            ranks = np.argsort(-np.square(weights).sum(axis=0) * sizes, kind="stable")
+            joint, minor = ranks[:_MAX_JOINT_MAIN_EFFECTS], np.sort(ranks[_MAX_JOINT_MAIN_EFFECTS:])
+            self._minor_spans = sample.main_spans[minor]
+            self._minor_weights = weights.take(minor, axis=1)
+        self.columns = [(), *sample.main_effects(joint)]
+        self.n_fixed = len(self.columns)
+        self.weights = np.hstack([self.weights, weights.take(joint, axis=1)])
+        self._bitsets = sample.index.bitsets(as_array(self.columns))
+
+    def approximate(self, candidates: list[Pattern], subsamples: list[Subsample]) -> Quadratic:
+        """Gradients are exact, so the subsamples' errors change the path and not the optimum."""
+        columns = self.columns + candidates
+        items, n, n_in = as_array(columns), len(columns), len(self.columns)
+        bitsets = np.concatenate([self._bitsets, self._sample.index.bitsets(items[n_in:])])
+        systems = np.zeros((self.n_outputs, n + 1, n + 1))
+        curvatures = np.empty((self.n_outputs, n))
+
+        def fill(output: int) -> None:
+            gram = subsamples[output].gram(items) * self._loss.coupling
+            weights = np.append(self.weights[output], np.zeros(len(candidates)))
+            gradient = _core.sum_over_bitsets(bitsets, self.fit.residuals[output])
+            systems[output, n, :n] = gradient + _symmetric_product(gram, weights)
+            gram[np.diag_indices(n)] += self._ridges(n)
+            systems[output, :n, :n], curvatures[output] = gram, gram.diagonal()
+            _core.sweep_in(systems[output], n_in)
+
+        self._workers.map(fill, range(self.n_outputs))
+        return Quadratic(columns, bitsets, systems, curvatures)
+
+    def adopt(self, quadratic: Quadratic, chosen: np.ndarray) -> None:
+        """Keep the columns that are now swept into `quadratic`, and move to its optimum."""
+        kept, dropped = np.flatnonzero(chosen), np.flatnonzero(~chosen[: len(self.columns)])
+        weights = np.pad(self.weights, [(0, 0), (0, len(chosen) - len(self.columns))])
+        if len(dropped):
+            # A dropped pattern hands its weight to the columns that best stand in for it.
+            below, above = np.maximum.outer(dropped, kept), np.minimum.outer(dropped, kept)
+            lost = weights[:, dropped]
+            handed = np.einsum("kd,kdj->kj", lost, quadratic.systems[:, below, above])
+            weights[:, kept] += handed
+            self._bitsets = quadratic.bitsets[np.append(kept, dropped)]
+            shifts = self._combine(np.hstack([handed, -lost]))
+            self.fit = self._loss.evaluate(self.fit.margins + shifts)
+        self.columns = [quadratic.columns[j] for j in kept]
+        self._bitsets, self.weights = quadratic.bitsets[kept], weights.take(kept, axis=1)
+        self._descend(quadratic.systems[:, -1, kept] - self.weights)
+
+        self._backfit()
+        inverses = -quadratic.systems.take(kept, axis=1).take(kept, axis=2)
+        self._newton_step(inverses)
+        # The columns' variances say how much of each the others cannot stand in for.
+        self.novelties = 1 / (inverses.diagonal(0, 1, 2) * quadratic.curvatures[:, kept])
+
+    def _newton_step(self, inverses: np.ndarray) -> None:
+        ridges = self._ridges(len(self.columns))
+        steps = [
+            _symmetric_product(inverse, _core.sum_over_bitsets(self._bitsets, g) - ridges * weights)
+            for inverse, g, weights in zip(inverses, self.fit.residuals, self.weights, strict=True)
+        ]
+        self._descend(np.array(steps))
+
+    def _descend(self, steps: np.ndarray) -> None:
+        ridges = self._ridges(steps.shape[1])
+        self.weights = self._line_search(self.weights, steps, self._combine(steps), ridges)
+
+    def _backfit(self) -> None:
+        if not len(self._minor_spans):
+            return
+        ridge = _MINOR_RIDGE * self._ridge_factor
+
+        def one_pass(output: int) -> tuple[np.ndarray, np.ndarray]:
+            return self._sample.index.backfit(
+                self._minor_spans,
+                self._minor_weights[output],
+                self.fit.residuals[output],
+                self.fit.curvatures[output] * self._loss.coupling,
+                ridge,
+            )
+
+        passes = self._workers.map(one_pass, range(self.n_outputs))
+        steps, shifts = map(np.array, zip(*passes, strict=True))
+        self._minor_weights = self._line_search(self._minor_weights, steps, shifts, ridge)
+
+    def _line_search(
+        self, weights: np.ndarray, steps: np.ndarray, shifts: np.ndarray, ridges: np.ndarray | float
+    ) -> np.ndarray:
+        """Halve a step until it helps, move the margins by as much, and return the weights."""
+        before = self.fit.loss + (ridges * np.square(weights)).sum() / 2
+        for size in 0.5 ** np.arange(_MAX_HALVINGS):
+            moved = weights + size * steps
+            fit = self._loss.evaluate(self.fit.margins + size * shifts)
+            if fit.loss + (ridges * np.square(moved)).sum() / 2 <= before:
+                self.fit = fit
+                return moved
+        return weights
+
+    def _combine(self, weights: np.ndarray) -> np.ndarray:
+        n_rows, rows = self._sample.index.n_rows, np.ascontiguousarray(weights)
+        return np.array([_core.combine_bitsets(self._bitsets, row, n_rows) for row in rows])
+
+    def _ridges(self, n_columns: int) -> np.ndarray:
+        ridges = np.full(n_columns, self.ridge)
+        ridges[1 : self.n_fixed] = _MAIN_EFFECT_RIDGE * self._ridge_factor
+        ridges[0] = 1e-6
+        return ridges
+
+
+def _symmetric_product(lower: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """Multiply by a symmetric matrix, given with zeros above its diagonal."""
+    both = np.einsum("ij,j->i", lower, vector) + np.einsum("ij,i->j", lower, vector)
+    return both - lower.diagonal() * vector

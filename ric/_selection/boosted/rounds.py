@@ -1,0 +1,171 @@
+"""The boosting loop: look where the model is wrong, exchange patterns, and refit."""
+
+from copy import copy
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from ric import _core
+from ric._items.coded import CodedSample
+from ric._limits import check_memory
+from ric._selection.boosted.bins import BinnedSample, Pattern, as_array, bin_sample
+from ric._selection.boosted.losses import Loss, choose_loss
+from ric._selection.boosted.model import LinearModel
+from ric._selection.boosted.prices import Prices
+from ric._selection.boosted.proposals import Proposer
+from ric._selection.boosted.subsample import Subsample
+from ric._selection.boosted.variants import mirrors_of, shortenings_of
+from ric._threads import ONE_THREAD, Workers
+
+_MAX_ROUNDS = 16
+_MAIN_EFFECT_ROUNDS = 2
+_MAX_SUBSAMPLED_ROWS = 100_000
+# Per round, for up to a hundred patterns.
+_MOVES = 30
+_RUNNERS_UP = 30
+_MIRRORS = 40
+# A round that earns less than this share of what all have earned is slack.
+_SLACK_SHARE = 0.004
+# A model with more mirrors than this is no short list of exact patterns anyway.
+_MOST_FINAL_MIRRORS = 150
+
+
+@dataclass(frozen=True)
+class BoostedPattern:
+    items: tuple[tuple[int, tuple[int, ...]], ...]  # a column and its codes, for each
+    label: int  # the class that it favours
+    gain: float  # its squared z-score, given the main effects and the stronger patterns
+    weight: float  # toward its label, in log-odds or in the target's unit
+
+
+def select_boosted(
+    sample: CodedSample,
+    *,
+    n_patterns: int,
+    max_order: int,
+    n_chains: int,
+    seed: int,
+    workers: Workers = ONE_THREAD,
+) -> list[BoostedPattern]:
+    """At most `n_patterns` patterns, by falling gain."""
+    loss = choose_loss(sample)
+    binned = bin_sample(sample) if loss else None
+    if loss is None or binned is None:
+        return []
+    booster = _Booster(binned, loss, n_patterns, max_order, np.random.default_rng(seed), workers)
+    booster.fit_main_effects()
+    main_effects_only = copy(booster.model)
+    booster.boost(n_chains)
+    return booster.ranked(main_effects_only)
+
+
+class _Booster:
+    def __init__(
+        self,
+        sample: BinnedSample,
+        loss: Loss,
+        n_patterns: int,
+        max_order: int,
+        rng: np.random.Generator,
+        workers: Workers,
+    ) -> None:
+        self._sample, self._loss, self._n_patterns, self._rng = sample, loss, n_patterns, rng
+        self._workers = workers.for_cells(sample.index.n_entries * 8)
+        self._effort = max(1.0, n_patterns / 100) ** 0.5
+        self.model = LinearModel(sample, loss, self._workers)
+        self._proposer = Proposer(sample, self.model, max_order, self._effort, rng, self._workers)
+        self._runners_up: list[Pattern] = []
+
+    def fit_main_effects(self) -> None:
+        self._proposer.note_leads(self._subsamples(self.model), self._prices())
+        self.model.add_main_effects()
+        for _ in range(_MAIN_EFFECT_ROUNDS):
+            self._exchange([], self._subsamples(self.model), self._prices())
+
+    def boost(self, n_chains: int) -> None:
+        """Scout in the first round and after a slack one. Two slack rounds in a row end it."""
+        total, was_slack = 0.0, False
+        for number in range(ceil(_MAX_ROUNDS * self._effort)):
+            subsamples, prices = self._subsamples(self.model), self._prices()
+            n_scouts = n_chains if number == 0 or was_slack else 0
+            candidates = self._proposer.propose(subsamples, prices, n_scouts, self._runners_up)
+            earned = self._exchange(candidates, subsamples, prices)
+            total += earned
+            is_slack = earned <= _SLACK_SHARE * total
+            if is_slack and was_slack:
+                break
+            was_slack = is_slack
+        self._simplify()
+
+    def ranked(self, baseline: LinearModel) -> list[BoostedPattern]:
+        """Add the patterns to the baseline, best first.
+
+        Judged by what is lost without it, a strong pattern would hide behind its refinements.
+        """
+        patterns, n_fixed = self.model.patterns, baseline.n_fixed
+        if not patterns:
+            return []
+        quadratic = baseline.approximate(patterns, self._subsamples(baseline))
+        prices = Prices.for_round(baseline, self._loss)
+        free = np.zeros(len(quadratic.columns))
+        gains = _core.Exchange(quadratic.systems, n_fixed, free, prices.skew, 0.0).rank()
+        found = []
+        for j, pattern in enumerate(patterns, n_fixed):
+            label, weight = self._loss.favoured(self.model.weights[:, j])
+            gain = float(gains[j] / prices.unit)
+            found.append(BoostedPattern(self._sample.decode(pattern), label, gain, weight))
+        return sorted(found, key=lambda pattern: (-pattern.gain, pattern.items))
+
+    def _simplify(self) -> None:
+        """Offer shorter patterns in the place of longer, so that no item is there for nothing."""
+        offered: set[Pattern] = set()
+        while True:
+            patterns = self.model.patterns
+            variants = [v for pattern in patterns for v in shortenings_of(pattern, self._sample)]
+            mirrors = [v for pattern in patterns for v in mirrors_of(pattern, self._sample)]
+            if len(mirrors) <= _MOST_FINAL_MIRRORS:
+                variants += mirrors
+            candidates = [v for v in self._proposer.unused(variants) if v not in offered]
+            if not candidates:
+                return
+            offered.update(candidates)
+            self._exchange(candidates, self._subsamples(self.model), self._prices())
+
+    def _exchange(
+        self, candidates: list[Pattern], subsamples: list[Subsample], prices: Prices
+    ) -> float:
+        """Let the candidates compete with the model's patterns. Returns the net gain."""
+        model = self.model
+        n_before = len(model.columns)
+        n_columns = n_before + len(candidates)
+        check_memory(
+            n_columns * (16 * n_columns * model.n_outputs + self._sample.index.n_rows / 4),
+            "the boosted model",
+            "lower n_patterns or sample_size",
+        )
+        quadratic = model.approximate(candidates, subsamples)
+        costs = self._sample.layout.costs(as_array(quadratic.columns))
+        asked = prices.of_patterns(costs, quadratic.bitsets)
+        exchange = _core.Exchange(quadratic.systems, model.n_fixed, asked, prices.skew, prices.fee)
+        n_moves = ceil(_MOVES * self._effort)
+        chosen, gains, earned = exchange.run(self._n_patterns, n_moves, prices.swap_margin)
+        model.adopt(quadratic, chosen)
+
+        left_out = np.flatnonzero(~chosen)
+        nearest = left_out[np.argsort((asked - gains)[left_out], kind="stable")[:_RUNNERS_UP]]
+        newcomers = n_before + np.flatnonzero(chosen[n_before:])
+        strongest = newcomers[np.argsort(-gains[newcomers], kind="stable")]
+        mirrors = [m for j in strongest for m in mirrors_of(quadratic.columns[j], self._sample)]
+        self._runners_up = [quadratic.columns[j] for j in nearest]
+        self._runners_up += self._proposer.unused(mirrors)[:_MIRRORS]
+        return earned
+
+    def _subsamples(self, model: LinearModel) -> list[Subsample]:
+        def draw(job: tuple[int, np.random.Generator]) -> Subsample:
+            return Subsample(self._sample, model.fit, job[0], _MAX_SUBSAMPLED_ROWS, job[1])
+
+        return self._workers.map(draw, enumerate(self._rng.spawn(model.n_outputs)))
+
+    def _prices(self) -> Prices:
+        return Prices.for_round(self.model, self._loss)
