@@ -106,7 +106,8 @@ class PatternEstimator(BaseEstimator):
         ours, theirs, workers = self._fitted, other._fitted, self._workers()
         ours.require_rows()
         theirs.require_rows()
-        shared = [name for name in ours.settings if name != "stream_id"]
+        # What the targets turned out to be is compared with the samples.
+        shared = [name for name in ours.settings if name not in ("stream_id", "target_type")]
         _check_same(ours.settings, theirs.settings, shared, "between models that are merged")
         sample = merge_samples(ours.sample, theirs.sample, workers)
         state = ours.following(sample=sample, workers=workers)

@@ -7,9 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from ric import _core
+from ric._lazy import lazy
 from ric._limits import MAX_INT32
 from ric._patterns.findings import Pattern
 from ric._table.column import Column
+from ric._table.values import plain
 from ric._threads import Workers, spans
 
 # Partial matches of sparse rows are held for this many pairs of a row and a pattern at a time.
@@ -48,6 +50,28 @@ class DenseMatcher:
         bits[numbers] = 1
         return np.packbits(bits, bitorder="little").view(np.uint64)
 
+    @lazy
+    def _integer_tables(self) -> list[list[int]]:
+        return [[_as_integer(mask) for mask in table] for table in self.tables.values()]
+
+    def match_row(self, cells: list[Any], dtype: Any) -> Any:
+        """`match` for one row's cells in the columns of `tables`, without the cost of arrays.
+
+        Returns None for a cell that cannot be read, and leaves the complaint to `match`.
+        """
+        possible = _as_integer(self.everything)
+        for cell, coding, masks in zip(
+            cells, self.codings.values(), self._integer_tables, strict=True
+        ):
+            try:
+                possible &= masks[coding.code_cell(plain(cell))]
+            except (TypeError, ValueError):
+                return None
+        packed = np.frombuffer(possible.to_bytes(self.everything.nbytes, "little"), np.uint8)
+        indices = np.unpackbits(packed, bitorder="little").nonzero()[0].astype(np.int32)
+        indptr = np.array([0, len(indices)], np.int32)
+        return sparse.csr_matrix((np.ones(len(indices), dtype), indices, indptr), (1, self.width))
+
     def match(
         self, columns: Mapping[int, Column], n_rows: int, dtype: Any, workers: Workers
     ) -> Any:
@@ -76,6 +100,10 @@ class DenseMatcher:
 
         workers.map(list_share, range(len(shares)))
         return sparse.csr_matrix((ones, indices, indptr), (n_rows, self.width))
+
+
+def _as_integer(mask: np.ndarray) -> int:
+    return int.from_bytes(mask.tobytes(), "little")
 
 
 class SparseMatcher:

@@ -48,6 +48,10 @@ class Output:
             rows = table.binary_rows()
             matches = self.matcher.match(rows, dtype, workers.for_cells(rows.nnz))
             return _beside(rows.astype(dtype), matches) if self.main_effects else matches
+        if table.n_rows == 1 and not self.main_effects and not self.factors:
+            cells = table.first_row(self.matcher.tables)
+            if cells and (matches := self.matcher.match_row(cells, dtype)) is not None:
+                return matches
         every_column = range(len(self.findings.codings))
         used = every_column if self.main_effects else sorted({*self.matcher.tables, *self.factors})
         workers = workers.for_cells(table.n_rows * len(used))

@@ -58,10 +58,16 @@ def read_integer_matrix(matrix: np.ndarray, rows: Rows, workers: Workers) -> lis
     ]
 
 
-def read_series(series: Any, rows: Rows = None) -> Column:
-    if isinstance(series.dtype, np.dtype):
-        return read_array(series.to_numpy(), rows)
-    array = series.array
+def pandas_array(frame: Any, position: int) -> Any:
+    """A column's NumPy or extension array. Going through a Series takes twenty times as long."""
+    if hasattr(type(frame), "_get_column_array"):
+        return frame._get_column_array(position)
+    return frame.iloc[:, position].array
+
+
+def read_pandas_array(array: Any, rows: Rows = None) -> Column:
+    if isinstance(array.dtype, np.dtype):
+        return read_array(np.asarray(array), rows)
     if isinstance(array, pd.arrays.ArrowExtensionArray):
         return read_arrow(array.__arrow_array__(), rows)
     if rows is not None:

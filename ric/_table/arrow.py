@@ -9,26 +9,25 @@ from ric import _core
 from ric._table.column import Column, code_type, concatenate
 from ric._table.values import object_array
 
+_TEXT_OFFSETS = {pa.string(): np.int32, pa.large_string(): np.int64}
+# Each chunk has its own values, so small chunks cost less once they are joined.
+_FEWEST_ROWS_PER_CHUNK = 4096
+
 
 def read_arrow(array: Any, rows: np.ndarray | None = None) -> Column:
     if isinstance(array, pa.Array):
         array = pa.chunked_array([array])
+    if len(array) == array.null_count or (rows is not None and len(rows) == 0):
+        n_rows = len(array if rows is None else rows)
+        return Column.of(np.empty(0, np.int64), np.zeros(n_rows, np.uint8))
     if pa.types.is_string_view(array.type):
         array = array.cast(pa.large_string())
     elif pa.types.is_binary_view(array.type):
         array = array.cast(pa.large_binary())
-    if rows is None:
-        return _read_chunks(array)
-    # Copying text costs about as much as encoding it.
-    if 2 * len(rows) > len(array):
-        return _read_chunks(array).take(rows)
-    return _read_chunks(array.take(rows))
-
-
-def _read_chunks(array: Any) -> Column:
+    if array.type in _TEXT_OFFSETS:
+        return _read_text(array, rows)
+    array = array if rows is None else array.take(rows)
     kind = array.type
-    if len(array) == array.null_count:
-        return Column.of(np.empty(0, np.int64), np.zeros(len(array), np.uint8))
     if pa.types.is_dictionary(kind):
         return concatenate([_read_dictionary(chunk) for chunk in array.chunks])
     if pa.types.is_floating(kind) or pa.types.is_timestamp(kind) or pa.types.is_duration(kind):
@@ -39,6 +38,33 @@ def _read_chunks(array: Any) -> Column:
         codes, objects = _core.factorize_objects(object_array(array.to_pylist()))
         return Column.of(object_array(objects), codes)
     return _read_dictionary(encoded.combine_chunks())
+
+
+def _read_text(array: Any, rows: np.ndarray | None) -> Column:
+    if array.num_chunks > 1 + len(array) // _FEWEST_ROWS_PER_CHUNK:
+        array = pa.chunked_array([array.cast(pa.large_string()).combine_chunks()])
+    parts, first = [], 0
+    for chunk in array.chunks:
+        if rows is None:
+            own = np.arange(len(chunk), dtype=np.int64)
+        else:
+            own = rows[slice(*rows.searchsorted([first, first + len(chunk)]))] - first
+        first += len(chunk)
+        if len(own):
+            parts.append(_read_text_chunk(chunk, own))
+    return concatenate(parts)
+
+
+def _read_text_chunk(chunk: Any, rows: np.ndarray) -> Column:
+    _, offset_bytes, text_bytes = chunk.buffers()
+    offsets = np.frombuffer(offset_bytes, _TEXT_OFFSETS[chunk.type], chunk.offset + len(chunk) + 1)
+    offsets = np.require(offsets[chunk.offset :], requirements=["A"])
+    text = np.frombuffer(text_bytes or b"", np.uint8)
+    present = np.asarray(chunk.is_valid())[rows] if chunk.null_count else slice(None)
+    found, first_rows = _core.factorize_text(offsets, text, rows[present])
+    codes = np.full(len(rows), len(first_rows), code_type(len(first_rows)))
+    codes[present] = found
+    return Column.of(chunk.take(first_rows).to_numpy(zero_copy_only=False), codes)
 
 
 def _read_dictionary(array: Any) -> Column:

@@ -1,8 +1,9 @@
 """One interface over every kind of table. Cells are read only when asked for."""
 
+import datetime
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ric._table.arrays import Rows, read_array, read_integer_matrix, read_series
+from ric._table.arrays import Rows, pandas_array, read_array, read_integer_matrix, read_pandas_array
 from ric._table.arrow import read_arrow
 from ric._table.column import Column
 from ric._table.sparse import binary_rows, checked_csr
@@ -33,6 +34,10 @@ class Table(ABC):
     def holds_categories(self, position: int) -> bool:
         """Whether the column's type alone says that it is categorical."""
         return False
+
+    def first_row(self, positions: Iterable[int]) -> list[Any] | None:
+        """Some cells of the first row, if they can be had faster than their columns."""
+        return None
 
     def column(self, position: int, rows: Rows = None) -> Column:
         try:
@@ -78,6 +83,9 @@ class ArrayTable(Table):
     def _read(self, position: int, rows: Rows) -> Column:
         return read_array(self.array[:, position], rows)
 
+    def first_row(self, positions: Iterable[int]) -> list[Any] | None:
+        return [self.array[0, position] for position in positions]
+
     def to_numpy(self) -> np.ndarray:
         return self.array
 
@@ -105,13 +113,16 @@ class PandasTable(Table):
         self.names = _distinct_names(frame.columns.tolist())
 
     def _read(self, position: int, rows: Rows) -> Column:
-        return read_series(self.frame.iloc[:, position], rows)
+        return read_pandas_array(pandas_array(self.frame, position), rows)
+
+    def first_row(self, positions: Iterable[int]) -> list[Any] | None:
+        return [pandas_array(self.frame, position)[0] for position in positions]
 
     def to_numpy(self) -> np.ndarray:
         return self.frame.to_numpy()
 
     def holds_categories(self, position: int) -> bool:
-        dtype = self.frame.iloc[:, position].dtype
+        dtype = pandas_array(self.frame, position).dtype
         if isinstance(dtype, pd.ArrowDtype):
             return hasattr(dtype.pyarrow_dtype, "index_type")
         return isinstance(dtype, pd.CategoricalDtype)
@@ -126,6 +137,13 @@ class NarwhalsTable(Table):
 
     def _read(self, position: int, rows: Rows) -> Column:
         return read_narwhals(self.frame.get_column(self.names[position]), rows)
+
+    def first_row(self, positions: Iterable[int]) -> list[Any] | None:
+        row = self.frame.row(0)
+        cells = [row[position] for position in positions]
+        # Python's own times have no nanoseconds.
+        has_times = any(isinstance(cell, datetime.date | datetime.timedelta) for cell in cells)
+        return None if has_times else cells
 
     def to_numpy(self) -> np.ndarray:
         return self.frame.to_numpy()

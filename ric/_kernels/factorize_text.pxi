@@ -1,0 +1,111 @@
+# Turning Arrow's strings into codes, straight from its buffers and for the wanted rows only.
+
+from libc.string cimport memcmp
+
+ctypedef fused offset_t:
+    int32_t
+    int64_t
+
+cdef struct Text:
+    # A text's first and last eight bytes, which with its length settle most comparisons.
+    uint64_t front
+    uint64_t back
+    int64_t length
+    int64_t start
+    int64_t row
+    uint64_t hash
+
+
+cdef inline void describe_text(
+    const uint8_t* data, Py_ssize_t n_bytes, int64_t start, int64_t length, Text* text
+) noexcept nogil:
+    cdef int64_t i
+    cdef uint64_t hashed
+    text.start, text.length, text.front, text.back = start, length, 0, 0
+    if length >= 8:
+        text.front, text.back = load64(data + start), load64(data + start + length - 8)
+    elif start + 8 <= n_bytes:
+        text.front = load64(data + start) & ((1ULL << (8 * length)) - 1)
+    else:
+        for i in range(length):
+            text.front |= <uint64_t>data[start + i] << (8 * i)
+    hashed = text.front + length
+    for i in range(8, length - 8, 8):
+        hashed = ((hashed ^ (hashed >> 32)) * 0x9e3779b97f4a7c15ULL) ^ load64(data + start + i)
+    text.hash = mix64(((hashed ^ (hashed >> 32)) * 0x9e3779b97f4a7c15ULL) ^ text.back)
+
+
+cdef inline bint is_same_text(const uint8_t* data, const Text* a, const Text* b) noexcept nogil:
+    if (a.front ^ b.front) | (a.back ^ b.back) | <uint64_t>(a.length ^ b.length):
+        return False
+    return a.length <= 16 or memcmp(data + a.start + 8, data + b.start + 8, a.length - 16) == 0
+
+
+cdef struct TextTable:
+    Text* texts
+    uint32_t* slots  # A code plus one, or 0 where the slot is free. At most a quarter are used.
+    Py_ssize_t n_texts
+    size_t n_slots
+
+
+cdef int widen_table(TextTable* table) except -1 nogil:
+    cdef size_t slot, n_slots = max(1024, 4 * table.n_slots)
+    cdef Py_ssize_t code
+    table.texts = <Text*>reallocate(table.texts, n_slots // 4, sizeof(Text))
+    cdef uint32_t* slots = <uint32_t*>allocate(n_slots, sizeof(uint32_t))
+    release(table.slots)
+    table.slots, table.n_slots = slots, n_slots
+    for code in range(table.n_texts):
+        slot = table.texts[code].hash & (n_slots - 1)
+        while slots[slot]:
+            slot = (slot + 1) & (n_slots - 1)
+        slots[slot] = code + 1
+    return 0
+
+
+def factorize_text(const offset_t[::1] offsets, const uint8_t[::1] data, const int64_t[::1] rows):
+    """A code for each of `rows`, and for each code the first row that has its text."""
+    require(rows.shape[0] < 2**32 - 1, "fewer than 2**32 rows")
+    codes = np.empty(rows.shape[0], np.uint32)
+    cdef uint32_t[::1] out = codes
+    cdef int64_t[::1] first_rows
+    cdef const uint8_t* raw = NULL
+    if data.shape[0]:
+        raw = &data[0]
+    cdef TextTable table = TextTable(texts=NULL, slots=NULL, n_texts=0, n_slots=0)
+    cdef Text text
+    cdef Py_ssize_t i, n_bytes = data.shape[0]
+    cdef int64_t row, work = 0
+    cdef size_t slot
+    try:
+        with nogil:
+            for i in range(rows.shape[0]):
+                row = rows[i]
+                if not (
+                    0 <= row < offsets.shape[0] - 1
+                    and 0 <= offsets[row] <= offsets[row + 1] <= n_bytes
+                ):
+                    with gil:
+                        require(False, "text within its buffer")
+                if 4 * <size_t>table.n_texts == table.n_slots:
+                    widen_table(&table)
+                describe_text(raw, n_bytes, offsets[row], offsets[row + 1] - offsets[row], &text)
+                slot = text.hash & (table.n_slots - 1)
+                while table.slots[slot] and not is_same_text(
+                    raw, &text, table.texts + table.slots[slot] - 1
+                ):
+                    slot = (slot + 1) & (table.n_slots - 1)
+                if table.slots[slot] == 0:
+                    text.row = row
+                    table.texts[table.n_texts] = text
+                    table.n_texts += 1
+                    table.slots[slot] = table.n_texts
+                out[i] = table.slots[slot] - 1
+                breathe(&work, 8 + text.length // 8)
+        first_rows = np.empty(table.n_texts, np.int64)
+        for i in range(table.n_texts):
+            first_rows[i] = table.texts[i].row
+        return codes, np.asarray(first_rows)
+    finally:
+        release(table.texts)
+        release(table.slots)
