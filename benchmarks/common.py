@@ -3,10 +3,12 @@
 Data is looked for in the folder named by RIC_DATA, by default ../shared/data beside the checkout.
 """
 
+import multiprocessing
 import os
 import platform
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -83,3 +85,21 @@ def report(rows: list[dict[str, Any]]) -> None:
         texts = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in line)
         print(f"| {' | '.join(texts)} |")
     print(flush=True)
+
+
+def comparison(work: str, against: str, ours: float, theirs: float, target: float | None) -> dict:
+    """A row of the speed table. The ratio is how many times faster ric is."""
+    row = {"work": work, "against": against, "ric_seconds": ours, "peer_seconds": theirs}
+    return row | {"ratio": theirs / ours, "target": "" if target is None else target}
+
+
+def in_own_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function in a fresh interpreter, so that its peak memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def memory_mb(field: str = "VmHWM") -> float:
+    """This process's peak resident memory, or with "VmRSS" its present one. Linux only."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / 1e6

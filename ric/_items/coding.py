@@ -13,7 +13,7 @@ from ric._items.bins import Bins
 from ric._items.classes import Classes
 from ric._items.coded import CodedSample
 from ric._items.cuts import CutRule, RankedColumn
-from ric._items.vocabulary import Presence, Vocabulary
+from ric._items.vocabulary import SparseCodings, Vocabulary
 from ric._sample.sample import Sample
 from ric._table.column import Column, code_type
 from ric._table.scales import Scale, positions_of, scale_of
@@ -40,17 +40,13 @@ class CodingRules:
     cut: CutRule
 
 
-def sparse_codings(n_columns: int) -> list[Presence]:
-    return [Presence()] * n_columns
-
-
 def code_sample(sample: Sample, classes: Classes, rules: CodingRules, workers: Workers) -> Items:
     """The sample must be weeded."""
     schema, width = sample.schema, len(sample.schema.names)
     chunk = sample.chunks[0] if sample.chunks else None
     codings: Sequence[Any]
     if schema.sparse:
-        codings = sparse_codings(width)
+        codings = SparseCodings(width)
         empty = binary_csr(np.zeros(0, np.int32), np.zeros(1, np.int32), width)
         codes = empty if chunk is None else chunk.cells[classes.order]
         n_levels, n_ordered = np.full(width, 2), np.zeros(width, np.int64)

@@ -100,3 +100,21 @@ class Presence:
 
     def codes_of(self, value: Any) -> list[int] | None:
         return [1] if isinstance(value, int) and value == 1 else None
+
+
+@dataclass(frozen=True)
+class SparseCodings(Sequence[Presence]):
+    """A Presence for each column, in no space however many there are."""
+
+    width: int
+
+    def __len__(self) -> int:
+        return self.width
+
+    def __getitem__(self, position: Any) -> Any:
+        if not 0 <= position < self.width:
+            raise IndexError(position)
+        return _PRESENCE
+
+
+_PRESENCE = Presence()

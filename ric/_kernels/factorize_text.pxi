@@ -49,7 +49,7 @@ cdef struct TextTable:
 
 
 cdef int widen_table(TextTable* table) except -1 nogil:
-    cdef size_t slot, n_slots = max(1024, 4 * table.n_slots)
+    cdef size_t slot, n_slots = 4 * table.n_slots if table.n_slots else 1024
     cdef Py_ssize_t code
     table.texts = <Text*>reallocate(table.texts, n_slots // 4, sizeof(Text))
     cdef uint32_t* slots = <uint32_t*>allocate(n_slots, sizeof(uint32_t))

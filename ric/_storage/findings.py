@@ -6,8 +6,7 @@ from typing import Any, get_args
 import numpy as np
 
 from ric._items.bins import Bins
-from ric._items.coding import sparse_codings
-from ric._items.vocabulary import Vocabulary
+from ric._items.vocabulary import SparseCodings, Vocabulary
 from ric._limits import MAX_ORDER, check_flag
 from ric._patterns.findings import Findings, Pattern
 from ric._patterns.intervals import FIGURES
@@ -56,7 +55,7 @@ def _dump_coding(coding: Vocabulary | Bins, where: str) -> dict[str, Any]:
 def load_findings(node: dict[str, Any], schema: Schema) -> Findings:
     width = len(schema.names)
     codings: Sequence[Any] = (
-        sparse_codings(width) if schema.sparse else list(map(_load_coding, node["codings"]))
+        SparseCodings(width) if schema.sparse else list(map(_load_coding, node["codings"]))
     )
     expect(len(codings) == width, f"{width} columns")
     labels = list(map(load_value, node["labels"]))

@@ -8,7 +8,7 @@ import pandas as pd
 from ric import _core
 from ric._table.arrow import read_arrow
 from ric._table.column import Column, code_type
-from ric._table.values import Values, object_array
+from ric._table.values import Values, object_array, plain
 from ric._threads import Workers, spans
 
 # The rows to read, in rising order; None for all.
@@ -29,7 +29,11 @@ def read_array(array: np.ndarray, rows: Rows = None) -> Column:
             return _offset_column(array, low, high)
     if kind in "iufcMm":
         return Column.of(array)
-    codes, objects = _core.factorize_objects(array.astype(object, copy=False))
+    try:
+        codes, objects = _core.factorize_objects(array.astype(object, copy=False))
+    except TypeError:
+        # Some spellings refuse to be compared, such as a Decimal with a NumPy integer.
+        codes, objects = _core.factorize_objects(object_array(list(map(plain, array))))
     return Column.of(object_array(objects), codes.astype(code_type(len(objects))))
 
 

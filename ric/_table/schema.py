@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ric._lazy import lazy
-from ric._table.tables import SparseTable, Table
+from ric._table.tables import PandasTable, SparseTable, Table
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,11 @@ class Schema:
             )
         if table.names == self.names:
             return
-        unnamed = isinstance(table.names, range)
+        # A frame's 0, 1, 2 are names too, to a model whose columns are numbers in another order.
+        numbered = isinstance(table, PandasTable) and not self.has_text_names
+        unnamed = isinstance(table.names, range) and not (
+            numbered and isinstance(self.names, tuple)
+        )
         gained_text = isinstance(self.names, range) and _are_text(table.names)
         if not unnamed and not gained_text:
             raise ValueError(describe_difference(self.names, table.names))

@@ -1,0 +1,90 @@
+"""`fit` against exact miners that are told the threshold which yields 1,000 patterns."""
+
+from functools import partial
+from typing import Any
+
+import fim
+import numpy as np
+import pandas as pd
+
+import ric
+from benchmarks.common import best_times, comparison, hardware, integer_codes, load, report
+from benchmarks.exact import MAX_ORDER, count_at_the_cut, mine, transactions, true_share
+
+TARGETS = {"census": 10, "adult": 3, "connect4": 3, "avazu_10k": 1, "mushroom": None}
+
+
+def fit(X: Any, y: Any, **options: Any) -> Any:
+    return ric.RandomIntersectionChains(random_state=0, **options).fit(X, y).patterns_
+
+
+def run_pyfim(miner: Any, codes: np.ndarray, classes: np.ndarray, cuts: list[int]) -> list:
+    return [mine(miner, *own) for own in zip(transactions(codes, classes), cuts, strict=True)]
+
+
+def run_mlxtend(codes: np.ndarray, classes: np.ndarray, cuts: list[int]) -> list:
+    from mlxtend.frequent_patterns import fpgrowth
+
+    found = []
+    for label, cut in enumerate(cuts):
+        # Only frequent items are one-hot encoded, which spares mlxtend most of its work.
+        own = codes[classes == label]
+        flags = [
+            column == code
+            for column in own.T
+            for code in np.flatnonzero(np.bincount(column) >= cut)
+        ]
+        frame = pd.DataFrame(np.column_stack(flags))
+        found.append(fpgrowth(frame, min_support=(cut - 0.5) / len(own), max_len=MAX_ORDER))
+    return found
+
+
+def against_miners(name: str, codes: np.ndarray, classes: np.ndarray, target: Any) -> list[dict]:
+    large = len(codes) > 1_000_000
+    cuts = [count_at_the_cut(rows) for rows in transactions(codes, classes)]
+    peers = [partial(run_pyfim, miner, codes, classes, cuts) for miner in (fim.eclat, fim.fpgrowth)]
+    pyfim = min(best_times(*peers, repeats=1 if large else 3))
+    ours, chains = best_times(
+        partial(fit, codes, classes), partial(fit, codes, classes, recount=False), repeats=7
+    )
+    rows = [comparison(f"fit, {name}", "PyFIM", ours, pyfim, target)]
+    rows[0]["true top"] = true_share(codes, classes, cuts)
+    if not large:
+        [mlxtend] = best_times(partial(run_mlxtend, codes, classes, cuts), repeats=1)
+        rows.append(comparison(f"fit, {name}", "mlxtend", ours, mlxtend, None))
+        rows.append(comparison(f"fit, {name}, recount=False", "PyFIM", chains, pyfim, None))
+        rows[-1]["true top"] = true_share(codes, classes, cuts, recount=False)
+    return rows
+
+
+def against_factorize() -> list[dict]:
+    X, y = load("census", dtype=str)
+    rows = []
+    for storage, frame in {
+        "Arrow": X.astype("string[pyarrow]"),
+        "object": X.astype(object),
+    }.items():
+        ours, theirs = best_times(
+            partial(fit, frame, y, categorical_features="all"),
+            lambda frame=frame: [pd.factorize(frame[name]) for name in frame],
+        )
+        work = f"fit, census as {storage} strings"
+        rows.append(comparison(work, "pandas.factorize", ours, theirs, 1))
+    return rows
+
+
+def measure() -> list[dict]:
+    rows = []
+    for name, target in TARGETS.items():
+        X, y = load(name)
+        codes, classes = integer_codes(X), pd.factorize(y, sort=True)[0]
+        rows += against_miners(name, codes, classes, target)
+        if name == "census":
+            picks = np.random.default_rng(0).integers(len(codes), size=2_000_000)
+            rows += against_miners("census at 2 million rows", codes[picks], classes[picks], 50)
+    return rows + against_factorize()
+
+
+if __name__ == "__main__":
+    print(hardware(), end="\n\n")
+    report(measure())

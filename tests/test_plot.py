@@ -1,0 +1,49 @@
+import pandas as pd
+import pytest
+
+import ric
+from tests.helpers import miner, mixed_table
+
+plt = pytest.importorskip("matplotlib.pyplot")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize("shift", [0, 0.5])
+def test_each_pattern_is_drawn_at_its_confidence(shift):
+    X, y = mixed_table()
+    model = miner(n_confident=3).fit(X, y + shift * X["price"].fillna(0))
+    _, given = plt.subplots()
+    assert ric.plot.patterns(model, ax=given) is given
+    assert [label.get_text() for label in given.get_yticklabels()] == model.patterns_[
+        "pattern"
+    ].tolist()
+    drawn = [x for bars in given.containers for x in bars[0].get_xdata()]
+    assert drawn == model.patterns_["confidence"].tolist()
+
+
+def test_dollar_signs_are_not_maths():
+    X = pd.DataFrame({"price": [r"$\nope{$", "$5-$9"] * 5})
+    ax = ric.plot.patterns(miner().fit(X, [r"$\bad{$", "_b"] * 5))
+    ax.figure.canvas.draw()
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == [r"$\bad{$", "_b"]
+
+
+def test_no_labels_and_no_patterns_can_be_drawn():
+    assert "frequency" in ric.plot.patterns(miner().fit(mixed_table()[0])).get_xlabel()
+    assert ric.plot.patterns(miner().fit([[1]], [0])).texts[0].get_text() == "no patterns"
+
+
+def test_convergence_is_drawn_with_its_theoretical_curve():
+    frame = ric.convergence(miner(), *mixed_table(), n_chains=[100, 400], n_repeats=2)
+    time, jaccard, errors = ric.plot.convergence(frame)
+    assert (time.get_ylabel(), jaccard.lines[0].get_ydata()[-1]) == ("seconds", 1)
+    assert errors.lines[-1].get_ydata() == pytest.approx(
+        [frame.attrs["theory"] / n for n in (10, 20)]
+    )
+    _, given = plt.subplots()
+    assert ric.plot.convergence(frame, ax=given) is given
