@@ -55,8 +55,7 @@ def as_text(chunk: Chunk, column: str) -> pa.Array:
         return cells.cast(pa.string())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         raise ValueError(
-            f"{chunk.file}: column {column!r} holds {cells.type}, which cannot be read "
-            "as text to match the other rows"
+            f"{chunk.file}: column {column!r} holds {cells.type}, which is not text"
         ) from None
 
 

@@ -27,6 +27,7 @@ class Chunk:
     lines: NDArray[np.int64]
     spellings: Mapping[str, Spelling]
     typed: bool = False  # Parquet declares its types; in a text file all is text.
+    n_blank: int = 0  # Rows with nothing in them that were dropped from among these.
 
     def __len__(self) -> int:
         return len(self.lines)

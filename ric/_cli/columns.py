@@ -36,14 +36,14 @@ class Columns:
         return [reader.name for reader in self.readers]
 
     def frame(self, chunk: Chunk) -> pd.DataFrame:
-        arrays = {key: as_series(reader.read(chunk)) for key, reader in self.features.items()}
+        arrays = {key: for_pandas(reader.read(chunk)) for key, reader in self.features.items()}
         return pd.DataFrame(arrays, copy=False)
 
 
-def as_series(values: pa.Array | np.ndarray) -> pd.Series:
+def for_pandas(values: pa.Array | np.ndarray) -> Any:
     if isinstance(values, np.ndarray):
         return pd.Series(values, dtype=object)
-    return pd.Series(pd.arrays.ArrowExtensionArray(values))
+    return pd.arrays.ArrowExtensionArray(values)
 
 
 def new_columns(table: Table, options: Namespace) -> Columns:

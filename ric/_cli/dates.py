@@ -25,6 +25,8 @@ def parse_dates(cells: pa.Array, order: str, *, zoned: bool) -> pa.Array:
         for pattern, replacement in _rewrites(order):
             cells = pc.replace_substring_regex(cells, pattern, replacement)
         cells = pc.if_else(pc.match_substring_regex(cells, form), cells, None)
+    # Arrow would take the year 0, which Python's dates lack.
+    cells = pc.if_else(pc.starts_with(cells, "0000"), None, cells)
     return _cast(cells, pa.timestamp("us", "UTC" if zoned else None))
 
 

@@ -73,7 +73,8 @@ def _chunks(name: str, blocks: Iterator[bytes], layout: Layout) -> Iterator[Chun
         if repeats.any():
             first_repeat = first_repeat or lines[repeats.argmax()]
             n_repeats += repeats.sum()
-        yield chunk.filter(~(repeats | _is_blank(chunk)))
+        blank = _is_blank(chunk)
+        yield replace(chunk.filter(~(repeats | blank)), n_blank=int(blank.sum()))
     if n_repeats:
         warnings.warn(
             f"{name}: skipped the header where it comes again, on line {first_repeat}"

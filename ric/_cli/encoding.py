@@ -11,7 +11,7 @@ from typing import IO
 
 from ric._cli.compression import DAMAGE, damaged
 
-BLOCK_BYTES = 4 << 20
+BLOCK_BYTES = 8 << 20
 MAX_LINE_BYTES = 64 << 20
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
@@ -56,6 +56,8 @@ def read_blocks(name: str, stream: IO[bytes], encoding: str | None) -> Iterator[
                 _decode(block, "utf-8", name, line, called=encoding)
                 yield block
             line += block.count(b"\n")
+    except UnicodeError as error:  # The codec as a whole does not fit, not one line.
+        raise ValueError(f"{name} cannot be read as {encoding} ({error})") from error
     except DAMAGE as error:
         place = f"{name}, after line {line - 1}" if line > 1 else name
         raise damaged(place, error) from error

@@ -18,6 +18,9 @@ from ric._cli.cells import Cells, Kind, as_text, kind_of
 from ric._cli.chunks import Chunk, as_mask
 from ric._cli.inferred import InferredColumn
 from ric._cli.names import tidy
+from ric._cli.numbers import plain_integers
+
+_GAPS_TO_PANDAS = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None"}
 
 
 class MeasuredColumn:
@@ -34,6 +37,8 @@ class MeasuredColumn:
         declared = chunk.cells[self.name]
         if kind_of(declared.type) is self._kind:
             return declared
+        if self._kind is Kind.NUMBER and (integers := plain_integers(declared)) is not None:
+            return integers
         cells = Cells(chunk, self.name)
         values = cells.parse(self._kind)
         if (misfits := cells.misfits(values)).any():
@@ -57,11 +62,14 @@ class CategoryColumn:
         self._texts = {value for value in values if isinstance(value, str)}
         self._aliases = _aliases(values)
         self._noted: set[str] = set()
+        self._new_gaps = sorted(_GAPS_TO_PANDAS - self._texts) if has_missing else []
         blanks = (text for text in values if isinstance(text, str) and not tidy(text))
         self._empty = None if has_missing else next(blanks, None)
 
     def read(self, chunk: Chunk) -> pa.Array | np.ndarray:
         declared = chunk.cells[self.name]
+        if self._is_text and self._new_gaps and not chunk.typed:
+            self._note_gaps(chunk)
         if self._is_text and (chunk.typed or not (self._aliases or self._empty is not None)):
             return as_text(chunk, self.name)
         if kind_of(declared.type) is not Kind.TEXT:
@@ -74,6 +82,18 @@ class CategoryColumn:
         if is_plain and not cells.misfits(parsed[0]).any():
             return parsed[0].take(cells.codes)
         return self._look_up(cells, [values.to_pylist() for values in parsed])
+
+    def _note_gaps(self, chunk: Chunk) -> None:
+        """The model cannot say whether its missing values were once spelled `NA`."""
+        cells = chunk.cells[self.name]
+        found = as_mask(pc.is_in(cells, pa.array(self._new_gaps)))
+        if found.any():
+            row, self._new_gaps = int(found.argmax()), []
+            warnings.warn(
+                f"{chunk.place(row)}: column {self.name!r} has {cells[row].as_py()!r}, which "
+                "was read as a new value; leave the cell empty if it means missing",
+                stacklevel=1,
+            )
 
     def _note_surprises(self, cells: Cells, numbers: pa.Array) -> None:
         padded = as_mask(pc.match_substring_regex(cells.distinct, r"^0\d"))

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 
 from ric._cli.cells import Cells, Kind, as_text, kind_of
 from ric._cli.chunks import Chunk, as_mask
-from ric._cli.numbers import is_code
+from ric._cli.numbers import is_code, plain_integers
 
 # With no more distinct values than this, numbers are categories anyway.
 _FEW_VALUES = 12
@@ -36,6 +36,8 @@ class InferredColumn:
         cells = chunk.cells[self.name]
         if cells.null_count == len(cells):
             return pa.nulls(len(cells))
+        if self.kind is Kind.TEXT and kind_of(cells.type) is Kind.OTHER:
+            return cells  # Bytes are categories as they are.
         if self.kind is Kind.TEXT:
             return as_text(chunk, self.name)
         if chunk.typed:
@@ -43,6 +45,8 @@ class InferredColumn:
             cause = f"{chunk.file}: column {self.name!r} holds {kind.value}"
             self._become(kind if self.kind in (None, kind) else Kind.TEXT, cause)
             return as_text(chunk, self.name) if self.kind is Kind.TEXT else cells
+        if self.kind is Kind.NUMBER and (integers := plain_integers(cells)) is not None:
+            return integers
         values = self._parse(Cells(chunk, self.name))
         return cells if values is None else values
 

@@ -57,6 +57,8 @@ def find_layout(name: str, lines: Sequence[str], known_column: str | None) -> La
             f"{name}: took line {header.line} as the header and skipped the text above",
             stacklevel=1,
         )
+    if header.line == len(lines) and "".join(lines).count('"') % 2 and "\n" in header.cells[-1]:
+        raise ValueError(f'{name}: a quote (") in the header is opened and not closed')
     _check_names(name, header)
     below = [row for row in rows if row.line > header.line]
     width = _usual_width(below)

@@ -51,6 +51,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(arguments: list[str]) -> None:
     options = parse_arguments(arguments)
+    if sys.stdout is None:
+        raise ValueError("standard output is closed")
     # Imported only now, because pandas and scikit-learn take a second to load.
     if options.command == "mine":
         from ric._cli.mine import mine

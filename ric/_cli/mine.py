@@ -15,7 +15,7 @@ from ric._cli.training import Training
 
 def mine(options: Namespace) -> None:
     if options.save is not None:
-        check_destination(options.save, "--save", options.files)
+        check_destination(options.save, "--save", options.files, streams=False)
     with open_sources(options.files) as sources, closing(Progress(sources)) as progress:
         training = Training(sources, options, progress)
         training.run()

@@ -66,7 +66,7 @@ def in_terms_of_flags() -> Iterator[None]:
             lambda found: " ".join(filter(None, [flag_of(found[1]), found[2]])),
             str(error),
         )
-        raise ValueError(message) from error
+        raise ValueError(re.sub(r"^y\b", "the target", message)) from error
 
 
 def _given(options: Namespace, model: Any) -> dict[str, Any]:

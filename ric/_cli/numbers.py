@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -9,6 +10,7 @@ _GROUP_MARKS = {".": "[, '\u2019]", ",": "[. '\u2019]"}
 _INFINITY = "^[-+]?(?i:inf|infinity)$"
 # A float would lose the leading zero or the last digits; `12e4567` is a hash.
 _CODE = r"^[-+]?(0\d|\d{16,}$|\d+[eE]\d{3})"
+_LEAST_WITH_DIGITS = np.array([0, 0, *(10**power for power in range(1, 15))])
 
 
 def parse_numbers(cells: pa.Array, decimal: str) -> pa.Array:
@@ -30,6 +32,18 @@ def parse_numbers(cells: pa.Array, decimal: str) -> pa.Array:
             except pa.ArrowInvalid:
                 continue
     return text.cast(pa.float64())
+
+
+def plain_integers(cells: pa.Array) -> pa.Array | None:
+    """Read the commonest numbers the quick way: digits alone, and none that `is_code`."""
+    if not pa.types.is_string(cells.type) or not pc.all(pc.ascii_is_decimal(cells)).as_py():
+        return None
+    lengths = pc.binary_length(cells)
+    if pc.max(lengths).as_py() > 15:
+        return None
+    integers = cells.cast(pa.int64())
+    digits, values = (array.drop_null().to_numpy() for array in (lengths, integers))
+    return integers if (values >= _LEAST_WITH_DIGITS[digits]).all() else None
 
 
 def is_code(cells: pa.Array) -> pa.Array:

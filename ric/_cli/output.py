@@ -14,14 +14,18 @@ from typing import IO, Any, cast
 HELD_BYTES = 32 << 20
 
 
-def check_destination(path: str, flag: str, inputs: Sequence[str]) -> None:
-    """Refuse now, not after an hour of reading."""
+def check_destination(path: str, flag: str, inputs: Sequence[str], *, streams: bool) -> None:
+    """Refuse now, not after an hour of reading. `streams` allows pipes and devices."""
     folder = os.path.dirname(os.path.realpath(path))
     if os.path.isdir(path) or not os.path.basename(path):
         raise ValueError(f"{flag} needs the name of a file, not the folder {path!r}")
+    if _is_device(path):
+        if streams:
+            return
+        raise ValueError(f"{flag} needs the name of a file, not the pipe or device {path!r}")
     if not os.path.isdir(folder):
         raise ValueError(f"{flag} {path}: there is no folder {folder}")
-    if not _is_device(path) and not os.access(folder, os.W_OK):
+    if not os.access(folder, os.W_OK):
         raise ValueError(f"{flag} {path}: no permission to write in {folder}")
     for source in inputs:
         with suppress(OSError):

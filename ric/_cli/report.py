@@ -57,7 +57,7 @@ def _figures(rows: pd.DataFrame, *, labelled: bool) -> dict[str, list[str]]:
     bounds = zip(rows[f"{main}_low"], rows[f"{main}_high"], strict=True)
     figures = {
         main: [_percent(share) for share in rows[main]],
-        "95% interval": [f"{100 * low:.1f}-{_percent(high)}" for low, high in bounds],
+        "95% interval": [f"{_percent(low)[:-1]}-{_percent(high)}" for low, high in bounds],
     }
     if labelled:
         figures["frequency"] = [_percent(share) for share in rows["frequency"]]
@@ -77,7 +77,7 @@ def _align(figures: dict[str, list[str]], patterns: pd.Series) -> list[str]:
 
 
 def _percent(share: float) -> str:
-    return f"{share:.1%}" if math.isfinite(share) else "-"
+    return f"{share:.{2 if 0 < share < 0.001 else 1}%}" if math.isfinite(share) else "-"
 
 
 def _count(number: int, noun: str) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ric._cli.chunks import Chunk, as_mask
-from ric._cli.columns import Columns, as_series, new_columns, note_extra_columns, resumed_columns
+from ric._cli.columns import Columns, for_pandas, new_columns, note_extra_columns, resumed_columns
 from ric._cli.inferred import InferredColumn
 from ric._cli.models import in_terms_of_flags, new_model, resume_model
 from ric._cli.names import split
@@ -90,7 +90,7 @@ class Training:
             return self.columns.frame(chunk), None
         # A row of units or totals has no target, and must not sway the other columns.
         chunk = chunk.filter(as_mask(chunk.cells[target.name].is_valid()))
-        X, y = self.columns.frame(chunk), as_series(target.read(chunk))
+        X, y = self.columns.frame(chunk), pd.Series(for_pandas(target.read(chunk)))
         if _is_number(y) and (endless := np.isinf(y.to_numpy(float, na_value=0))).any():
             place = chunk.place(int(endless.argmax()))
             raise ValueError(f"{place}: the target is infinite; mend the cell or leave it empty")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -27,7 +28,7 @@ BATCH_CELLS = 1 << 23
 def transform(options: Namespace) -> None:
     (path,) = options.files
     if options.output is not None:
-        check_destination(options.output, "--output", [options.model, path])
+        check_destination(options.output, "--output", [options.model, path], streams=True)
         output_format(options.output)
     model = load_model(options.model)
     with (
@@ -55,6 +56,12 @@ def _batches(
     wanted = list(dict.fromkeys([*columns.names, *kept]))
     is_empty = True
     for chunk in read_columns(table, wanted, "for the model"):
+        if chunk.n_blank and not kept:
+            warnings.warn(
+                f"{table.file} has empty rows, which have no row in the output; "
+                "--keep copies an identifier to join on",
+                stacklevel=1,
+            )
         X = columns.frame(chunk)
         for start in range(0, len(chunk), step):
             matches = model.transform(X.iloc[start : start + step])

@@ -59,6 +59,7 @@ def test_one_column_is_a_table(read):
     [
         ("", "is empty"),
         ("\n,,\n", "is empty"),
+        ('a,"b\n1,2\n3,4\n', "a quote .* in the header"),
         ("a,b,a\n1,2,3\n", "line 1: the header has 'a' 2 times"),
         ("a,b\n1,2,3\n4,5,6\n", "line 2: found 3 cells, but the header on line 1 has 2"),
         ("a,b,c\n1,2\n4,5\n", "line 2: found 2 cells"),

@@ -71,13 +71,24 @@ def test_an_interrupt_leaves_no_traceback_and_no_file(mine, number):
     mine("--save", "model", stdin=b"x,y\na,0\nb,1\n")
     with start("transform", "model", "--output", "o.csv") as process:
         # The write returns only once the command has read most of it.
-        process.stdin.write(b"x,k\n" + (b"a," + b"k" * 500 + b"\n") * 30_000)
+        process.stdin.write(b"x,k\n" + (b"a," + b"k" * 500 + b"\n") * 50_000)
         process.stdin.flush()
         assert len(os.listdir()) == 2
         process.send_signal(number)
         assert process.communicate() == (b"", b"")
     assert process.returncode == 128 + number
     assert os.listdir() == ["model"]
+
+
+@posix_only
+def test_a_named_pipe_is_never_replaced_by_a_file(run, mine, shop):
+    os.mkfifo("pipe")
+    assert "not the pipe or device" in mine("shop.csv", "--save", "pipe").error
+    mine("shop.csv", "--n-confident", "1", "--save", "model")
+    with open(os.open("pipe", os.O_RDONLY | os.O_NONBLOCK)) as reader:
+        assert run("transform", "model", "shop.csv", "--output", "pipe").status == 0
+        assert reader.read() == run("transform", "model", "shop.csv").out
+    assert Path("pipe").is_fifo()
 
 
 @posix_only

@@ -138,3 +138,27 @@ def test_a_bad_destination_is_refused(run, model, output, message):
 def test_a_missing_column_is_named(run, shop, model):
     content = shop.drop(columns="price").to_csv(index=False).encode()
     assert "no column 'price' for the model" in run("transform", "model", stdin=content).error
+
+
+def test_empty_rows_that_shift_the_output_are_reported(run, model):
+    content = Path("shop.csv").read_bytes().replace(b"\n", b"\n,,,,,,\n", 1)
+    result = run("transform", "model", stdin=content)
+    assert result.out == run("transform", "model", "shop.csv").out
+    assert "empty rows" in result.err
+
+
+@pytest.mark.parametrize(
+    ("values", "cell", "note"),
+    [
+        (["a", None], "NA", "read as a new value"),
+        ([7, 8], "007", "leading zeros were dropped"),
+        ([7, 8], "many", "kept as text"),
+    ],
+)
+def test_a_cell_that_the_model_may_mean_otherwise_is_reported(run, values, cell, note):
+    X = pd.DataFrame({"x": values * 10})
+    ric.RandomIntersectionChains(n_chains=100).fit(X, [0, 1] * 10).save("model")
+    result = run("transform", "model", stdin=f"x\n{cell}\n".encode())
+    assert written(result).to_numpy().sum() == (cell == "007")
+    assert f"line 2: column 'x' has '{cell}'" in result.err
+    assert note in result.err
