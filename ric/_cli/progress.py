@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 import sys
 from collections.abc import Sequence
 
@@ -11,7 +12,7 @@ from ric._cli.sources import Source
 
 
 class Progress:
-    def __init__(self, sources: Sequence[Source]) -> None:
+    def __init__(self, sources: Sequence[Source], *, show: bool = True) -> None:
         self._sources = sources
         sizes = [source.size for source in sources if source.size is not None]
         self._bar = tqdm(
@@ -19,9 +20,10 @@ class Progress:
             total=sum(sizes) if len(sizes) == len(sources) else None,
             unit="B",
             unit_scale=True,
-            dynamic_ncols=True,
+            # With room for the terminal's ^C, which would wrap and strand the bar.
+            ncols=min(80, shutil.get_terminal_size().columns) - 3,
             leave=False,
-            disable=sys.stderr is None or not sys.stderr.isatty(),
+            disable=not (show and sys.stderr and sys.stderr.isatty()),
         )
 
     def update(self) -> None:

@@ -63,7 +63,7 @@ def _figures(rows: pd.DataFrame, *, labelled: bool) -> dict[str, list[str]]:
         figures["frequency"] = [_percent(share) for share in rows["frequency"]]
         figures["lift"] = [f"{lift:.2f}" for lift in rows["lift"]]
     if "weight" in rows:
-        figures["weight"] = [f"{weight:+.3g}" for weight in rows["weight"]]
+        figures["weight"] = [f"{weight:+.4g}" for weight in rows["weight"]]
     return figures
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
@@ -31,9 +32,11 @@ def transform(options: Namespace) -> None:
         check_destination(options.output, "--output", [options.model, path], streams=True)
         output_format(options.output)
     model = load_model(options.model)
+    # Rows that reach the screen, directly or through a pipe, would run into the bar.
+    show_bar = options.output is not None or (sys.stdout.seekable() and not sys.stdout.isatty())
     with (
         open_sources([path]) as sources,
-        closing(Progress(sources)) as progress,
+        closing(Progress(sources, show=show_bar)) as progress,
         open_table(sources[0], options, str(model.columns_.index[0])) as table,
     ):
         kept = find_all(options.keep, table.columns, table.file, "--keep")
