@@ -56,7 +56,8 @@ def patterns(model: _Any, ax: _Any = None, *, top: int = 10) -> _Any:
         ax.text(0.5, 0.5, "no patterns", ha="center", transform=ax.transAxes)
     elif figure == "confidence":
         # A label that starts with an underscore would be left out if it were passed in.
-        legend = ax.legend(handles, ["class"] * len(names), title="class (dotted: prior)")
+        above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 2, "frameon": False}
+        legend = ax.legend(handles, ["class"] * len(names), title="class (dotted: prior)", **above)
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set(text=name, parse_math=False, usetex=False)
     return ax
@@ -93,6 +94,7 @@ def convergence(frame: _Any, ax: _Any = None) -> _Any:
     if len(panels) == 3:
         draw(panels[0], "seconds")
         panels[0].set(title="Time", ylabel="seconds", ylim=(0, None))
+        panels[0].locator_params(axis="x", nbins=4)
         draw(panels[1], "jaccard")
         panels[1].set(title="Agreement with the largest M", ylabel="Jaccard index")
         panels[1].set(xscale="log", ylim=(0, 1.05))

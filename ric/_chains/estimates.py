@@ -41,14 +41,24 @@ def index_chains(chains: Chains, columns: np.ndarray, codes: np.ndarray) -> _cor
     items, rows, runs = [none], [none], [none]
     used, firsts = np.unique(columns, return_index=True)
     for column, first, own in zip(used, firsts, np.split(codes, firsts[1:]), strict=False):
-        own, heads = own.astype(np.uint64), chains.heads[:, column].astype(np.uint64)
-        places = own.searchsorted(heads).clip(max=len(own) - 1)
-        matching = np.flatnonzero(own[places] == heads)
+        places = _places_among(own.astype(np.uint64), chains.heads[:, column])
+        matching = np.flatnonzero(places < len(own))
         items.append(first + places[matching])
         rows.append(matching)
         runs.append(chains.counts[matching, column])
     entries = np.concatenate(runs), (np.concatenate(rows), np.concatenate(items))
     return _core.ChainIndex(sparse.csc_matrix(entries, (len(chains), len(codes))), chains.lengths)
+
+
+def _places_among(codes: np.ndarray, heads: np.ndarray) -> np.ndarray:
+    """Where each head is in the sorted codes, or their number if it is absent."""
+    largest = int(codes[-1])
+    if largest < 4 * len(heads) and heads.itemsize <= 4:
+        lookup = np.full(largest + 2, len(codes), np.uint32)
+        lookup[codes] = np.arange(len(codes))
+        return _core.recode(np.ascontiguousarray(heads), lookup)
+    places = codes.searchsorted(heads).clip(max=len(codes) - 1)
+    return np.where(codes[places] == heads, places, len(codes))
 
 
 def count_subsets(sizes: np.ndarray, max_order: int) -> int:

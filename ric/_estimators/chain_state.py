@@ -150,9 +150,11 @@ class ChainState(State):
         state = self.following(grown_chains=n_chains, grown_length=max_length, workers=workers)
         state.check_limits()
         vars(state).update(classes=self.classes, items=self.items, sample=self.sample)
-        vars(state)["chains"] = state._draw(vars(self).get("chains"))
-        if self.settings["recount"] and self.settings["n_frequent"] is not None:
-            vars(state)["pools"] = self.pools  # Exact, so no chain changes them.
+        is_exact = self.settings["recount"] and self.settings["n_frequent"] is not None
+        if is_exact:  # No chain changes the patterns, so none is drawn until it is asked for.
+            vars(state).update(pools=self.pools, findings=self.findings)
+        if "chains" in vars(self) or not is_exact:
+            vars(state)["chains"] = state._draw(vars(self).get("chains"))
         return state
 
     def grown_to(self, tolerance: float) -> Self:

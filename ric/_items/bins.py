@@ -41,6 +41,10 @@ class Bins:
         """Bins with a readable cut after each of `positions[places]`, which are sorted."""
         pairs = zip(positions[places].tolist(), positions[places + 1].tolist(), strict=True)
         cuts = [round_cut(low, high, scale) for low, high in pairs if low < high]
+        if scale != "numbers":
+            # Times past the ends that an interval can name share the outer bins.
+            first, last = map(position_of_value, open_ends(scale))
+            cuts = [cut for cut in cuts if first < cut < last]
         return cls(np.array(cuts, positions.dtype), scale, has_missing)
 
     @property

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ric import _core
+
 
 @dataclass(frozen=True)
 class CodedSample:
@@ -35,4 +37,12 @@ class CodedSample:
         """A column that is constant over all classes belongs in no pattern."""
         if not self.is_sparse:
             return self.n_levels > 1
-        return np.bincount(self.codes.indices, minlength=len(self.n_levels)) < self.codes.shape[0]
+        return self.count_columns(slice(0, self.codes.shape[0])) < self.codes.shape[0]
+
+    def count_columns(self, rows: slice) -> np.ndarray:
+        """How many of these rows of a sparse sample hold each column."""
+        starts = self.codes.indptr
+        present = self.codes.indices[starts[rows.start] : starts[rows.stop]]
+        return _core.count_codes(
+            present.astype(np.int32, copy=False).view(np.uint32), len(self.n_levels)
+        )

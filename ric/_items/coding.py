@@ -95,12 +95,12 @@ def _code_column(
 
 
 def _scale_to_bin(values: Values, position: int, schema: Schema) -> Scale | None:
-    if position in schema.categorical or len(values.array) == 0:
+    if position in schema.categorical or len(values) == 0:
         return None
     scale = scale_of(values)
     if scale != "numbers" or position in schema.numeric:
         return scale
-    return scale if len(values.array) > _MOST_NUMBER_CATEGORIES else None
+    return scale if len(values) > _MOST_NUMBER_CATEGORIES else None
 
 
 def _warn_if_mostly_numbers(values: Values, name: Hashable) -> None:
@@ -111,8 +111,8 @@ def _warn_if_mostly_numbers(values: Values, name: Hashable) -> None:
     n_numbers = sum(map(_reads_as_number, looked_at))
     if n_numbers > max(_MOST_NUMBER_CATEGORIES, 0.8 * len(looked_at)):
         warnings.warn(
-            f"column {name!r} is mostly numbers, but holds text and so is read as {len(array):,} "
-            "categories. Convert it with pandas.to_numeric to have it binned, or list it in "
+            f"column {name!r} is mostly numbers, but holds text and so is read as categories. "
+            "Convert it with pandas.to_numeric to have it binned, or list it in "
             "categorical_features.",
             stacklevel=2,
         )

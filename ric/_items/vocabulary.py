@@ -25,7 +25,7 @@ class Vocabulary:
 
     @property
     def n_levels(self) -> int:
-        return len(self.values.array) + self.has_other + self.has_missing
+        return len(self.values) + self.has_other + self.has_missing
 
     @lazy
     def levels(self) -> list[Any]:
@@ -42,7 +42,7 @@ class Vocabulary:
 
     @property
     def _unseen(self) -> int:
-        return len(self.values.array) if self.has_other else self.n_levels
+        return len(self.values) if self.has_other else self.n_levels
 
     def value_of(self, codes: Sequence[int]) -> Any:
         """The value of the item that is made of these codes."""
@@ -65,7 +65,7 @@ class Vocabulary:
         """The code of each of a column's values, and last that of a missing cell."""
         codes = np.full(column.n_values + 1, self._unseen, np.uint32)
         codes[-1] = self.n_levels - self.has_missing
-        if len(self.values.array) == 0:
+        if len(self.values) == 0:
             return codes
         if object not in (self.values.array.dtype, column.values.array.dtype):
             known, given = (part.array for part in comparable([self.values, column.values]))
@@ -80,7 +80,7 @@ class Vocabulary:
     def narrowed(self, values: Iterable[Any]) -> "Vocabulary":
         """The least vocabulary that still tells which cells hold these items' values."""
         codes = {code for value in values for code in self.codes_of(value) or ()}
-        n_values = len(self.values.array)
+        n_values = len(self.values)
         if self.has_other and n_values in codes:
             return self
         named = sorted(code for code in codes if code < n_values)

@@ -1,4 +1,4 @@
-/* Bit counting, with the instruction set chosen at run time. */
+/* The innermost counting loops, with the instruction set chosen at run time. */
 #ifndef RIC_BITS_H
 #define RIC_BITS_H
 
@@ -56,7 +56,26 @@ static int64_t ric_and_count_portable(const uint64_t *a, const uint64_t *b, ptrd
     return total;
 }
 
+/* Sums the lesser of two runs over all chains, and counts those that last the whole chain. */
+#define RIC_SUM_RUNS(name)                                                                       \
+    static int64_t name(const int32_t *a, const int32_t *b, const int32_t *lengths, ptrdiff_t n, \
+                        int32_t *n_whole) {                                                      \
+        int64_t total = 0;                                                                       \
+        int32_t whole = 0;                                                                       \
+        for (ptrdiff_t i = 0; i < n; i++) {                                                      \
+            int32_t run = a[i] < b[i] ? a[i] : b[i];                                             \
+            total += (uint32_t)run;                                                              \
+            whole += run == lengths[i];                                                          \
+        }                                                                                        \
+        *n_whole = whole;                                                                        \
+        return total;                                                                            \
+    }
+
+RIC_SUM_RUNS(ric_sum_runs_portable)
+
 #ifdef RIC_X86_DISPATCH
+__attribute__((target("avx2"))) RIC_SUM_RUNS(ric_sum_runs_avx2)
+
 __attribute__((target("popcnt")))
 static int64_t ric_and_count_popcnt(const uint64_t *a, const uint64_t *b, ptrdiff_t n_words) {
     int64_t total = 0;
@@ -94,6 +113,8 @@ static int64_t ric_and_count_avx2(const uint64_t *a, const uint64_t *b, ptrdiff_
 
 static int64_t (*ric_and_count)(const uint64_t *, const uint64_t *, ptrdiff_t) =
     ric_and_count_portable;
+static int64_t (*ric_sum_runs)(const int32_t *, const int32_t *, const int32_t *, ptrdiff_t,
+                               int32_t *) = ric_sum_runs_portable;
 
 /* 0 is portable, 1 is POPCNT and 2 is AVX2. */
 static int ric_best_instructions(void) {
@@ -106,9 +127,11 @@ static int ric_best_instructions(void) {
 
 static void ric_use_instructions(int level) {
     ric_and_count = ric_and_count_portable;
+    ric_sum_runs = ric_sum_runs_portable;
 #ifdef RIC_X86_DISPATCH
     if (level == 1) ric_and_count = ric_and_count_popcnt;
     if (level == 2) ric_and_count = ric_and_count_avx2;
+    if (level == 2) ric_sum_runs = ric_sum_runs_avx2;
 #endif
     (void)level;
 }

@@ -1,4 +1,4 @@
-# Bitsets: AND and popcount on the best instructions that this processor has.
+# The innermost counting loops, on the best instructions that this processor has.
 
 cdef extern from "bits.h" nogil:
     uint64_t load64 "ric_load64"(const void* address)
@@ -6,6 +6,9 @@ cdef extern from "bits.h" nogil:
     int popcount64 "ric_popcount64"(uint64_t word)
     int lowest_bit "ric_lowest_bit"(uint64_t word)
     int64_t and_count "ric_and_count"(const uint64_t* a, const uint64_t* b, Py_ssize_t n_words)
+    int64_t sum_runs "ric_sum_runs"(
+        const int32_t* a, const int32_t* b, const int32_t* lengths, Py_ssize_t n, int32_t* n_whole
+    )
     int ric_best_instructions()
     void ric_use_instructions(int level)
 

@@ -45,12 +45,11 @@ cdef class ChainIndex(Measure):
     cdef int tally_with(self, int32_t item, Tally* tally) except -1 nogil:
         cdef const int32_t* focus = self.prefixes + self.depth * self.n_chains
         cdef const int32_t* lengths = self.prefixes
-        cdef const int32_t* runs
         cdef Py_ssize_t i, first = self.starts[item], stop = self.starts[item + 1]
         cdef int64_t total = 0
         cdef int32_t run, n_whole = 0
         # Compare with each chain's own length: an early stop is not a failure.
-        if 4 * (stop - first) < self.n_chains:
+        if 8 * (stop - first) < self.n_chains:
             for i in range(first, stop):
                 run = min(focus[self.chains[i]], self.runs[i])
                 total += run
@@ -60,10 +59,6 @@ cdef class ChainIndex(Measure):
                 self.spread[item] = <int32_t*>allocate(self.n_chains, sizeof(int32_t))
                 for i in range(first, stop):
                     self.spread[item][self.chains[i]] = self.runs[i]
-            runs = self.spread[item]
-            for i in range(self.n_chains):
-                run = min(focus[i], runs[i])
-                total += <uint32_t>run
-                n_whole += run == lengths[i]
+            total = sum_runs(focus, self.spread[item], lengths, self.n_chains, &n_whole)
         tally[0] = Tally(hits=total, trials=total + self.n_chains - n_whole, witnessed=n_whole > 0)
         return breathe(&self.work, 16 + stop - first)

@@ -6,6 +6,9 @@ ctypedef fused offset_t:
     int32_t
     int64_t
 
+cdef enum:
+    TEXTS_PER_BREATH = 65536
+
 cdef struct Text:
     # A text's first and last eight bytes, which with its length settle most comparisons.
     uint64_t front
@@ -16,12 +19,13 @@ cdef struct Text:
     uint64_t hash
 
 
-cdef inline void describe_text(
-    const uint8_t* data, Py_ssize_t n_bytes, int64_t start, int64_t length, Text* text
+cdef inline Text describe_text(
+    const uint8_t* data, Py_ssize_t n_bytes, int64_t start, int64_t length
 ) noexcept nogil:
+    cdef Text text
     cdef int64_t i
     cdef uint64_t hashed
-    text.start, text.length, text.front, text.back = start, length, 0, 0
+    text.start, text.length, text.row, text.front, text.back = start, length, 0, 0, 0
     if length >= 8:
         text.front, text.back = load64(data + start), load64(data + start + length - 8)
     elif start + 8 <= n_bytes:
@@ -32,7 +36,8 @@ cdef inline void describe_text(
     hashed = text.front + length
     for i in range(8, length - 8, 8):
         hashed = ((hashed ^ (hashed >> 32)) * 0x9e3779b97f4a7c15ULL) ^ load64(data + start + i)
-    text.hash = mix64(((hashed ^ (hashed >> 32)) * 0x9e3779b97f4a7c15ULL) ^ text.back)
+    text.hash = mix64(hashed ^ (text.back * 0x9e3779b97f4a7c15ULL))
+    return text
 
 
 cdef inline bint is_same_text(const uint8_t* data, const Text* a, const Text* b) noexcept nogil:
@@ -49,7 +54,7 @@ cdef struct TextTable:
 
 
 cdef int widen_table(TextTable* table) except -1 nogil:
-    cdef size_t slot, n_slots = 4 * table.n_slots if table.n_slots else 1024
+    cdef size_t slot, n_slots = 4 * table.n_slots if table.n_slots else 4096
     cdef Py_ssize_t code
     table.texts = <Text*>reallocate(table.texts, n_slots // 4, sizeof(Text))
     cdef uint32_t* slots = <uint32_t*>allocate(n_slots, sizeof(uint32_t))
@@ -63,45 +68,65 @@ cdef int widen_table(TextTable* table) except -1 nogil:
     return 0
 
 
+cdef int code_texts(
+    const offset_t* offsets, size_t n_cells, const uint8_t* data, Py_ssize_t n_bytes,
+    const int64_t* rows, Py_ssize_t n_rows, TextTable* table, uint32_t* codes,
+) except -1 nogil:
+    cdef Text text
+    cdef Py_ssize_t i
+    cdef int64_t start, stop
+    cdef size_t slot, last_slot = table.n_slots - 1
+    cdef const Text* texts = table.texts
+    cdef uint32_t* slots = table.slots
+    cdef uint32_t found
+    for i in range(n_rows):
+        start, stop = -1, -1
+        if <size_t>rows[i] < n_cells:
+            start, stop = offsets[rows[i]], offsets[rows[i] + 1]
+        if not 0 <= start <= stop <= n_bytes:
+            with gil:
+                require(False, "text within its buffer")
+        text = describe_text(data, n_bytes, start, stop - start)
+        slot = text.hash & last_slot
+        found = slots[slot]
+        while found and not is_same_text(data, &text, texts + found - 1):
+            slot = (slot + 1) & last_slot
+            found = slots[slot]
+        if not found:
+            text.row = rows[i]
+            table.texts[table.n_texts] = text
+            table.n_texts += 1
+            found = slots[slot] = table.n_texts
+            if 4 * <size_t>table.n_texts == table.n_slots:
+                widen_table(table)
+                texts, slots, last_slot = table.texts, table.slots, table.n_slots - 1
+        codes[i] = found - 1
+    return 0
+
+
 def factorize_text(const offset_t[::1] offsets, const uint8_t[::1] data, const int64_t[::1] rows):
     """A code for each of `rows`, and for each code the first row that has its text."""
-    require(rows.shape[0] < 2**32 - 1, "fewer than 2**32 rows")
+    require(len(offsets) > 0 and rows.shape[0] < 2**32 - 1, "offsets, and fewer than 2**32 rows")
     codes = np.empty(rows.shape[0], np.uint32)
     cdef uint32_t[::1] out = codes
     cdef int64_t[::1] first_rows
-    cdef const uint8_t* raw = NULL
+    cdef const uint8_t* raw = b""
     if data.shape[0]:
         raw = &data[0]
     cdef TextTable table = TextTable(texts=NULL, slots=NULL, n_texts=0, n_slots=0)
-    cdef Text text
-    cdef Py_ssize_t i, n_bytes = data.shape[0]
-    cdef int64_t row, work = 0
-    cdef size_t slot
+    cdef Py_ssize_t i, size, first = 0
+    cdef int64_t work = 0
     try:
         with nogil:
-            for i in range(rows.shape[0]):
-                row = rows[i]
-                if not (
-                    0 <= row < offsets.shape[0] - 1
-                    and 0 <= offsets[row] <= offsets[row + 1] <= n_bytes
-                ):
-                    with gil:
-                        require(False, "text within its buffer")
-                if 4 * <size_t>table.n_texts == table.n_slots:
-                    widen_table(&table)
-                describe_text(raw, n_bytes, offsets[row], offsets[row + 1] - offsets[row], &text)
-                slot = text.hash & (table.n_slots - 1)
-                while table.slots[slot] and not is_same_text(
-                    raw, &text, table.texts + table.slots[slot] - 1
-                ):
-                    slot = (slot + 1) & (table.n_slots - 1)
-                if table.slots[slot] == 0:
-                    text.row = row
-                    table.texts[table.n_texts] = text
-                    table.n_texts += 1
-                    table.slots[slot] = table.n_texts
-                out[i] = table.slots[slot] - 1
-                breathe(&work, 8 + text.length // 8)
+            widen_table(&table)
+            while first < rows.shape[0]:
+                size = min(TEXTS_PER_BREATH, rows.shape[0] - first)
+                code_texts(
+                    &offsets[0], offsets.shape[0] - 1, raw, data.shape[0], &rows[first], size,
+                    &table, &out[first],
+                )
+                first += size
+                breathe(&work, 32 * size)
         first_rows = np.empty(table.n_texts, np.int64)
         for i in range(table.n_texts):
             first_rows[i] = table.texts[i].row

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ric._table.column import concatenate
+from ric._table.joining import join_columns
 from ric._threads import Workers
 
 
@@ -31,8 +32,16 @@ def join(chunks: Sequence[Chunk], keep: np.ndarray | None, workers: Workers, tie
         cells = sparse.vstack([chunk.cells for chunk in chunks], format="csr")
         cells = cells if keep is None else cells[keep]
     else:
-        cells = workers.for_cells(sum(map(len, chunks)) * len(first.cells)).map(
-            lambda parts: concatenate(parts).take(rows).distinct(),
+        starts, kept = np.cumsum([0, *map(len, chunks)]), None
+        if keep is not None:
+            kept = [
+                keep[low:high] - start
+                for start, (low, high) in zip(
+                    starts, pairwise(keep.searchsorted(starts)), strict=False
+                )
+            ]
+        cells = workers.for_cells(starts[-1] * len(first.cells)).map(
+            lambda parts: join_columns(parts, kept),
             zip(*(chunk.cells for chunk in chunks), strict=True),
         )
 

@@ -76,5 +76,5 @@ def _common_schema(ours: Sample, theirs: Sample) -> Schema:
 
 def _could_be_binned(sample: Sample, position: int) -> bool:
     values = [chunk.cells[position].values for chunk in sample.chunks]
-    filled = [part for part in values if len(part.array)]
+    filled = [part for part in values if len(part)]
     return bool(filled) and all(part.array.dtype != bool and scale_of(part) for part in filled)

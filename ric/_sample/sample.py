@@ -120,7 +120,7 @@ class Sample:
             f"a sample of {n_rows:,} rows by {width:,} columns",
             "lower sample_size",
         )
-        columns = table.columns(range(width), wanted, workers.for_cells(len(rows) * width))
+        columns = table.columns(range(width), wanted, workers.for_cells(table.n_rows * width))
         for position in sorted(self.schema.numeric):
             stray = find_stray(columns[position], self.scale(position))
             if stray:
@@ -139,7 +139,7 @@ class Sample:
 
     def _with_chunks(self, chunks: list[Chunk], workers: Workers) -> "Sample":
         waiting = sum(map(len, chunks[1:]))
-        if waiting > max(len(chunks[0]) // 4, _FEWEST_ROWS_TO_WEED):
+        if waiting > max(len(chunks[0]) // 2, _FEWEST_ROWS_TO_WEED):
             return replace(self, chunks=tuple(chunks)).weeded(workers)
         # Tiny batches are joined in tiers, so that each row is copied only a few times.
         while len(chunks) > _CHUNKS_PER_TIER and chunks[-_CHUNKS_PER_TIER].tier <= chunks[-1].tier:

@@ -50,9 +50,7 @@ def _count_items(
     sample: CodedSample, span: slice, usable: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     if sample.is_sparse:
-        starts = sample.codes.indptr
-        present = sample.codes.indices[starts[span.start] : starts[span.stop]]
-        counts = np.bincount(present, minlength=len(usable)) * usable
+        counts = sample.count_columns(span) * usable
         columns = np.flatnonzero(counts)
         return columns, np.ones_like(columns), counts[columns]
     columns = np.flatnonzero(usable)

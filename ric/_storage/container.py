@@ -45,6 +45,9 @@ def write_file(path: str | os.PathLike[str], document: Any) -> None:
     text = json.dumps(document, default=refer, allow_nan=False, separators=(",", ":")).encode()
     blocks[:0] = [_HEADER.pack(_MAGIC, FORMAT_VERSION, len(text), size), text]
     target = Path(os.path.realpath(path))
+    if target.exists() and not (target.is_file() or target.is_dir()):
+        # The rename would put a file in the place of a device or a pipe.
+        raise ValueError(f"cannot save to {os.fspath(path)!r}, which is not a regular file")
     temporary = target.with_name(f".ric-{secrets.token_hex(8)}.tmp")
     try:
         with open(temporary, "xb") as file:

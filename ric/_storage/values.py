@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ric._items.other import OTHER
-from ric._table.values import Values, is_text, object_array, plain
+from ric._table.values import Values, object_array, plain
 
 
 def dump_value(value: Any, where: str) -> Any:
@@ -93,7 +93,7 @@ def dump_values(values: Values, where: str) -> dict[str, Any]:
     array: Any = values.array
     if array.dtype == object:
         objects = array.tolist()
-        all_text = is_text(array) and set(map(type, objects)) <= {str}
+        all_text = set(map(type, objects)) <= {str}
         array = objects if all_text else [dump_value(value, where) for value in objects]
     return {"values": array, "utc": values.utc}
 
@@ -101,6 +101,8 @@ def dump_values(values: Values, where: str) -> dict[str, Any]:
 def load_values(node: dict[str, Any]) -> Values:
     array = node["values"]
     if isinstance(array, list):
+        if set(map(type, array)) <= {str}:
+            return Values(object_array(array))
         objects = list(map(load_value, array))
         if any(value is None or value is pd.NaT for value in objects):
             raise ValueError("expected values that are present, found a missing one")

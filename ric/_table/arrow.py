@@ -6,10 +6,11 @@ import numpy as np
 import pyarrow as pa
 
 from ric import _core
-from ric._table.column import Column, code_type, concatenate
+from ric._table.column import Column, code_type
+from ric._table.joining import join_columns
+from ric._table.packed import TEXT_OFFSETS, factorize_text
 from ric._table.values import object_array
 
-_TEXT_OFFSETS = {pa.string(): np.int32, pa.large_string(): np.int64}
 # Each chunk has its own values, so small chunks cost less once they are joined.
 _FEWEST_ROWS_PER_CHUNK = 4096
 
@@ -24,12 +25,12 @@ def read_arrow(array: Any, rows: np.ndarray | None = None) -> Column:
         array = array.cast(pa.large_string())
     elif pa.types.is_binary_view(array.type):
         array = array.cast(pa.large_binary())
-    if array.type in _TEXT_OFFSETS:
+    if array.type in TEXT_OFFSETS:
         return _read_text(array, rows)
     array = array if rows is None else array.take(rows)
     kind = array.type
     if pa.types.is_dictionary(kind):
-        return concatenate([_read_dictionary(chunk) for chunk in array.chunks])
+        return _joined([_read_dictionary(chunk) for chunk in array.chunks])
     if pa.types.is_floating(kind) or pa.types.is_timestamp(kind) or pa.types.is_duration(kind):
         return Column.of(array.to_numpy(), utc=getattr(kind, "tz", None) is not None)
     try:
@@ -52,19 +53,22 @@ def _read_text(array: Any, rows: np.ndarray | None) -> Column:
         first += len(chunk)
         if len(own):
             parts.append(_read_text_chunk(chunk, own))
-    return concatenate(parts)
+    return _joined(parts)
+
+
+def _joined(parts: list[Column]) -> Column:
+    return parts[0] if len(parts) == 1 else join_columns(parts)
 
 
 def _read_text_chunk(chunk: Any, rows: np.ndarray) -> Column:
-    _, offset_bytes, text_bytes = chunk.buffers()
-    offsets = np.frombuffer(offset_bytes, _TEXT_OFFSETS[chunk.type], chunk.offset + len(chunk) + 1)
-    offsets = np.require(offsets[chunk.offset :], requirements=["A"])
-    text = np.frombuffer(text_bytes or b"", np.uint8)
-    present = np.asarray(chunk.is_valid())[rows] if chunk.null_count else slice(None)
-    found, first_rows = _core.factorize_text(offsets, text, rows[present])
-    codes = np.full(len(rows), len(first_rows), code_type(len(first_rows)))
+    if chunk.null_count == 0:
+        texts, found = factorize_text(chunk, rows)
+        return Column(texts, found.astype(code_type(len(texts)), copy=False))
+    present = np.asarray(chunk.is_valid())[rows]
+    texts, found = factorize_text(chunk, rows[present])
+    codes = np.full(len(rows), len(texts), code_type(len(texts)))
     codes[present] = found
-    return Column.of(chunk.take(first_rows).to_numpy(zero_copy_only=False), codes)
+    return Column(texts, codes)
 
 
 def _read_dictionary(array: Any) -> Column:

@@ -1,6 +1,5 @@
 """A column as narrow codes into an array of values."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +7,18 @@ import numpy as np
 import pandas as pd
 
 from ric import _core
-from ric._table.values import Values, comparable, settled, sorting_order, standard_values
+from ric._table.values import Values, settled, sorting_order, standard_values
 
 
 def code_type(largest: int) -> np.dtype:
     return np.min_scalar_type(largest)
+
+
+def code_lookup(n_values: int, used: np.ndarray, places: np.ndarray, n_places: int) -> np.ndarray:
+    """Sends the `used` codes to `places`, and the rest, missing among them, past the last place."""
+    lookup = np.full(n_values + 1, n_places, code_type(n_places))
+    lookup[used] = places
+    return lookup
 
 
 @dataclass(frozen=True)
@@ -29,7 +35,7 @@ class Column:
     def of(cls, array: np.ndarray, codes: np.ndarray | None = None, utc: bool = False) -> "Column":
         """From values in any spelling. Without codes, there is a value for each cell."""
         values, present = standard_values(array, utc)
-        n_values = len(values.array)
+        n_values = len(values)
         if present is None:
             if codes is None:
                 codes = np.arange(n_values, dtype=code_type(n_values))
@@ -43,14 +49,11 @@ class Column:
 
     @property
     def n_values(self) -> int:
-        return len(self.values.array)
+        return len(self.values)
 
     def counts(self) -> np.ndarray:
         """The number of cells with each value, and last the number that are missing."""
         return _core.count_codes(self.codes, self.n_values + 1)
-
-    def take(self, rows: Any) -> "Column":
-        return Column(self.values, self.codes[rows])
 
     def cells(self) -> list[Any]:
         objects = [*self.values.objects(), None]
@@ -60,7 +63,7 @@ class Column:
         """A copy that shares no memory with the caller's data, and is no larger than its cells."""
         if self.n_values > len(self):
             return self.distinct()
-        return Column(Values(self.values.array.copy(), self.values.utc), self.codes.copy())
+        return Column(self.values.copy(), self.codes.copy())
 
     def distinct(self) -> "Column":
         """The same cells, with each value that they use listed once."""
@@ -78,35 +81,18 @@ class Column:
         places = np.arange(len(used))
         array = values.array
         if array.dtype == object or not (array[1:] > array[:-1]).all():
-            values, places = _deduplicate(values)
+            values, places = deduplicate(values)
             if sort:
                 order = sorting_order(values)
                 ranks = np.empty_like(order)
                 ranks[order] = np.arange(len(order))
                 values, places = values.take(order), ranks[places]
-        lookup = np.full(self.n_values + 1, len(values.array), code_type(len(values.array)))
-        lookup[used] = places
-        return values, lookup
+        return values, code_lookup(self.n_values, used, places, len(values))
 
 
-def _deduplicate(values: Values) -> tuple[Values, np.ndarray]:
+def deduplicate(values: Values) -> tuple[Values, np.ndarray]:
     if values.array.dtype == object:
         places, objects = _core.factorize_objects(values.array)
         return Values(np.fromiter(objects, object, len(objects))), places
     places, array = pd.factorize(values.array)
     return Values(array, values.utc), places
-
-
-def concatenate(columns: Sequence[Column]) -> Column:
-    if len(columns) == 1:
-        return columns[0]
-    parts = comparable([column.values for column in columns])
-    values = Values(np.concatenate([part.array for part in parts]), parts[0].utc)
-    n_values = len(values.array)
-    codes, first = [], 0
-    for column in columns:
-        lookup = np.arange(first, first + column.n_values + 1, dtype=code_type(n_values))
-        lookup[-1] = n_values
-        codes.append(_core.recode(column.codes, lookup))
-        first += column.n_values
-    return Column(values, np.concatenate(codes))

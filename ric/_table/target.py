@@ -52,7 +52,7 @@ class Target:
 def looks_continuous(distinct: Values) -> bool:
     if scale_of(distinct) != "numbers":
         return False
-    if len(distinct.array) > MOST_NUMBER_CLASSES:
+    if len(distinct) > MOST_NUMBER_CLASSES:
         return True
     return any(number != number // 1 for number in settled(distinct).objects())
 

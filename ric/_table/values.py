@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from decimal import Decimal
 from numbers import Integral, Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,14 +18,20 @@ _INT64_END = 2**63
 _EXACT_IN_FLOAT = 2**53
 
 
-class Values(NamedTuple):
+class Values:
     """Values of one column, none of them missing."""
 
-    array: np.ndarray
-    utc: bool = False
+    def __init__(self, array: np.ndarray, utc: bool = False) -> None:
+        self.array, self.utc = array, utc
+
+    def __len__(self) -> int:
+        return len(self.array)
 
     def take(self, indices: Any) -> "Values":
         return Values(self.array[indices], self.utc)
+
+    def copy(self) -> "Values":
+        return Values(self.array.copy(), self.utc)
 
     def objects(self) -> list[Any]:
         """The values as users see them."""
@@ -153,10 +159,10 @@ def _fits_nanoseconds(time: Any) -> bool:
 
 def comparable(parts: Sequence[Values]) -> list[Values]:
     """The parts in one type that holds them all exactly."""
-    filled = [part for part in parts if len(part.array)] or [parts[0]]
+    filled = [part for part in parts if len(part)] or [parts[0]]
     types = {(part.array.dtype, part.utc) for part in filled}
     if len(types) == 1:
-        return [part if len(part.array) else filled[0].take(slice(0)) for part in parts]
+        return [part if len(part) else filled[0].take(slice(0)) for part in parts]
     kinds = {dtype.kind for dtype, _ in types}
     integers = [part.array for part in filled if part.array.dtype.kind == "i"]
     if kinds <= set("bif") and all(

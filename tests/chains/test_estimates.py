@@ -22,7 +22,7 @@ def plain_estimate(chains, pattern):
     "form", [np.asarray, lambda X: sparse.csr_matrix(X < 1), lambda X: X << 50]
 )
 @pytest.mark.parametrize("settings", [{}, {"max_length": 3, "early_stop": False}])
-def test_the_frequent_subsets_equal_brute_force(form, settings):
+def test_the_frequent_subsets_equal_brute_force(instructions, form, settings):
     chains = ric.ChainSet(7, max_order=3, seed=0, **settings)
     chains.add_chains(form(skewed_codes(200, 7)), 60)
     candidates = {subset for tail in chains.tails() for subset in subsets(tail.items(), 3)}

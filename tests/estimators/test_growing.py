@@ -12,6 +12,7 @@ X, Y = mixed_table()
 def test_growing_equals_a_fresh_fit_and_lasts(settings):
     settings = {"max_order": 2, **settings}
     model = miner(n_chains=50, max_length=2, **settings).fit(X[:400], Y[:400])
+    assert len(model.chains_[0]) == 50
     assert model.grow(n_chains=120).grow(max_length=9) is model
     fresh = miner(n_chains=120, max_length=9, **settings).fit(X[:400], Y[:400])
     assert_same_patterns(model, fresh)

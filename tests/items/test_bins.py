@@ -48,6 +48,14 @@ def test_infinities_fall_in_the_end_bins():
     assert (miner().fit(frame).transform(frame).sum(axis=1) == 1).all()
 
 
+def test_dates_outside_the_calendar_fall_in_the_end_bins():
+    days = np.array(
+        ["-0005-01-01", "0000-01-01", "2024-01-01", "12000-01-01", "13000-01-01"], "M8[us]"
+    )
+    frame = pd.DataFrame({"x": days})
+    assert (miner().fit(frame).transform(frame).sum(axis=1) == 1).all()
+
+
 def test_large_integers_are_cut_exactly():
     assert sizes(2**62 + np.arange(100)) == [20] * 5
 

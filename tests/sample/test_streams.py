@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import ric
 from ric._sample import sample
+from ric._table import joining
 from tests.helpers import assert_same_patterns, miner, mixed_table, run_python, skewed_codes
 
 X, Y = mixed_table(400)
@@ -55,6 +56,7 @@ def test_any_split_into_batches_equals_one_fit(tmp_path_factory, cuts, target, s
 
 @pytest.mark.parametrize("fewest_to_weed", [5, 4096])
 def test_one_row_at_a_time_equals_one_fit(monkeypatch, fewest_to_weed):
+    monkeypatch.setattr(joining, "_MOST_OBJECTS_TO_HASH", 10)
     monkeypatch.setattr(sample, "_FEWEST_ROWS_TO_WEED", fewest_to_weed)
     model, n_chunks = miner(sample_size=100), []
     for row in range(400):
@@ -69,6 +71,7 @@ def test_a_stream_goes_on_in_another_process(tmp_path, hash_seed):
     miner(sample_size=50, recount=False).partial_fit(X[:150], Y[:150]).save(tmp_path / "m.ric")
     code = """
 import sys, ric
+from ric._table import joining
 from tests.helpers import mixed_table
 X, y = mixed_table(400)
 model = ric.load(sys.argv[1]).partial_fit(X[150:], y[150:])

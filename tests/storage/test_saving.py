@@ -131,6 +131,14 @@ ric.RandomIntersectionChains().fit([[1], [2]]).save(sys.argv[1])
     assert path.stat().st_mode & 0o777 == 0o600
 
 
+@pytest.mark.skipif(os.name == "nt", reason="needs named pipes")
+def test_only_a_regular_file_is_replaced(path):
+    os.mkfifo(path)
+    with pytest.raises(ValueError, match="not a regular file"):
+        miner().fit(X, Y).save(path)
+    assert path.is_fifo()
+
+
 def test_a_missing_folder_is_reported_by_the_users_path(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"model\.ric"):
         miner().fit(X, Y).save(tmp_path / "nowhere" / "model.ric")

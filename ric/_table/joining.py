@@ -1,0 +1,42 @@
+"""Joining the parts of a column end to end."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ric import _core
+from ric._table.column import Column, code_lookup, deduplicate
+from ric._table.packed import PackedText, factorize_text, join_packed
+from ric._table.values import Values, comparable
+
+# More objects than this are mostly identifiers, where hashing costs the most and saves the least.
+_MOST_OBJECTS_TO_HASH = 100_000
+
+
+def join_columns(parts: Sequence[Column], rows: Sequence[np.ndarray] | None = None) -> Column:
+    """The parts as one column, or some rows of each, without the values that no cell uses."""
+    if rows is not None:
+        parts = [
+            Column(part.values, part.codes.take(own)) for part, own in zip(parts, rows, strict=True)
+        ]
+    used = [part.counts()[:-1].nonzero()[0] for part in parts]
+    values, places = _join_values(
+        [part.values.take(own) for part, own in zip(parts, used, strict=True)]
+    )
+    new_places = np.split(places, np.cumsum([len(own) for own in used[:-1]], dtype=np.int64))
+    codes = [
+        _core.recode(part.codes, code_lookup(part.n_values, old, new, len(values)))
+        for part, old, new in zip(parts, used, new_places, strict=True)
+    ]
+    return Column(values, np.concatenate(codes))
+
+
+def _join_values(parts: list[Values]) -> tuple[Values, np.ndarray]:
+    """The values of all parts, and where each went."""
+    places = np.arange(sum(map(len, parts)), dtype=np.int64)
+    are_few = len(places) <= _MOST_OBJECTS_TO_HASH
+    if (packed := join_packed(parts)) is not None:
+        return factorize_text(packed, places) if are_few else (PackedText(packed), places)
+    alike = comparable(parts)
+    values = Values(np.concatenate([part.array for part in alike]), alike[0].utc)
+    return deduplicate(values) if are_few or values.array.dtype != object else (values, places)

@@ -1,0 +1,147 @@
+"""Damaged files, pickles and arguments get an exception and never a crash.
+
+RIC_FUZZ_ROUNDS raises the number of rounds, for a long run on a sanitized build.
+"""
+
+import contextlib
+import copy
+import hashlib
+import json
+import os
+import random
+import struct
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import ric
+from tests.helpers import miner, mixed_table, skewed_codes
+
+ROUNDS = int(os.environ.get("RIC_FUZZ_ROUNDS", "150"))
+JUNK = [None, True, -1, 0, 1, 3, 2**31 - 1, 2**63, 10**30, 0.5, "", "<u4", [], [0], [[0, 1]], {}]
+CODES = skewed_codes(40, 5)
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+def places(node):
+    for key in list(node) if isinstance(node, dict) else range(len(node)):
+        yield node, key
+        if isinstance(node[key], dict | list):
+            yield from places(node[key])
+
+
+def forged(data, rng):
+    """The file with one change, under sizes and a checksum that match."""
+    text_size = struct.unpack_from("<Q", data, 12)[0]
+    document, arrays = json.loads(data[28 : 28 + text_size]), bytearray(data[28 + text_size : -32])
+    if rng.random() < 0.3:
+        at = rng.randrange(len(arrays) - 8)
+        arrays[at : at + 4] = rng.choice(
+            [b"\xff" * 4, b"\0" * 4, b"\xff\xff\xff\x7f", rng.randbytes(4)]
+        )
+    else:
+        every_place = list(places(document))
+        (parent, key), (donor, donor_key) = rng.sample(every_place, 2)
+        parent[key] = copy.deepcopy(rng.choice([*JUNK, donor[donor_key]]))
+        if rng.random() < 0.1:
+            del parent[key]
+    text = json.dumps(document).encode()
+    body = data[:12] + struct.pack("<QQ", len(text), len(arrays)) + text + arrays
+    return body + hashlib.sha256(body).digest()
+
+
+@pytest.mark.parametrize("kind", ["dense", "sparse", "rules"])
+def test_a_forged_file_is_refused_or_is_safe_to_use(tmp_path, kind):
+    X, y = mixed_table(40)
+    if kind == "sparse":
+        X = sparse.csr_matrix(CODES)
+    settings = {
+        "n_confident": 2,
+        "n_frequent": 20,
+        "n_chains": 20,
+        "half_life": 90,
+        "random_state": 0,
+    }
+    model = ric.RuleClassifier(**settings) if kind == "rules" else miner(n_columns=3, **settings)
+    path, rng, n_refused = tmp_path / "model.ric", random.Random(0), 0
+    assert not model.fit(X, y).partial_fit(X, y).patterns_.empty
+    model.save(path)
+    data = path.read_bytes()
+    for _ in range(ROUNDS):
+        path.write_bytes(forged(data, rng))
+        try:
+            loaded = ric.load(path)
+        except ValueError:
+            n_refused += 1
+            continue
+        with contextlib.suppress(ValueError):
+            (loaded.predict if kind == "rules" else loaded.transform)(X)
+            assert "pattern" in loaded.partial_fit(X, y).patterns_
+    assert ROUNDS / 3 < n_refused < ROUNDS
+
+
+def spoiled(value, rng):
+    if isinstance(value, tuple) and rng.random() < 0.8:
+        at = rng.randrange(len(value))
+        return (*value[:at], spoiled(value[at], rng), *value[at + 1 :])
+    if not isinstance(value, np.ndarray) or rng.random() < 0.2:
+        return rng.choice(JUNK)
+    poked = value.copy()
+    poked.flat[rng.randrange(value.size)] = np.array(rng.choice([-1, 0, 7, 2**31 - 1])).astype(
+        value.dtype
+    )
+    return rng.choice(
+        [poked, poked, value[1:], value.T, value[::-1], value.astype(float), value[:0]]
+    )
+
+
+@pytest.mark.parametrize("rows", [CODES, sparse.csr_matrix(CODES)])
+def test_a_damaged_pickle_of_chains_is_refused_or_is_safe_to_use(rows):
+    original, rng, n_refused = (
+        ric.ChainSet(5, max_length=2, max_order=1, seed=0),
+        random.Random(0),
+        0,
+    )
+    original.add_chains(rows, 12)
+    kind, arguments, state = original.__reduce__()
+    for _ in range(5 * ROUNDS):
+        name, chains = rng.choice(list(state)), kind(*arguments)
+        try:
+            chains.__setstate__(state | {name: spoiled(state[name], rng)})
+        except ValueError:
+            n_refused += 1
+            continue
+        with contextlib.suppress(ValueError):
+            chains.extend(rows, 9)
+            chains.add_chains(rows, 3)
+            assert all(0 < estimate <= 1 for _, estimate in chains.frequent(5))
+    assert 0 < n_refused < 5 * ROUNDS
+
+
+def test_a_damaged_pickle_of_a_queue_leaves_it_in_order():
+    for state in [*JUNK, [("a", 1), ("b", float("nan"))], [("a", 1), ("b", 2), ("c", 3)]]:
+        queue = ric.BoundedPQ(2)
+        with contextlib.suppress(TypeError, ValueError):
+            queue.__setstate__(state)
+        keys = [queue.extract_max()[1] for _ in range(len(queue))]
+        assert keys == sorted(keys, reverse=True)[:2]
+
+
+def test_any_arguments_to_a_chain_set_leave_it_sound():
+    tables = [CODES, CODES[:, ::-1], CODES[:1], CODES << 60, CODES.astype(">u2"), CODES > 0, -CODES]
+    tables += [CODES[:0], CODES.T, CODES[None], CODES.astype(object), sparse.coo_array(CODES)]
+    pool = [*tables, *JUNK[:6], *JUNK[7:], 12, {0: 1}, {4: 2**64}, {5: 0}, ((1, 1),)]
+    rng, n_accepted = random.Random(0), 0
+    for _ in range(ROUNDS):
+        chains = ric.ChainSet(5, max_length=2, early_stop=rng.random() < 0.5, seed=0)
+        for _ in range(20):
+            name, n_arguments = rng.choice(
+                [("add_chains", 2), ("extend", 2), ("merge", 1), ("frequency", 1), ("frequent", 1)]
+            )
+            with contextlib.suppress(TypeError, ValueError):
+                getattr(chains, name)(*rng.choices(pool, k=n_arguments))
+                n_accepted += 1
+        assert len(chains.tails()) == chains.heads.shape[0] == chains.counts.shape[0] == len(chains)
+    assert n_accepted > ROUNDS / 2
