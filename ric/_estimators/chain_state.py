@@ -112,13 +112,13 @@ class ChainState(State):
     def _weigh_numbered(
         self, numbered: NumberedPatterns, patterns: np.ndarray, labels: np.ndarray
     ) -> Evidence:
-        exact = self.settings["recount"]
-        tallies: Tallies = (
-            tally_rows(self.items.sample, numbered, self.workers)
-            if exact
-            else tally_chains(self.chains, numbered, self.workers)
-        )
+        tallies, exact = self.tally(numbered), self.settings["recount"]
         return weigh_evidence(tallies, self.classes, patterns, labels, exact)
+
+    def tally(self, numbered: NumberedPatterns) -> Tallies:
+        if self.settings["recount"]:
+            return tally_rows(self.items.sample, numbered, self.workers)
+        return tally_chains(self.chains, numbered, self.workers)
 
     def keys_of(self, patterns: list[Pattern]) -> tuple[np.ndarray, np.ndarray]:
         """Which patterns are made of single levels, as chains need, and the keys of those."""

@@ -14,6 +14,8 @@ from ric._estimators.state import State
 from ric._lazy import lazy
 from ric._patterns.findings import Findings, label_array
 from ric._patterns.output import Output
+from ric._selection.evidence import confidence_matrix
+from ric._selection.keys import NumberedPatterns
 from ric._table.tables import Table, open_table
 from ric._table.target import Target, read_target
 from ric._table.values import object_array
@@ -24,8 +26,9 @@ _NO_RULE = -1
 class RuleState(ChainState):
     def _select(self) -> Findings:
         findings = super()._select()
-        shape = len(findings.patterns), len(findings.labels)
-        confidences = self.weigh(findings.patterns).confidence.reshape(shape)
+        keys = self.keys_of(findings.patterns)[1]
+        tallies = self.tally(NumberedPatterns.from_keys(keys))
+        confidences = confidence_matrix(tallies, self.classes, len(keys), self.settings["recount"])
         return replace(findings, class_confidences=confidences)
 
     @lazy

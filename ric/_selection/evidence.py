@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ric._items.classes import Classes
+from ric._sample.lowest import group_by_class
 from ric._selection.counting import Tallies
 
 
@@ -25,38 +26,49 @@ class Evidence(NamedTuple):
         return Evidence(*(field[entries] for field in self))
 
 
+def _masses(
+    classes: Classes, label: int, hits: np.ndarray, trials: np.ndarray, exact: bool
+) -> np.ndarray:
+    """How many of the stream's rows of a class each pattern stands for."""
+    # Whole counts keep a confidence exact, so that it can equal a threshold.
+    return hits * classes.row_weights[label] if exact else hits / trials * classes.totals[label]
+
+
+def confidence_matrix(
+    tallies: Tallies, classes: Classes, n_patterns: int, exact: bool
+) -> np.ndarray:
+    """Each pattern's confidence in every class."""
+    masses = np.zeros((len(classes.labels), n_patterns))
+    for label, hits, trials in tallies:
+        masses[label] = _masses(classes, label, hits, trials, exact)
+    masses /= masses.sum(axis=0)
+    return masses.T
+
+
 def weigh_evidence(
     tallies: Tallies, classes: Classes, patterns: np.ndarray, labels: np.ndarray, exact: bool
 ) -> Evidence:
     """Entry i is pattern `patterns[i]` in class `labels[i]`.
 
-    Classes are added up one at a time, so that a thousand of them need no matrix. A pattern's
-    mass in a class is how many of the stream's rows it stands for there. Its noise is the
-    variance of that mass over the mass itself: 1 for a class that was counted whole.
+    Classes are added up one at a time, so that a thousand of them need no matrix. The noise of
+    a mass is its variance over the mass itself: 1 for a class that was counted whole.
     """
     totals = np.where(classes.sizes > 0, classes.totals, 0.0)
     n_rows = totals.sum() or 1.0
-    frequency, mass = np.full(len(labels), np.nan), np.zeros(len(labels))
-    size, noise = np.zeros(len(labels)), np.zeros(len(labels))
-    all_mass, all_variance, all_noise = np.zeros((3, len(labels)))
-    for label, *tally in tallies:
-        hits, trials = (part[patterns] for part in tally)
-        own, total, n_sampled = labels == label, totals[label], classes.sizes[label]
-        frequencies = hits / trials
-        # Whole counts keep a confidence exact, so that it can equal a threshold.
-        masses = hits * classes.row_weights[label] if exact else frequencies * total
-        sizes = trials if exact else 1 / (1 / trials + 1 / n_sampled)
-        noises = total * (1 - frequencies) / sizes + frequencies
-        all_mass += masses
-        all_variance += masses * noises
-        all_noise += total * noises
-        for field, found in (
-            (frequency, frequencies),
-            (mass, masses),
-            (size, sizes),
-            (noise, noises),
+    by_class, starts = group_by_class(labels, len(totals))
+    frequency, (mass, size, noise) = np.full(len(labels), np.nan), np.zeros((3, len(labels)))
+    sums = np.zeros((3, patterns.max(initial=-1) + 1))
+    for label, hits, trials in tallies:
+        frequencies, masses = hits / trials, _masses(classes, label, hits, trials, exact)
+        sizes = trials if exact else 1 / (1 / trials + 1 / classes.sizes[label])
+        noises = totals[label] * (1 - frequencies) / sizes + frequencies
+        sums += masses, masses * noises, totals[label] * noises
+        own = by_class[starts[label] : starts[label + 1]]
+        for field, found in zip(
+            (frequency, mass, size, noise), (frequencies, masses, sizes, noises), strict=True
         ):
-            np.copyto(field, found, where=own)
+            field[own] = found[patterns[own]]
+    all_mass, all_variance, all_noise = sums[:, patterns]
     rest, own_total = all_mass - mass, totals[labels]
     with np.errstate(divide="ignore", invalid="ignore"):
         # Where the other classes show no rows, their noise is what a first row would bring.
