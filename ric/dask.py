@@ -1,0 +1,118 @@
+"""Fit and transform Dask data frames. Needs the `dask` extra."""
+
+from collections.abc import Hashable as _Hashable
+from typing import Any as _Any
+
+import pandas as _pd
+
+from ric._adapters import partitions as _partitions
+from ric._adapters.applying import Applier as _Applier
+from ric._adapters.arguments import feature_columns as _feature_columns
+from ric._adapters.labels import first_labels as _first_labels
+
+try:
+    import dask.dataframe as _dd
+    from dask.base import compute as _compute
+    from dask.delayed import delayed as _delayed
+except ImportError as _error:
+    raise ImportError(
+        'ric.dask needs Dask: pip install "random-intersection-chains[dask]"'
+    ) from _error
+
+__all__ = ["fit", "transform"]
+
+
+def fit(estimator: _Any, frame: _Any, target: _Hashable = None) -> _Any:
+    """Sample each partition where it lives, merge the samples as a tree, and mine the result.
+
+    Parameters
+    ----------
+    estimator : one of ric's estimators
+        Only its parameters are read; it is left as it was.
+    frame : dask.dataframe.DataFrame
+    target : the name of a column, optional
+        Every other column is a feature. Without it all rows form one class.
+
+    Returns
+    -------
+    A new, fitted estimator, which can go on with `partial_fit` or `merge`.
+    """
+    _check_frame(frame)
+    reader = _Reader(frame.dtypes, _feature_columns(frame.columns.tolist(), target), target)
+    scan = target is not None and _may_be_continuous(frame.dtypes[target])
+    job = _partitions.PartitionedFit(
+        estimator,
+        reader.split(_dd.utils.make_meta(frame)),
+        (lambda: _find_labels(frame[target])) if scan else None,
+    )
+    shared = _delayed(job, traverse=False)
+    models = [
+        _delayed(_fit_partition)(shared, reader, number, partition)
+        for number, partition in enumerate(frame.to_delayed())
+    ]
+    while len(models) > 1:
+        starts = range(0, len(models), _partitions.FAN_IN)
+        models = [shared.merge(models[start : start + _partitions.FAN_IN]) for start in starts]
+    return job.finish(models[0].compute())
+
+
+def transform(model: _Any, frame: _Any) -> _Any:
+    """A lazy frame of the model's output columns, dense, with the index of `frame`.
+
+    Columns that the model was not fitted on, such as the target, are ignored. For a
+    `RuleClassifier` the columns are those of its `explain`.
+    """
+    _check_frame(frame)
+    applier = _Applier(model, frame.columns.tolist())
+    inputs = frame[applier.inputs]
+    meta = applier.no_rows.set_axis(_dd.utils.make_meta(inputs).index)
+    return inputs.map_partitions(_apply, _delayed(applier, traverse=False), meta=meta)
+
+
+class _Reader:
+    """Reads every partition by the frame's declared types, from which its own may differ."""
+
+    def __init__(self, dtypes: _Any, features: list[_Any], target: _Hashable) -> None:
+        self.categorical = {name for name, dtype in dtypes.items() if _is_category(dtype)}
+        self.features, self.target = features, target
+
+    def split(self, partition: _Any) -> _partitions.Batch:
+        misfits = {
+            name: object if _is_category(dtype) else "category"
+            for name, dtype in partition.dtypes.items()
+            if _is_category(dtype) != (name in self.categorical)
+        }
+        if misfits:
+            partition = partition.astype(misfits)
+        return partition[self.features], None if self.target is None else partition[self.target]
+
+
+def _check_frame(frame: _Any) -> None:
+    if not isinstance(frame, _dd.DataFrame):
+        kind = type(frame)
+        raise TypeError(f"frame must be a Dask DataFrame, not {kind.__module__}.{kind.__name__}")
+
+
+def _is_category(dtype: _Any) -> bool:
+    if isinstance(dtype, _pd.ArrowDtype):
+        return hasattr(dtype.pyarrow_dtype, "index_type")
+    return isinstance(dtype, _pd.CategoricalDtype)
+
+
+def _may_be_continuous(dtype: _Any) -> bool:
+    types = _pd.api.types
+    is_number = types.is_numeric_dtype(dtype) and not types.is_bool_dtype(dtype)
+    return bool(is_number or types.is_object_dtype(dtype))
+
+
+def _find_labels(column: _Any) -> set[_Any]:
+    scans = [_delayed(_first_labels)(part) for part in column.to_delayed()]
+    return set().union(*_compute(*scans))
+
+
+def _fit_partition(job: _Any, reader: _Reader, number: int, partition: _Any) -> _Any:
+    return job.fit(number, [reader.split(partition)])
+
+
+def _apply(partition: _Any, applier: _Applier) -> _Any:
+    return applier(partition).set_axis(partition.index)

@@ -1,0 +1,174 @@
+"""Patterns as a step of a river pipeline. Needs the `river` extra."""
+
+import copy as _copy
+import warnings as _warnings
+from collections.abc import Hashable as _Hashable
+from collections.abc import Mapping as _Mapping
+from numbers import Integral as _Integral
+from typing import Any as _Any
+
+import numpy as _np
+import pandas as _pd
+
+import ric as _ric
+from ric._adapters import cells as _cells
+from ric._adapters.arguments import check_estimator as _check_estimator
+from ric._adapters.row_encoder import RowEncoder as _RowEncoder
+
+try:
+    from river import base as _base
+except ImportError as _error:
+    raise ImportError(
+        'ric.river needs river: pip install "random-intersection-chains[river]"'
+    ) from _error
+
+__all__ = ["IntersectionChains"]
+
+_Example = tuple[dict[_Any, _Any], _Any]
+
+
+class IntersectionChains(_base.SupervisedTransformer):
+    """Put out the patterns that a row holds, and keep finding them as rows stream in.
+
+    The columns are the keys of the rows before the first refresh. An absent key is a missing
+    value, and a key that first appears later is ignored, with one warning.
+
+    Parameters
+    ----------
+    estimator : one of ric's estimators, optional
+        By default `ric.RandomIntersectionChains()`. It is copied; a fitted one is carried on from.
+    refresh_every : int, default=1000
+        How many rows are learned between updates of the patterns.
+    seed : int, optional
+        Replaces the estimator's `random_state`.
+
+    Attributes
+    ----------
+    estimator_ : the copy that learns, as of the last refresh. Read its `patterns_`.
+
+    Examples
+    --------
+    >>> import ric
+    >>> X, y = ric.datasets.tic_tac_toe()
+    >>> estimator = ric.RandomIntersectionChains(n_confident=10)
+    >>> chains = ric.river.IntersectionChains(estimator, refresh_every=len(X), seed=0)
+    >>> for row, label in zip(X.to_dict("records"), y):
+    ...     chains.learn_one(row, label)
+    >>> chains.transform_one({"top_left": "o", "middle_middle": "o", "bottom_right": "o"})
+    {'bottom_right=o & middle_middle=o & top_left=o': 1}
+    """
+
+    def __init__(
+        self, estimator: _Any = None, refresh_every: int = 1000, seed: int | None = None
+    ) -> None:
+        if estimator is not None:
+            _check_estimator("estimator", estimator)
+        _check_integer("refresh_every", refresh_every, 1)
+        if seed is not None:
+            _check_integer("seed", seed, 0)
+        self.estimator, self.refresh_every, self.seed = estimator, refresh_every, seed
+        self.estimator_ = (
+            _ric.RandomIntersectionChains() if estimator is None else _copy.deepcopy(estimator)
+        )
+        if seed is not None:
+            self.estimator_.set_params(random_state=seed)
+        # An ordered set, which is empty until the first refresh.
+        self._columns: dict[_Hashable, None] = {}
+        if hasattr(self.estimator_, "n_samples_seen_"):
+            self._columns = dict.fromkeys(self.estimator_.columns_.index)
+        self._waiting: list[_Example] = []
+        self._encoder: _RowEncoder | None = None
+        self._has_labels: bool | None = None
+        self._has_warned = False
+
+    def learn_one(self, x: dict[_Any, _Any], y: _Any = None) -> None:
+        """Take in a row. If no row has a `y`, patterns are ranked by frequency.
+
+        Some faults show only at a refresh, such as text in one of the `numeric_features`. The
+        refresh then learns every other row before it raises the error.
+        """
+        self._check(x, y)
+        row = dict(x)
+        if self._columns and not row.keys() <= self._columns.keys():
+            self._drop_new_keys(row)
+        self._has_labels = y is not None
+        self._waiting.append((row, y))
+        if len(self._waiting) >= self.refresh_every:
+            self._refresh()
+
+    def transform_one(self, x: dict[_Any, _Any]) -> dict[_Any, _Any]:
+        """The estimator's output columns that are not zero, by name; none before a refresh."""
+        if self._encoder is None:
+            if not self._columns:
+                return {}
+            self._encoder = _RowEncoder(self.estimator_)
+        return self._encoder.encode(x)
+
+    def _check(self, x: _Any, y: _Any) -> None:
+        if not isinstance(x, _Mapping):
+            raise TypeError(f"x must be a dict of features, not a {type(x).__name__}")
+        try:
+            hash((y, *x.values()))
+        except TypeError:
+            for name, cell in [*x.items(), ("y", y)]:
+                if not self._columns or name in self._columns or cell is y:
+                    _cells.check_hashable(name, cell)
+        if _cells.is_missing(y) and (y is not None or self._has_labels):
+            raise ValueError(f"y is missing ({y!r}); skip the rows that have no label")
+        if y is not None and self._has_labels is False:
+            raise ValueError("y is given, but earlier rows had no labels")
+
+    def _drop_new_keys(self, row: dict[_Any, _Any]) -> None:
+        new_keys = [key for key in row if key not in self._columns]
+        if not self._has_warned:
+            _warnings.warn(
+                f"the key {new_keys[0]!r} was in no row before the first refresh, so it is "
+                "ignored, as other new keys will be. To use it, put it in the first row, with "
+                "None for its value.",
+                stacklevel=3,
+            )
+            self._has_warned = True
+        for key in new_keys:
+            del row[key]
+
+    def _refresh(self) -> None:
+        examples = self._waiting
+        # Sorted, since the order of a dict's keys must not matter.
+        columns = list(self._columns) or sorted(
+            set().union(*(row for row, _ in examples)), key=lambda key: (str(key), repr(key))
+        )
+        self._waiting, self._encoder = [], None
+        refusals = self._learn(examples, columns)
+        if len(refusals) < len(examples):
+            self._columns = dict.fromkeys(columns)
+        if refusals:
+            refusals[0].add_note(
+                f"{len(refusals)} of the last {len(examples)} rows could not be learned and were "
+                "dropped."
+            )
+            raise refusals[0]
+
+    def _learn(self, examples: list[_Example], columns: list[_Hashable]) -> list[Exception]:
+        """An error for each row that is refused. Halving finds them, so that the rest are kept."""
+        n_rows = len(examples)
+        cells = (row.get(column) for row, _ in examples for column in columns)
+        # As objects, so that pandas turns no large integer into a float.
+        table = _np.fromiter(cells, object).reshape(n_rows, len(columns))
+        X = _pd.DataFrame(table, columns=_pd.Index(columns, tupleize_cols=False), dtype=object)
+        y = _np.fromiter((label for _, label in examples), object) if self._has_labels else None
+        try:
+            self.estimator_.partial_fit(X, y)
+        except (TypeError, ValueError) as error:
+            if n_rows == 1:
+                return [error]
+        else:
+            return []
+        half = n_rows // 2
+        return self._learn(examples[:half], columns) + self._learn(examples[half:], columns)
+
+
+def _check_integer(name: str, value: _Any, lowest: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, _Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if int(value) < lowest:
+        raise ValueError(f"{name} must be at least {lowest}, not {value}")

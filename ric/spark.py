@@ -1,0 +1,177 @@
+"""Fit and transform Spark data frames. Needs the `spark` extra, and Java."""
+
+import pickle as _pickle
+import re as _re
+from collections.abc import Iterable as _Iterable
+from collections.abc import Iterator as _Iterator
+from functools import partial as _partial
+from typing import Any as _Any
+
+import numpy as _np
+import pyarrow as _pa
+
+from ric._adapters import labels as _labels
+from ric._adapters import partitions as _partitions
+from ric._adapters.applying import Applier as _Applier
+from ric._adapters.arguments import feature_columns as _feature_columns
+
+try:
+    import pyspark as _pyspark
+    from py4j.protocol import Py4JJavaError as _Py4JJavaError
+    from pyspark import cloudpickle as _cloudpickle
+    from pyspark.sql import types as _types
+    from pyspark.sql.pandas.types import from_arrow_type as _from_arrow_type
+except ImportError as _error:
+    raise ImportError(
+        'ric.spark needs PySpark: pip install "random-intersection-chains[spark]"'
+    ) from _error
+
+__all__ = ["fit", "transform"]
+
+_FIRST_ROWS = 10_000
+
+# A refusal by `PartitionedFit`, in the text of the traceback that Spark hands back.
+_REFUSAL = _re.compile(r"^\s*(TypeError|ValueError): (in partition.*)$", _re.MULTILINE)
+
+# Spark reads a dot as a step into a struct, and a backtick as a quote.
+_PLAIN_NAME = str.maketrans({".": "_", "`": "'"})
+
+
+def fit(estimator: _Any, frame: _Any, target: str | None = None) -> _Any:
+    """Sample each partition where it lives, merge the samples as a tree, and mine the result.
+
+    Parameters
+    ----------
+    estimator : one of ric's estimators
+        Only its parameters are read; it is left as it was.
+    frame : pyspark.sql.DataFrame
+    target : the name of a column, optional
+        Every other column is a feature. Without it all rows form one class.
+
+    Returns
+    -------
+    A new, fitted estimator, which can go on with `partial_fit` or `merge`.
+    """
+    _check_frame(frame)
+    if frame.isStreaming:
+        raise ValueError("frame is a stream; fit its batches with writeStream.foreachBatch")
+    names = frame.columns
+    features = _feature_columns(names, target)
+    no_rows = _pa.table(dict.fromkeys(names, _pa.nulls(0)))
+    scan = target is not None and isinstance(frame.schema[target].dataType, _types.NumericType)
+    job = _partitions.PartitionedFit(
+        estimator,
+        _split(no_rows, features, target),
+        (lambda: _find_labels(frame, names.index(target))) if scan else None,
+    )
+    task = _partial(_fit_partition, job, names, features, target)
+    models = _numbered(frame).mapInArrow(task, "number long, model binary").rdd
+    n_models = models.getNumPartitions()
+    # Not treeReduce, which merges in order of arrival and so differs from run to run.
+    while n_models > 1:
+        n_models = -(-n_models // _partitions.FAN_IN)
+        groups = models.keyBy(lambda pair: pair[0] // _partitions.FAN_IN)
+        models = groups.groupByKey(n_models, partitionFunc=int).map(_partial(_merge_group, job))
+    return job.finish(job.merge(_pickle.loads(model) for _, model in _collect(models)))
+
+
+def transform(model: _Any, frame: _Any) -> _Any:
+    """A lazy frame: the columns of `frame`, and then the model's output columns.
+
+    Their names are those of `get_feature_names_out`, with `_` for a dot, `'` for a backtick, and
+    a number after any that Spark would confuse with another. For a `RuleClassifier` the new
+    columns are those of its `explain`.
+    """
+    _check_frame(frame)
+    applier = _Applier(model, frame.columns)
+    if applier.is_classifier:
+        labels = _pa.array(model.classes_.tolist()).type
+        kinds = [_pa.int64(), _pa.string(), labels, _pa.float64()]
+    else:
+        kinds = [_signed(dtype) for dtype in applier.no_rows.dtypes]
+    names = _free_names(applier.no_rows.columns, frame.columns)
+    added = map(_types.StructField, names, map(_from_arrow_type, kinds))
+    schema = _types.StructType([*frame.schema.fields, *added])
+    return _numbered(frame).mapInArrow(_partial(_apply, applier, schema.names, kinds), schema)
+
+
+def _check_frame(frame: _Any) -> None:
+    if not isinstance(frame, _pyspark.sql.DataFrame):
+        kind = type(frame)
+        raise TypeError(f"frame must be a Spark DataFrame, not {kind.__module__}.{kind.__name__}")
+
+
+def _numbered(frame: _Any) -> _Any:
+    """mapInArrow looks each column up by name, which fails on dots and on twins in another case."""
+    return frame.toDF(*(f"c{position}" for position in range(len(frame.columns))))
+
+
+def _split(table: _Any, features: list[str], target: str | None) -> _partitions.Batch:
+    return table.select(features), None if target is None else table.column(target)
+
+
+def _collect(rows: _Any) -> list[_Any]:
+    """Bad input raises what it would on one machine, with Spark's own error as the cause."""
+    try:
+        return rows.collect()
+    except (_Py4JJavaError, _pyspark.errors.PythonException) as error:
+        refusal = _REFUSAL.search(str(error))
+        if refusal is None:
+            raise
+        raise (TypeError if refusal[1] == "TypeError" else ValueError)(refusal[2]) from error
+
+
+def _find_labels(frame: _Any, position: int) -> set[_Any]:
+    column = _numbered(frame).select(f"c{position}").dropna()
+    # The first rows usually show a continuous target, whose distinct values are costly to find.
+    for rows in (column.limit(_FIRST_ROWS), column):
+        labels = {row[0] for row in rows.distinct().take(_labels.ENOUGH)}
+        if _labels.settle_target_type(labels) == "continuous":
+            break
+    return labels
+
+
+def _fit_partition(
+    job: _Any, names: list[str], features: list[str], target: str | None, batches: _Iterable[_Any]
+) -> _Iterator[_Any]:
+    context: _Any = _pyspark.TaskContext.get()
+    number = context.partitionId()
+    tables = (_pa.table(batch.columns, names) for batch in batches)
+    model = job.fit(number, (_split(table, features, target) for table in tables))
+    yield _pa.record_batch({"number": [number], "model": [_cloudpickle.dumps(model)]})
+
+
+def _merge_group(job: _Any, group: tuple[int, _Iterable[_Any]]) -> tuple[int, bytes]:
+    number, members = group
+    in_order = sorted(members, key=lambda pair: pair[0])
+    return number, _cloudpickle.dumps(job.merge(_pickle.loads(model) for _, model in in_order))
+
+
+def _apply(
+    applier: _Applier, names: list[str], kinds: list[_Any], batches: _Iterable[_Any]
+) -> _Iterator[_Any]:
+    for batch in batches:
+        output = applier(
+            _pa.table(batch.columns, names[: batch.num_columns]).select(applier.inputs)
+        )
+        added = [_pa.array(output[name], kind) for name, kind in zip(output, kinds, strict=True)]
+        yield _pa.record_batch([*batch.columns, *added], names)
+
+
+def _signed(dtype: _Any) -> _Any:
+    """Spark has no unsigned types, and a pattern's column holds only 0 and 1."""
+    return _pa.from_numpy_dtype(_np.dtype(f"i{dtype.itemsize}") if dtype.kind == "u" else dtype)
+
+
+def _free_names(wanted: _Iterable[str], existing: list[str]) -> list[str]:
+    """Names that `select` can look up as they are. Spark ignores letter case."""
+    names, taken = [], {name.casefold() for name in existing}
+    for text in wanted:
+        name = base = text.translate(_PLAIN_NAME)
+        copy = 1
+        while name.casefold() in taken:
+            copy += 1
+            name = f"{base} #{copy}"
+        taken.add(name.casefold())
+        names.append(name)
+    return names

@@ -1,0 +1,152 @@
+"""What `ric.dask` and `ric.spark` both promise, on real clusters."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.exceptions import NotFittedError
+
+import ric
+from tests.adapters.support import ESTIMATORS, clicks, split
+
+# Empty at both ends and in the middle, one of a single row, and too many for one merge.
+UNEVEN = (0, 1, 40, 40, 300, 310, 2500, 2600, 3000)
+PLANTED = {"banner": 1, "app": "games"}
+paper = ESTIMATORS["paper"]
+
+
+def figures(model):
+    table = model.patterns_.drop(columns="items")
+    return table.sort_values(["label", "pattern"], ignore_index=True)
+
+
+def test_a_roomy_sample_gives_the_patterns_of_one_machine(engine):
+    table = clicks(3000)
+    model = engine.fit(paper(random_state=0), table, cuts=UNEVEN)
+    alone = paper(random_state=0).fit(*split(table))
+    assert model.n_samples_seen_ == 3000
+    pd.testing.assert_frame_equal(figures(model), figures(alone))
+
+
+def test_a_small_sample_agrees_with_one_machine_and_is_repeatable(engine):
+    # Sorted, so that a merge which favoured some partition would be far off.
+    table = clicks(3000).sort_values(["app", "banner"], ignore_index=True)
+    frame = engine.frame(table, UNEVEN)
+    model, again = (
+        engine.adapter.fit(paper(sample_size=300, random_state=1), frame, "click") for _ in range(2)
+    )
+    pd.testing.assert_frame_equal(model.patterns_, again.patterns_, check_exact=True)
+    patterns = [PLANTED, {"app": "games"}, {"app": "shop"}, {"banner": 0}]
+    alone = paper().fit(*split(table))
+    found, exact = model.estimate(patterns), alone.estimate(patterns)
+    for figure in ("frequency", "confidence"):
+        assert (found[f"{figure}_low"] <= exact[f"{figure}_high"]).all()
+        assert (found[f"{figure}_high"] >= exact[f"{figure}_low"]).all()
+    assert not found["frequency"].equals(exact["frequency"])
+    np.testing.assert_allclose(model.class_prior_, alone.class_prior_)
+
+
+def test_partitions_choose_their_rows_independently(engine):
+    table = pd.DataFrame({"position": np.tile(np.arange(500), 2)})
+    estimator = paper(sample_size=40, categorical_features="all", random_state=0)
+    model = engine.fit(estimator, table, None, cuts=[500])
+    # One stream for both would pick the same 20 positions twice.
+    assert len(model.columns_.loc["position", "levels"]) > 30
+
+
+@pytest.mark.parametrize("kind", ESTIMATORS)
+def test_the_result_has_the_users_parameters_and_goes_on_learning(engine, kind):
+    estimator = ESTIMATORS[kind](stream_id=7, n_jobs=2)
+    parameters = estimator.get_params()
+    model = engine.fit(estimator, clicks(2000), cuts=[600])
+    assert type(model) is type(estimator)
+    assert model.get_params() == parameters == estimator.get_params()
+    assert not hasattr(estimator, "patterns_")
+    model.partial_fit(*split(clicks(500, seed=1)))
+    assert model.n_samples_seen_ == 2500
+    assert any(dict(items).keys() == PLANTED.keys() for items in model.patterns_["items"])
+
+
+def test_a_target_is_continuous_even_where_a_partition_holds_few_whole_numbers(engine):
+    table = clicks(600).assign(click=np.arange(600) // 10)
+    model = engine.fit(paper(random_state=0), table, cuts=[20, 300])
+    alone = paper(random_state=0).fit(*split(table))
+    assert isinstance(model.classes_[0], pd.Interval)
+    assert list(model.classes_) == list(alone.classes_)
+    assert model.target_type == "auto"
+    assert model.partial_fit(*split(table[:5])).n_samples_seen_ == 605
+
+
+def test_every_type_is_read_as_on_one_machine(engine):
+    rows = np.arange(400)
+    day = pd.Timestamp("2024-03-01", tz="UTC") + pd.to_timedelta(rows % 30, "D")
+    table = pd.DataFrame(
+        {
+            "user.id": pd.array([None if row == 3 else 2**62 + row % 2 for row in rows], "Int64"),
+            "late": pd.array([None if row < 200 else "ab"[row % 2] for row in rows], "string"),
+            "day": day.as_unit("us"),
+            "wait": pd.to_timedelta(rows % 17, "s").as_unit("us"),
+            "flag": pd.array([None if row % 7 == 0 else row % 3 == 0 for row in rows], "boolean"),
+            "click": np.where(rows % 2 + rows % 30 // 20, "yes", "no"),
+        }
+    )
+    frame = engine.frame(table, [100])
+    model = engine.adapter.fit(paper(random_state=0), frame, "click")
+    alone = paper(random_state=0).fit(*split(table))
+    assert model.columns_.loc["user.id", "levels"] == [2**62, 2**62 + 1, None]
+    pd.testing.assert_frame_equal(model.columns_, alone.columns_)
+    output = engine.outputs(engine.adapter.transform(model, frame), table.shape[1])
+    np.testing.assert_array_equal(output, model.transform(split(table)[0]).toarray())
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [("boosted", {"dtype": np.uint8, "main_effects": True}), ("paper", {"products": True})],
+)
+def test_transform_agrees_with_the_model_as_it_was_at_the_call(engine, kind, options):
+    table = clicks(1500)
+    X, y = split(table)
+    model = ESTIMATORS[kind](random_state=0, **options).fit(X, y)
+    expected, parameters = model.transform(X).toarray(), model.get_params()
+    lazy = engine.adapter.transform(model, engine.frame(table[table.columns[::-1]], [0, 900]))
+    assert model.get_params() == parameters
+    model.partial_fit(X, 1 - y)
+    np.testing.assert_array_equal(engine.outputs(lazy, table.shape[1]), expected)
+
+
+def test_transform_of_a_classifier_explains_each_row(engine):
+    table = clicks(800)
+    X, y = split(table)
+    model = ESTIMATORS["rules"](random_state=0).fit(X, y.map({0: "no", 1: "yes"}))
+    lazy = engine.adapter.transform(model, engine.frame(table, [300]))
+    output, expected = engine.outputs(lazy, table.shape[1]), model.explain(X)
+    for name in ("rule", "prediction", "probability"):
+        assert output[name].tolist() == expected[name].tolist()
+    assert output["pattern"].fillna("").tolist() == expected["pattern"].fillna("").tolist()
+
+
+def test_bad_rows_are_refused_with_their_partition(engine):
+    table = clicks(100).astype({"click": "Int64"})
+    table.loc[62, "click"] = None
+    with pytest.raises(ValueError, match=r"in partition 1: y is missing .* in row 2"):
+        engine.fit(paper(target_type="classes"), table, cuts=[60])
+    with pytest.raises(ValueError, match="frame has no rows"):
+        engine.adapter.fit(paper(), engine.from_parts([table[:0]], table), "click")
+
+
+def test_bad_arguments_are_refused_by_name(engine):
+    table = clicks(50)
+    frame, adapter = engine.frame(table), engine.adapter
+    with pytest.raises(ValueError, match="target is 'clicks'"):
+        adapter.fit(paper(), frame, "clicks")
+    with pytest.raises(TypeError, match="target must be a column's name"):
+        adapter.fit(paper(), frame, frame["click"])
+    with pytest.raises(TypeError, match=r"frame must be a .* not pandas"):
+        adapter.fit(paper(), table, "click")
+    with pytest.raises(TypeError, match="estimator must be one of ric's"):
+        adapter.fit(ric.RandomIntersectionChains, frame, "click")
+    with pytest.raises(ValueError, match=r"^max_order"):
+        adapter.fit(paper(max_order=0), frame, "click")
+    with pytest.raises(NotFittedError):
+        adapter.transform(paper(), frame)
+    with pytest.raises(ValueError, match="frame lacks the column 'app'"):
+        adapter.transform(paper().fit(*split(table)), frame[["banner", "device", "price"]])
