@@ -11,6 +11,7 @@ from ric._adapters.arguments import feature_columns as _feature_columns
 from ric._adapters.labels import first_labels as _first_labels
 
 try:
+    import cloudpickle as _cloudpickle
     import dask.dataframe as _dd
     from dask.base import compute as _compute
     from dask.delayed import delayed as _delayed
@@ -66,7 +67,8 @@ def transform(model: _Any, frame: _Any) -> _Any:
     applier = _Applier(model, frame.columns.tolist())
     inputs = frame[applier.inputs]
     meta = applier.no_rows.set_axis(_dd.utils.make_meta(inputs).index)
-    return inputs.map_partitions(_apply, _delayed(applier, traverse=False), meta=meta)
+    # As bytes, which every version of Dask can hash and hands over untouched.
+    return inputs.map_partitions(_apply, _cloudpickle.dumps(applier), meta=meta)
 
 
 class _Reader:
@@ -114,5 +116,5 @@ def _fit_partition(job: _Any, reader: _Reader, number: int, partition: _Any) -> 
     return job.fit(number, [reader.split(partition)])
 
 
-def _apply(partition: _Any, applier: _Applier) -> _Any:
-    return applier(partition).set_axis(partition.index)
+def _apply(partition: _Any, applier: bytes) -> _Any:
+    return _cloudpickle.loads(applier)(partition).set_axis(partition.index)

@@ -27,7 +27,8 @@ __all__ = ["IntersectionChains"]
 _Example = tuple[dict[_Any, _Any], _Any]
 
 
-class IntersectionChains(_base.SupervisedTransformer):
+# Older versions of river's pipeline pass on the output of a step only if it is a `Transformer`.
+class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
     """Put out the patterns that a row holds, and keep finding them as rows stream in.
 
     The columns are the keys of the rows before the first refresh. An absent key is a missing

@@ -170,6 +170,7 @@ def test_a_pipeline_predicts_from_the_first_row_and_gains_from_the_patterns():
     chains = ric.river.IntersectionChains(paper(), refresh_every=100, seed=0)
     assert chains.transform_one(rows[0][0]) == {}
     assert accuracy(preprocessing.OneHotEncoder()) < 0.7
+    assert accuracy(chains.clone()) > 0.9
     assert accuracy(compose.TransformerUnion(preprocessing.OneHotEncoder(), chains)) > 0.9
 
 
