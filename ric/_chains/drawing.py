@@ -16,7 +16,7 @@ _BYTES_PER_CHAIN = 24
 # A code and a count, held twice while old and new chains are joined.
 _BYTES_PER_CELL = 10
 # Chains differ in length, so each thread gets several shares.
-_SHARES_PER_THREAD = 4
+_SHARES_PER_THREAD = 8
 
 
 def check_room(n_chains: int, n_cells: float, parameter: str) -> None:

@@ -8,6 +8,7 @@ ctypedef fused offset_t:
 
 cdef enum:
     TEXTS_PER_BREATH = 65536
+    TEXTS_AHEAD = 24
 
 cdef struct Text:
     # A text's first and last eight bytes, which with its length settle most comparisons.
@@ -15,7 +16,6 @@ cdef struct Text:
     uint64_t back
     int64_t length
     int64_t start
-    int64_t row
     uint64_t hash
 
 
@@ -25,7 +25,7 @@ cdef inline Text describe_text(
     cdef Text text
     cdef int64_t i
     cdef uint64_t hashed
-    text.start, text.length, text.row, text.front, text.back = start, length, 0, 0, 0
+    text.start, text.length, text.front, text.back = start, length, 0, 0
     if length >= 8:
         text.front, text.back = load64(data + start), load64(data + start + length - 8)
     elif start + 8 <= n_bytes:
@@ -80,6 +80,11 @@ cdef int code_texts(
     cdef uint32_t* slots = table.slots
     cdef uint32_t found
     for i in range(n_rows):
+        # The wanted rows are scattered, so the processor cannot guess what comes next.
+        if i + 2 * TEXTS_AHEAD < n_rows:
+            prefetch(<const void*>(<size_t>offsets + rows[i + 2 * TEXTS_AHEAD] * sizeof(offset_t)))
+            if <size_t>rows[i + TEXTS_AHEAD] < n_cells:
+                prefetch(<const void*>(<size_t>data + offsets[rows[i + TEXTS_AHEAD]]))
         start, stop = -1, -1
         if <size_t>rows[i] < n_cells:
             start, stop = offsets[rows[i]], offsets[rows[i] + 1]
@@ -93,7 +98,6 @@ cdef int code_texts(
             slot = (slot + 1) & last_slot
             found = slots[slot]
         if not found:
-            text.row = rows[i]
             table.texts[table.n_texts] = text
             table.n_texts += 1
             found = slots[slot] = table.n_texts
@@ -105,11 +109,12 @@ cdef int code_texts(
 
 
 def factorize_text(const offset_t[::1] offsets, const uint8_t[::1] data, const int64_t[::1] rows):
-    """A code for each of `rows`, and for each code the first row that has its text."""
+    """A code for each of `rows`, and the offsets and bytes of the distinct texts."""
     require(len(offsets) > 0 and rows.shape[0] < 2**32 - 1, "offsets, and fewer than 2**32 rows")
     codes = np.empty(rows.shape[0], np.uint32)
     cdef uint32_t[::1] out = codes
-    cdef int64_t[::1] first_rows
+    cdef int64_t[::1] ends
+    cdef uint8_t[::1] packed
     cdef const uint8_t* raw = b""
     if data.shape[0]:
         raw = &data[0]
@@ -127,10 +132,16 @@ def factorize_text(const offset_t[::1] offsets, const uint8_t[::1] data, const i
                 )
                 first += size
                 breathe(&work, 32 * size)
-        first_rows = np.empty(table.n_texts, np.int64)
+        new_offsets = np.zeros(table.n_texts + 1, np.int64)
+        ends = new_offsets
         for i in range(table.n_texts):
-            first_rows[i] = table.texts[i].row
-        return codes, np.asarray(first_rows)
+            ends[i + 1] = ends[i] + table.texts[i].length
+        new_data = np.zeros(ends[table.n_texts] + 1, np.uint8)  # A spare byte, so never empty.
+        packed = new_data
+        with nogil:
+            for i in range(table.n_texts):
+                memcpy(&packed[ends[i]], raw + table.texts[i].start, table.texts[i].length)
+        return codes, new_offsets, new_data
     finally:
         release(table.texts)
         release(table.slots)

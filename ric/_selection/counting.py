@@ -32,8 +32,10 @@ def index_rows(
 def tally_rows(sample: CodedSample, numbered: NumberedPatterns, workers: Workers) -> Tallies:
     columns, codes, patterns = numbered
     starts = sample.class_starts.tolist()
-    block_rows = max(starts[-1], 1) if sample.is_sparse else _BLOCK_ROWS
     workers = workers.for_cells(len(patterns) * starts[-1] // 64)
+    # As many blocks for each thread. Slicing a sparse matrix costs too much to do it often.
+    n_rounds = 1 if sample.is_sparse else 1 + starts[-1] // (workers.n_threads * _BLOCK_ROWS)
+    block_rows = 1 + starts[-1] // (workers.n_threads * n_rounds)
     for labels in _groups(np.flatnonzero(np.diff(starts)).tolist(), len(patterns), workers):
         blocks = [
             (label, span)

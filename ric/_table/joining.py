@@ -14,14 +14,18 @@ _MOST_OBJECTS_TO_HASH = 100_000
 
 
 def join_columns(parts: Sequence[Column], rows: Sequence[np.ndarray] | None = None) -> Column:
-    """The parts as one column, or some rows of each, without the values that no cell uses."""
+    """The parts as one column, or some rising rows of each, without the values that no cell uses."""
     if rows is not None:
         parts = [
-            Column(part.values, part.codes.take(own)) for part, own in zip(parts, rows, strict=True)
+            part if len(own) == len(part) else Column(part.values, part.codes.take(own))
+            for part, own in zip(parts, rows, strict=True)
         ]
     used = [part.counts()[:-1].nonzero()[0] for part in parts]
     values, places = _join_values(
-        [part.values.take(own) for part, own in zip(parts, used, strict=True)]
+        [
+            part.values if len(own) == part.n_values else part.values.take(own)
+            for part, own in zip(parts, used, strict=True)
+        ]
     )
     new_places = np.split(places, np.cumsum([len(own) for own in used[:-1]], dtype=np.int64))
     codes = [

@@ -18,8 +18,10 @@ TEXT_OFFSETS = {pa.string(): np.int32, pa.large_string(): np.int64}
 
 
 class PackedText(Values):
+    """Over an Arrow array of `large_string` with no nulls."""
+
     def __init__(self, packed: Any) -> None:
-        self.packed, self.utc = packed.cast(pa.large_string()), False
+        self.packed, self.utc = packed, False
 
     @lazy
     def array(self) -> np.ndarray:
@@ -40,10 +42,10 @@ def factorize_text(array: Any, rows: np.ndarray) -> tuple[PackedText, np.ndarray
     _, offset_bytes, text_bytes = array.buffers()
     offsets = np.frombuffer(offset_bytes, TEXT_OFFSETS[array.type], array.offset + len(array) + 1)
     offsets = np.require(offsets[array.offset :], requirements=["A"])
-    codes, first_rows = _core.factorize_text(
+    codes, *buffers = _core.factorize_text(
         offsets, np.frombuffer(text_bytes or b"", np.uint8), rows
     )
-    distinct = array.take(first_rows)
+    distinct = pa.LargeStringArray.from_buffers(len(buffers[0]) - 1, *map(pa.py_buffer, buffers))
     distinct.validate(full=True)  # Text that is not UTF-8 must fail now, and not when it is read.
     return PackedText(distinct), codes
 

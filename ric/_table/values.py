@@ -162,7 +162,8 @@ def comparable(parts: Sequence[Values]) -> list[Values]:
     filled = [part for part in parts if len(part)] or [parts[0]]
     types = {(part.array.dtype, part.utc) for part in filled}
     if len(types) == 1:
-        return [part if len(part) else filled[0].take(slice(0)) for part in parts]
+        empty = Values(filled[0].array[:0], filled[0].utc)
+        return [part if len(part) else empty for part in parts]
     kinds = {dtype.kind for dtype, _ in types}
     integers = [part.array for part in filled if part.array.dtype.kind == "i"]
     if kinds <= set("bif") and all(

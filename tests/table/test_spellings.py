@@ -126,6 +126,12 @@ def test_integers_that_become_floats_in_a_batch_with_a_gap_are_the_same_values()
     assert {type(value) for value in found} == {int, type(None)}
 
 
+def test_arrow_text_may_meet_other_types_and_gaps_in_later_batches():
+    text, loose = pa.table({"x": ["a", "b"]}), pd.Series(["a", "\ud800", 1], dtype=object)
+    assert frequencies(text, [None], loose) == {"a": 2, "b": 1, "\ud800": 1, 1: 1, None: 1}
+    assert frequencies(text, [None], loose[:2]) == {"a": 2, "b": 1, "\ud800": 1, None: 1}
+
+
 def test_mixed_types_stay_apart():
     cells = [Decimal(1), 1.0, np.int8(1), "1", b"1", 1.5, (1, 2), datetime.time(1)]
     expected = {1: 3, "1": 1, b"1": 1, 1.5: 1, (1, 2): 1, datetime.time(1): 1}
