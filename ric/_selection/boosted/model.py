@@ -87,19 +87,27 @@ class LinearModel:
         columns = self.columns + candidates
         items, n, n_in = as_array(columns), len(columns), len(self.columns)
         bitsets = np.concatenate([self._bitsets, self._sample.index.bitsets(items[n_in:])])
+        weights = np.pad(self.weights, [(0, 0), (0, len(candidates))])
         systems = np.zeros((self.n_outputs, n + 1, n + 1))
-        curvatures = np.empty((self.n_outputs, n))
 
-        def fill(output: int) -> None:
-            gram = subsamples[output].gram(items) * self._loss.coupling
-            weights = np.append(self.weights[output], np.zeros(len(candidates)))
-            gradient = _core.sum_over_bitsets(bitsets, self.fit.residuals[output])
-            systems[output, n, :n] = gradient + _symmetric_product(gram, weights)
+        def fill(job: int) -> None:
+            output, is_gradient = divmod(job, 2)
+            if is_gradient:
+                systems[output, n, :n] = _core.sum_over_bitsets(bitsets, self.fit.residuals[output])
+            else:
+                systems[output, :n, :n] = subsamples[output].gram(items)
+
+        def solve(output: int) -> np.ndarray:
+            system, gram = systems[output], systems[output, :n, :n]
+            gram *= self._loss.coupling
+            system[n, :n] += _symmetric_product(gram, weights[output])
             gram[np.diag_indices(n)] += self._ridges(n)
-            systems[output, :n, :n], curvatures[output] = gram, gram.diagonal()
-            _core.sweep_in(systems[output], n_in)
+            diagonal = gram.diagonal().copy()
+            _core.sweep_in(system, n_in)
+            return diagonal
 
-        self._workers.map(fill, range(self.n_outputs))
+        self._workers.map(fill, range(2 * self.n_outputs))
+        curvatures = np.array(self._workers.map(solve, range(self.n_outputs)))
         return Quadratic(columns, bitsets, systems, curvatures)
 
     def adopt(self, quadratic: Quadratic, chosen: np.ndarray) -> None:

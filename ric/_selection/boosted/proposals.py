@@ -1,7 +1,7 @@
 """How a round divides its search, and which of the patterns it saw become candidates."""
 
 from collections.abc import Sequence
-from itertools import chain, zip_longest
+from itertools import chain, islice, zip_longest
 from math import ceil
 
 import numpy as np
@@ -56,11 +56,11 @@ class Proposer:
             for output, subsample in enumerate(subsamples)
         ]
         in_turns = (pattern for group in zip_longest(*found) for pattern in group if pattern)
-        return self.unused([*runners_up, *in_turns])[: ceil(_CANDIDATES * self._effort)]
+        return self.unused([*runners_up, *in_turns], ceil(_CANDIDATES * self._effort))
 
-    def unused(self, patterns: list[Pattern]) -> list[Pattern]:
+    def unused(self, patterns: list[Pattern], limit: int | None = None) -> list[Pattern]:
         used, useful = set(self._model.columns), self._sample.says_more_than_main_effects
-        return [p for p in dict.fromkeys(patterns) if p not in used and useful(p)]
+        return list(islice((p for p in dict.fromkeys(patterns) if p not in used and useful(p)), limit))
 
     def _for_output(
         self, output: int, search: Search, prices: Prices, n_chains: int

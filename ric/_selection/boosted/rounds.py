@@ -25,8 +25,9 @@ _MAX_SUBSAMPLED_ROWS = 100_000
 _MOVES = 30
 _RUNNERS_UP = 30
 _MIRRORS = 40
-# A round that earns less than this share of what all have earned is slack.
-_SLACK_SHARE = 0.004
+# A round is slack if it earns less than these shares of what all have, and of the loss left.
+_SLACK_OF_EARNED = 0.04
+_SLACK_OF_LOSS = 0.005
 # A model with more mirrors than this is no short list of exact patterns anyway.
 _MOST_FINAL_MIRRORS = 150
 
@@ -92,7 +93,7 @@ class _Booster:
             candidates = self._proposer.propose(subsamples, prices, n_scouts, self._runners_up)
             earned = self._exchange(candidates, subsamples, prices)
             total += earned
-            is_slack = earned <= _SLACK_SHARE * total
+            is_slack = earned <= min(_SLACK_OF_EARNED * total, _SLACK_OF_LOSS * self.model.fit.loss)
             if is_slack and was_slack:
                 break
             was_slack = is_slack
@@ -158,7 +159,7 @@ class _Booster:
         strongest = newcomers[np.argsort(-gains[newcomers], kind="stable")]
         mirrors = [m for j in strongest for m in mirrors_of(quadratic.columns[j], self._sample)]
         self._runners_up = [quadratic.columns[j] for j in nearest]
-        self._runners_up += self._proposer.unused(mirrors)[:_MIRRORS]
+        self._runners_up += self._proposer.unused(mirrors, _MIRRORS)
         return earned
 
     def _subsamples(self, model: LinearModel) -> list[Subsample]:

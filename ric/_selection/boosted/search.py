@@ -125,7 +125,7 @@ class Search:
             rows = zip(parents[part], *(result.tolist() for result in results), strict=True)
             return [_extension(*row) for row in rows]
 
-        workers = self.workers.for_cells(n_parents * (index.n_entries // 4 + index.layout.n_bins))
+        workers = self.workers.for_cells(n_parents * (index.n_entries + 4 * index.layout.n_bins))
         parts = spans(0, n_parents, min(n_parents // workers.n_threads + 1, 1024))
         return [extension for part in workers.map(extend, parts) for extension in part]
 

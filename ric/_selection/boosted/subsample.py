@@ -11,8 +11,8 @@ _FEW_ROWS = 10_000
 # Well-fitted rows say nothing about what to add, but show what a change would spoil.
 _LEAST_CHANCE = 0.05
 # Rows whose curvatures lie within this ratio share one weight in the Gram matrix.
-_SEGMENT_RATIO = 1.6
-_MAX_SEGMENTS = 14
+_SEGMENT_RATIO = 2.25
+_MAX_SEGMENTS = 5
 
 
 class Subsample:
