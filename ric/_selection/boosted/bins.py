@@ -51,7 +51,7 @@ class _Column:
             n_choices = min(self.n_ordered, _DISTINCT_BOUNDS)
         else:
             n_choices = len(self.codes) - self.first_item
-        return 2 * log(n_columns * n_choices), 2 * log(max(n_choices / 3, 1))
+        return 2 * log(n_columns * n_choices), 2 * log(max(n_choices / 3, 1.1))
 
 
 class BinnedSample:

@@ -1,4 +1,8 @@
-"""What the inner model minimises, for two classes, many classes and a continuous target."""
+"""What the inner model minimises, for two classes, many classes and a continuous target.
+
+Rows are not weighted back to the priors. Sampling by class only shifts a logistic model's
+intercepts, and equal weights keep a z-score a z-score.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass

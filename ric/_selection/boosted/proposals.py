@@ -58,9 +58,11 @@ class Proposer:
         in_turns = (pattern for group in zip_longest(*found) for pattern in group if pattern)
         return self.unused([*runners_up, *in_turns], ceil(_CANDIDATES * self._effort))
 
-    def unused(self, patterns: list[Pattern], limit: int | None = None) -> list[Pattern]:
+    def unused(self, patterns: list[Pattern], limit: int) -> list[Pattern]:
         used, useful = set(self._model.columns), self._sample.says_more_than_main_effects
-        return list(islice((p for p in dict.fromkeys(patterns) if p not in used and useful(p)), limit))
+        return list(
+            islice((p for p in dict.fromkeys(patterns) if p not in used and useful(p)), limit)
+        )
 
     def _for_output(
         self, output: int, search: Search, prices: Prices, n_chains: int

@@ -1,5 +1,6 @@
 """The boosting loop: look where the model is wrong, exchange patterns, and refit."""
 
+from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass
 from math import ceil
@@ -11,7 +12,7 @@ from ric._items.coded import CodedSample
 from ric._limits import check_memory
 from ric._selection.boosted.bins import BinnedSample, Pattern, as_array, bin_sample
 from ric._selection.boosted.losses import Loss, choose_loss
-from ric._selection.boosted.model import LinearModel
+from ric._selection.boosted.model import LinearModel, Quadratic
 from ric._selection.boosted.prices import Prices
 from ric._selection.boosted.proposals import Proposer
 from ric._selection.boosted.subsample import Subsample
@@ -28,8 +29,10 @@ _MIRRORS = 40
 # A round is slack if it earns less than these shares of what all have, and of the loss left.
 _SLACK_OF_EARNED = 0.04
 _SLACK_OF_LOSS = 0.005
-# A model with more mirrors than this is no short list of exact patterns anyway.
-_MOST_FINAL_MIRRORS = 150
+# A longer list is no set of exact rules, and its mirrors would take long to try.
+_MOST_PATTERNS_MIRRORED = 24
+# Once no row's residual is larger than this, the classes are told apart.
+_SEPARATED = 0.25
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,8 @@ class _Booster:
     ) -> None:
         self._sample, self._loss, self._n_patterns, self._rng = sample, loss, n_patterns, rng
         self._workers = workers.for_cells(sample.index.n_entries * 8)
-        self._effort = max(1.0, n_patterns / 100) ** 0.5
+        # A longer list needs more and larger rounds, as far as the rows could support one.
+        self._effort = max(1.0, min(n_patterns, sample.index.n_rows / 10) / 100) ** 0.5
         self.model = LinearModel(sample, loss, self._workers)
         self._proposer = Proposer(sample, self.model, max_order, self._effort, rng, self._workers)
         self._runners_up: list[Pattern] = []
@@ -87,14 +91,14 @@ class _Booster:
     def boost(self, n_chains: int) -> None:
         """Scout in the first round and after a slack one. Two slack rounds in a row end it."""
         total, was_slack = 0.0, False
-        for number in range(ceil(_MAX_ROUNDS * self._effort)):
+        for number in self._rounds():
             subsamples, prices = self._subsamples(self.model), self._prices()
             n_scouts = n_chains if number == 0 or was_slack else 0
             candidates = self._proposer.propose(subsamples, prices, n_scouts, self._runners_up)
             earned = self._exchange(candidates, subsamples, prices)
             total += earned
             is_slack = earned <= min(_SLACK_OF_EARNED * total, _SLACK_OF_LOSS * self.model.fit.loss)
-            if is_slack and was_slack:
+            if (is_slack and was_slack) or self._is_separated():
                 break
             was_slack = is_slack
         self._simplify()
@@ -118,19 +122,28 @@ class _Booster:
             found.append(BoostedPattern(self._sample.decode(pattern), label, gain, weight))
         return sorted(found, key=lambda pattern: (-pattern.gain, pattern.items))
 
+    def _rounds(self) -> Iterable[int]:
+        rounds = range(ceil(_MAX_ROUNDS * self._effort))
+        if not self._workers.verbose:
+            return rounds
+        from tqdm.auto import tqdm
+
+        return tqdm(rounds, desc="Boosting")
+
+    def _is_separated(self) -> bool:
+        return not self._loss.is_continuous and np.abs(self.model.fit.residuals).max() < _SEPARATED
+
     def _simplify(self) -> None:
         """Offer shorter patterns in the place of longer, so that no item is there for nothing."""
-        offered: set[Pattern] = set()
-        while True:
-            patterns = self.model.patterns
-            variants = [v for pattern in patterns for v in shortenings_of(pattern, self._sample)]
-            mirrors = [v for pattern in patterns for v in mirrors_of(pattern, self._sample)]
-            if len(mirrors) <= _MOST_FINAL_MIRRORS:
+        seen: set[Pattern] = set()
+        while new := [pattern for pattern in self.model.patterns if pattern not in seen]:
+            seen.update(new)
+            variants = [v for pattern in new for v in shortenings_of(pattern, self._sample)]
+            mirrors = [v for pattern in new for v in mirrors_of(pattern, self._sample)]
+            if len(self.model.patterns) <= _MOST_PATTERNS_MIRRORED:
                 variants += mirrors
-            candidates = [v for v in self._proposer.unused(variants) if v not in offered]
-            if not candidates:
-                return
-            offered.update(candidates)
+            used = set(self.model.columns)
+            candidates = [variant for variant in dict.fromkeys(variants) if variant not in used]
             self._exchange(candidates, self._subsamples(self.model), self._prices())
 
     def _exchange(
@@ -148,6 +161,7 @@ class _Booster:
         quadratic = model.approximate(candidates, subsamples)
         costs = self._sample.layout.costs(as_array(quadratic.columns))
         asked = prices.of_patterns(costs, quadratic.bitsets)
+        asked[self._needless(quadratic, costs)] = np.inf
         exchange = _core.Exchange(quadratic.systems, model.n_fixed, asked, prices.skew, prices.fee)
         n_moves = ceil(_MOVES * self._effort)
         chosen, gains, earned = exchange.run(self._n_patterns, n_moves, prices.swap_margin)
@@ -161,6 +175,19 @@ class _Booster:
         self._runners_up = [quadratic.columns[j] for j in nearest]
         self._runners_up += self._proposer.unused(mirrors, _MIRRORS)
         return earned
+
+    def _needless(self, quadratic: Quadratic, costs: np.ndarray) -> list[int]:
+        """Main effects, and patterns with the rows of a cheaper one.
+
+        These could still gain a little, by sharing a weight and so easing its ridge.
+        """
+        cheapest: dict[bytes, int] = {}
+        return [
+            j
+            for j in np.argsort(costs, kind="stable").tolist()
+            if cheapest.setdefault(quadratic.bitsets[j].tobytes(), j) != j
+            or not self._sample.says_more_than_main_effects(quadratic.columns[j])
+        ]
 
     def _subsamples(self, model: LinearModel) -> list[Subsample]:
         def draw(job: tuple[int, np.random.Generator]) -> Subsample:
