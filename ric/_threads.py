@@ -1,8 +1,9 @@
 """Thread pools that live for one call, so that a forked child inherits none."""
 
 import threading
-from collections.abc import Callable, Iterable
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -17,8 +18,7 @@ _worker = threading.local()
 
 def raise_if_cancelled() -> None:
     """Let a worker give up once its caller has: only the main thread sees Ctrl-C."""
-    cancelled = getattr(_worker, "cancelled", None)
-    if cancelled is not None and cancelled.is_set():
+    if any(event.is_set() for event in getattr(_worker, "cancellers", ())):
         raise CancelledError
 
 
@@ -34,12 +34,34 @@ def map_threads(
     if n_threads <= 1:
         return _collect(map(function, items), len(items), progress)
     cancelled = threading.Event()
-    pool = ThreadPoolExecutor(n_threads, "ric", setattr, (_worker, "cancelled", cancelled))
+    cancellers = (cancelled, *getattr(_worker, "cancellers", ()))
+    pool = ThreadPoolExecutor(n_threads - 1, "ric", setattr, (_worker, "cancellers", cancellers))
     try:
-        return _collect(pool.map(function, items), len(items), progress)
+        return _collect(_work_beside(pool, function, items), len(items), progress)
     finally:
         cancelled.set()
         pool.shutdown(cancel_futures=True)
+
+
+def _work_beside(
+    pool: ThreadPoolExecutor, function: Callable[[Item], Result], items: list[Item]
+) -> Iterator[Result]:
+    """Take whatever the pool has not begun: a caller that only waits leaves its core idle a while.
+
+    Results and errors come in the order of the items, whichever thread met them.
+    """
+    begun: deque[Future[Result]] = deque()
+    for item, future in [(item, pool.submit(function, item)) for item in items]:
+        if future.cancel():
+            future = Future()
+            try:
+                future.set_result(function(item))
+            except Exception as error:
+                future.set_exception(error)
+        begun.append(future)
+        while begun and begun[0].done():
+            yield begun.popleft().result()
+    yield from (future.result() for future in begun)
 
 
 def _collect(results: Iterable[Result], total: int, progress: str | None) -> list[Result]:
@@ -64,6 +86,10 @@ class Workers:
 
     def for_cells(self, n_cells: int) -> "Workers":
         return self if n_cells >= _CELLS_WORTH_THREADS else Workers(1, self.verbose)
+
+    def for_each_of(self, n_jobs: int) -> "Workers":
+        """What is left for each of some jobs that run side by side."""
+        return Workers(max(1, self.n_threads // n_jobs))
 
     def map(
         self, function: Callable[[Item], Result], items: Iterable[Item], title: str | None = None

@@ -1,38 +1,4 @@
-# Stepwise selection on a quadratic loss, by the sweep operator.
-#
-# A system is the lower triangle of a Gram matrix, with the right-hand side as its last row. Once
-# a set of columns is swept in, the last row holds their weights and, for every other column, the
-# residual that it would explain; the diagonal holds minus the weights' variances, and what is
-# left of the other columns' curvature. So any one move is priced without a solve.
-
-cdef void sweep(double[:, ::1] system, Py_ssize_t pivot, double* column) noexcept nogil:
-    """Sweep a column in or, if it is in, out again. `column` is scratch."""
-    cdef Py_ssize_t n = system.shape[0], i, j
-    cdef double diagonal = system[pivot, pivot], factor
-    cdef double* row
-    for i in range(n):
-        column[i] = system[max(i, pivot), min(i, pivot)]
-    for i in range(n):
-        factor = column[i] / diagonal
-        row = &system[i, 0]
-        for j in range(i + 1):
-            row[j] -= factor * column[j]
-    for i in range(n):
-        system[max(i, pivot), min(i, pivot)] = column[i] / fabs(diagonal)
-    system[pivot, pivot] = -1 / diagonal
-
-
-def sweep_in(double[:, ::1] system, Py_ssize_t n_columns):
-    """Sweep in the first `n_columns` of a system."""
-    require(0 <= n_columns < system.shape[0] == system.shape[1], "a square system")
-    cdef double[::1] scratch = np.empty(system.shape[0])
-    cdef Py_ssize_t pivot
-    cdef int64_t work = 0
-    with nogil:
-        for pivot in range(n_columns):
-            sweep(system, pivot, &scratch[0])
-            breathe(&work, system.shape[0] * system.shape[0] // 8)
-
+# Stepwise selection among the columns of swept systems.
 
 @cython.final
 cdef class Exchange:
@@ -45,6 +11,9 @@ cdef class Exchange:
     cdef double[:, :, ::1] systems
     cdef const double[::1] prices
     cdef double[::1] scratch, worths
+    # The columns that are in and may leave, and for each output their reciprocal diagonals.
+    cdef Py_ssize_t[::1] members
+    cdef double[:, ::1] reciprocals
     cdef Py_ssize_t n_fixed, n_columns, n_in
     cdef double skew, fee
 
@@ -56,6 +25,8 @@ cdef class Exchange:
         require(systems.shape[0] > 0 and 0 <= n_fixed <= self.n_columns, "columns in range")
         self.scratch = np.empty(self.n_columns + 1)
         self.worths = np.full(self.n_columns, -INFINITY)
+        self.members = np.empty(self.n_columns, np.intp)
+        self.reciprocals = np.empty((systems.shape[0], self.n_columns))
 
     cdef inline bint is_in(self, Py_ssize_t j) noexcept nogil:
         return self.systems[0, j, j] < 0
@@ -91,11 +62,28 @@ cdef class Exchange:
             )
         return total
 
+    cdef void bound_swaps(self, Py_ssize_t j, double* bounds) noexcept nogil:
+        """The most that column j, which is out, could gain without each member."""
+        cdef Py_ssize_t k, m, i, n_in = self.n_in
+        cdef const double* last
+        cdef double g, h, shared, ratio, moved
+        for m in range(n_in):
+            bounds[m] = 0
+        for k in range(self.systems.shape[0]):
+            last = &self.systems[k, self.n_columns, 0]
+            g, h = last[j], self.systems[k, j, j]
+            for m in range(n_in):
+                i = self.members[m]
+                shared = self.systems[k, max(i, j), min(i, j)]
+                ratio = shared * self.reciprocals[k, m]
+                moved = g - ratio * last[i]
+                bounds[m] += moved * moved / (h - ratio * shared)
+
     cdef Py_ssize_t count_displaced(self, Py_ssize_t j) noexcept nogil:
         """How many columns would no longer pay their price if column j came in."""
-        cdef Py_ssize_t i, n_displaced = 0
-        for i in range(self.n_fixed, self.n_columns):
-            n_displaced += self.is_in(i) and self.gain_after(i, j) <= self.prices[i]
+        cdef Py_ssize_t m, n_displaced = 0
+        for m in range(self.n_in):
+            n_displaced += self.gain_after(self.members[m], j) <= self.prices[self.members[m]]
         return n_displaced
 
     cdef void toggle(self, Py_ssize_t j) noexcept nogil:
@@ -104,14 +92,17 @@ cdef class Exchange:
             sweep(self.systems[k], j, &self.scratch[0])
 
     cdef double drop_worthless(self) noexcept nogil:
-        """Bring `worths` up to date, dropping the worst while it is a loss. Returns the saving."""
-        cdef Py_ssize_t j, worst
+        """Update `worths` and `members`, dropping the worst while it is a loss, for a saving."""
+        cdef Py_ssize_t j, k, worst
         cdef double saved = 0
         while True:
             worst, self.n_in = -1, 0
             for j in range(self.n_fixed, self.n_columns):
                 self.worths[j] = self.gain(j) - self.prices[j]
                 if self.is_in(j):
+                    self.members[self.n_in] = j
+                    for k in range(self.systems.shape[0]):
+                        self.reciprocals[k, self.n_in] = 1 / self.systems[k, j, j]
                     self.n_in += 1
                     if self.worths[j] <= 0 and (worst < 0 or self.worths[j] < self.worths[worst]):
                         worst = j
@@ -143,8 +134,8 @@ cdef class Exchange:
         # A column enters at most once, so that rounding cannot make a cycle.
         cdef uint8_t[::1] was_in = self.columns_in().view(np.uint8)
         cdef uint8_t[::1] before = np.empty(self.n_columns, np.uint8)
-        cdef Py_ssize_t i, j, added, dropped
-        cdef double best, net, earned = 0
+        cdef Py_ssize_t i, j, m, added, dropped
+        cdef double best, cost, net, earned = 0
         cdef int64_t work = 0, work_per_move = self.systems.size
         with nogil:
             self.drop_worthless()
@@ -155,11 +146,14 @@ cdef class Exchange:
                         continue
                     if self.n_in < capacity and self.worths[j] > best:
                         added, dropped, best = j, -1, self.worths[j]
-                    for i in range(self.n_fixed, self.n_columns):
-                        if self.is_in(i):
-                            net = self.gain_after(j, i) - self.prices[j] - self.worths[i]
-                            if net - swap_margin > best:
-                                added, dropped, best = j, i, net - swap_margin
+                    self.bound_swaps(j, &self.scratch[0])
+                    for m in range(self.n_in):
+                        i = self.members[m]
+                        cost = self.prices[j] + self.worths[i] + swap_margin
+                        if self.scratch[m] - cost > best:
+                            net = self.gain_after(j, i) - cost
+                            if net > best:
+                                added, dropped, best = j, i, net
                 if added < 0:
                     break
                 if dropped >= 0:

@@ -6,7 +6,7 @@ cdef Moments fill_histogram(
 ) noexcept nogil:
     """Sum `rows` by listed bin, with `lift` curvatures added to the residuals of `lifted`."""
     cdef Moments total = Moments(0, 0)
-    cdef Moments* bin
+    cdef const int32_t* row_bins = &index.row_bins[0] if index.n_entries else NULL
     cdef Py_ssize_t w, bit, row, entry
     cdef uint64_t word
     cdef double g, h
@@ -23,9 +23,7 @@ cdef Moments fill_histogram(
             total.g += g
             total.h += h
             for entry in range(index.row_starts[row], index.row_starts[row + 1]):
-                bin = histogram + index.row_bins[entry]
-                bin.g += g
-                bin.h += h
+                add_pair(&histogram[row_bins[entry]].g, g, h)
     return total
 
 

@@ -14,7 +14,7 @@ _MOST_OBJECTS_TO_HASH = 100_000
 
 
 def join_columns(parts: Sequence[Column], rows: Sequence[np.ndarray] | None = None) -> Column:
-    """The parts as one column, or some rising rows of each, without the values that no cell uses."""
+    """The parts as one column, or some rising rows of each, less the values that no cell uses."""
     if rows is not None:
         parts = [
             part if len(own) == len(part) else Column(part.values, part.codes.take(own))

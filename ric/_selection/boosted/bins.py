@@ -60,6 +60,7 @@ class BinnedSample:
     def __init__(self, columns: list[_Column], by_row: sparse.csr_matrix) -> None:
         self._columns = columns
         self.by_row = by_row
+        self.short_lengths = np.minimum(np.diff(by_row.indptr), 31).astype(np.uint8)
         starts = np.cumsum([0, *(len(column.codes) for column in columns)])
         item_costs, detail_costs = zip(*(c.costs(len(columns)) for c in columns), strict=True)
         self.layout = _core.BinLayout(
@@ -78,7 +79,7 @@ class BinnedSample:
         # Each main effect as a span of all columns' bins.
         self.main_spans = (starts[owners, None] + self._main_bins[:, 1:]).astype(np.int32)
 
-    def main_effects(self, numbers: np.ndarray) -> list[Pattern]:
+    def main_effects(self, numbers: np.ndarray | list[int]) -> list[Pattern]:
         rows = self._main_bins[numbers].tolist()
         return [(self.layout.item_of(column, list(range(*span))),) for column, *span in rows]
 

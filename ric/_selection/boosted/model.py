@@ -90,12 +90,16 @@ class LinearModel:
         weights = np.pad(self.weights, [(0, 0), (0, len(candidates))])
         systems = np.zeros((self.n_outputs, n + 1, n + 1))
 
+        # Rows of the triangle in bands of equal area, so that each thread has one.
+        n_bands = self._workers.for_each_of(self.n_outputs).n_threads
+        edges = np.round(n * np.sqrt(np.linspace(0, 1, n_bands + 1))).astype(int).tolist()
+
         def fill(job: int) -> None:
-            output, is_gradient = divmod(job, 2)
-            if is_gradient:
-                systems[output, n, :n] = _core.sum_over_bitsets(bitsets, self.fit.residuals[output])
-            else:
-                systems[output, :n, :n] = subsamples[output].gram(items)
+            output, band = divmod(job, n_bands)
+            first, stop = edges[band : band + 2]
+            systems[output, first:stop, :stop] = subsamples[output].gram(items[:stop], first)
+            residuals = self.fit.residuals[output]
+            systems[output, n, first:stop] = _core.sum_over_bitsets(bitsets[first:stop], residuals)
 
         def solve(output: int) -> np.ndarray:
             system, gram = systems[output], systems[output, :n, :n]
@@ -106,7 +110,7 @@ class LinearModel:
             _core.sweep_in(system, n_in)
             return diagonal
 
-        self._workers.map(fill, range(2 * self.n_outputs))
+        self._workers.map(fill, range(n_bands * self.n_outputs))
         curvatures = np.array(self._workers.map(solve, range(self.n_outputs)))
         return Quadratic(columns, bitsets, systems, curvatures)
 

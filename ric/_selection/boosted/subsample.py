@@ -32,21 +32,23 @@ class Subsample:
         rows = np.flatnonzero(kept)
 
         weights = curvatures[rows] / chances[rows]
-        levels = np.log(weights.max() / weights) / np.log(_SEGMENT_RATIO)
-        order = np.argsort(np.minimum(8 * levels, 255).astype(np.uint8), kind="stable")
+        bounds = weights.max() / _SEGMENT_RATIO ** np.arange(1, _MAX_SEGMENTS)
+        levels = (weights <= bounds[:, None]).sum(axis=0, dtype=np.uint8)
+        # Rows of one length go together, so that the processor foresees where each one ends.
+        order = np.argsort(32 * levels + sample.short_lengths[rows], kind="stable")
         rows, weights = rows[order], weights[order]
         self.index = _core.BinIndex(sample.layout, sample.by_row[rows])
         self.moments = np.column_stack([residuals[rows] / chances[rows], weights])
 
-        word_levels = np.minimum(levels[order[::64]], _MAX_SEGMENTS - 1).astype(np.int64)
+        word_levels = levels[order[::64]].astype(np.int64)
         firsts = np.flatnonzero(np.diff(word_levels, prepend=-1))
         self._edges = np.append(firsts, len(word_levels)).astype(np.int64)
         sizes = np.diff(64 * firsts, append=len(rows))
         self._weights = np.add.reduceat(weights, 64 * firsts) / sizes
 
-    def gram(self, patterns: np.ndarray) -> np.ndarray:
-        """The lower triangle of the curvature that each two patterns share."""
-        return _core.weighted_gram(self.index.bitsets(patterns), self._edges, self._weights)
+    def gram(self, patterns: np.ndarray, first: int) -> np.ndarray:
+        """The lower triangle of the curvature that each two patterns share, from row `first`."""
+        return _core.weighted_gram(self.index.bitsets(patterns), self._edges, self._weights, first)
 
 
 def _chances(residuals: np.ndarray, floors: np.ndarray, max_rows: int) -> np.ndarray:
