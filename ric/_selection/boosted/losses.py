@@ -5,6 +5,7 @@ intercepts, and equal weights keep a z-score a z-score.
 """
 
 from abc import ABC, abstractmethod
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +16,8 @@ from ric._items.coded import CodedSample
 # Time and memory grow with the outputs, so of more classes the smallest share the last one.
 MAX_OUTPUTS = 100
 _LEAST_CURVATURE = 1e-6
+
+_Terms = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,23 @@ class Loss(ABC):
     # What a row's curvature is multiplied by to allow for the pull of the other outputs.
     coupling = 1.0
     is_continuous = False
+    _held_out = np.zeros(0, np.intp)
+
+    def without(self, rows: np.ndarray) -> "Loss":
+        """A loss to which some rows add nothing. They still get margins, to be judged by."""
+        other = copy(self)
+        other._held_out = rows
+        return other
+
+    def evaluate(self, margins: np.ndarray) -> Fit:
+        losses, residuals, curvatures = self.by_row(margins)
+        losses[self._held_out] = residuals[:, self._held_out] = 0
+        curvatures[:, self._held_out] = _LEAST_CURVATURE
+        return Fit(margins, losses.sum(), residuals, curvatures)
 
     @abstractmethod
-    def evaluate(self, margins: np.ndarray) -> Fit: ...
+    def by_row(self, margins: np.ndarray) -> _Terms:
+        """Each row's loss, and its residual and curvature in each output."""
 
     @abstractmethod
     def favoured(self, weights: np.ndarray) -> tuple[int, float]:
@@ -57,9 +74,9 @@ class SquaredLoss(Loss):
         self._unit = float(largest * scaled.std())
         self.intercepts = np.zeros(1)
 
-    def evaluate(self, margins: np.ndarray) -> Fit:
+    def by_row(self, margins: np.ndarray) -> _Terms:
         residuals = self._targets - margins
-        return Fit(margins, np.square(residuals).sum() / 2, residuals, np.ones_like(margins))
+        return np.square(residuals[0]) / 2, residuals, np.ones_like(margins)
 
     def favoured(self, weights: np.ndarray) -> tuple[int, float]:
         return int(weights[0] < 0), abs(float(weights[0])) * self._unit
@@ -71,12 +88,12 @@ class LogisticLoss(Loss):
         self._signs = np.repeat([1.0, -1.0], sizes)
         self.intercepts = np.log(sizes[:1] / sizes[1])
 
-    def evaluate(self, margins: np.ndarray) -> Fit:
+    def by_row(self, margins: np.ndarray) -> _Terms:
         odds_against = np.exp(np.minimum(-self._signs * margins, 700))
         right = 1 / (1 + odds_against)
         wrong = odds_against * right
         curvatures = wrong * right + _LEAST_CURVATURE
-        return Fit(margins, -np.log(right).sum(), self._signs * wrong, curvatures)
+        return -np.log(right[0]), self._signs * wrong, curvatures
 
     def favoured(self, weights: np.ndarray) -> tuple[int, float]:
         return int(self._classes[int(weights[0] < 0)]), abs(float(weights[0]))
@@ -91,15 +108,15 @@ class SoftmaxLoss(Loss):
         self.intercepts = np.log(np.bincount(outputs, sizes))
         self.coupling = len(self.intercepts) / (len(self.intercepts) - 1)
 
-    def evaluate(self, margins: np.ndarray) -> Fit:
+    def by_row(self, margins: np.ndarray) -> _Terms:
         shifted = margins - margins.max(axis=0)
         chances = np.exp(shifted)
         totals = chances.sum(axis=0)
         chances /= totals
         residuals = -chances
         residuals[self._truth] += 1
-        loss = np.log(totals).sum() - shifted[self._truth].sum()
-        return Fit(margins, loss, residuals, chances * (1 - chances) + _LEAST_CURVATURE)
+        losses = np.log(totals) - shifted[self._truth]
+        return losses, residuals, chances * (1 - chances) + _LEAST_CURVATURE
 
     def favoured(self, weights: np.ndarray) -> tuple[int, float]:
         output = int(weights[: len(self._classes)].argmax())

@@ -12,10 +12,12 @@ from ric._threads import Workers
 
 # The strongest main effects are solved jointly with the patterns, at a cubic cost. The minor
 # ones, if there are more, are backfitted.
-_MAX_JOINT_MAIN_EFFECTS = 192
+_MAX_JOINT_MAIN_EFFECTS = 96
 _PATTERN_RIDGE = 1.0
-_MAIN_EFFECT_RIDGE = 5.0
-_MINOR_RIDGE = 10.0
+_MOST_MAIN_RIDGE = 5.0
+_LEAST_MAIN_RIDGE = 0.05
+_MINOR_RIDGE_FACTOR = 2.0
+_SETTLED_RATIO = 1.4
 # The ridges suit the logistic loss, whose curvature is at most a quarter of the squared loss's.
 _CONTINUOUS_RIDGE_FACTOR = 4.0
 _MAX_HALVINGS = 8
@@ -38,13 +40,14 @@ class LinearModel:
     """
 
     def __init__(self, sample: BinnedSample, loss: Loss, workers: Workers) -> None:
-        self._sample, self._loss, self._workers = sample, loss, workers
+        self._sample, self.loss, self._workers = sample, loss, workers
         self.n_outputs = len(loss.intercepts)
         self.fit = loss.evaluate(np.repeat(loss.intercepts[:, None], sample.index.n_rows, axis=1))
         self.columns: list[Pattern] = [()]
         self.n_fixed = 1
         self.weights = loss.intercepts[:, None].copy()
-        self.novelties = np.ones_like(self.weights)
+        self.novelties = self._variances = np.ones_like(self.weights)
+        self._main_ridge = _MOST_MAIN_RIDGE
         self._bitsets = sample.index.bitsets(as_array(self.columns))
         self._minor_spans = sample.main_spans[:0]
         self._minor_weights = np.zeros((self.n_outputs, 0))
@@ -59,7 +62,7 @@ class LinearModel:
 
     @property
     def _ridge_factor(self) -> float:
-        if self._loss.is_continuous:
+        if self.loss.is_continuous:
             return _CONTINUOUS_RIDGE_FACTOR * max(self.fit.dispersion, 1e-3)
         return 1.0
 
@@ -103,7 +106,7 @@ class LinearModel:
 
         def solve(output: int) -> np.ndarray:
             system, gram = systems[output], systems[output, :n, :n]
-            gram *= self._loss.coupling
+            gram *= self.loss.coupling
             system[n, :n] += _symmetric_product(gram, weights[output])
             gram[np.diag_indices(n)] += self._ridges(n)
             diagonal = gram.diagonal().copy()
@@ -126,7 +129,7 @@ class LinearModel:
             weights[:, kept] += handed
             self._bitsets = quadratic.bitsets[np.append(kept, dropped)]
             shifts = self._combine(np.hstack([handed, -lost]))
-            self.fit = self._loss.evaluate(self.fit.margins + shifts)
+            self.fit = self.loss.evaluate(self.fit.margins + shifts)
         self.columns = [quadratic.columns[j] for j in kept]
         self._bitsets, self.weights = quadratic.bitsets[kept], weights.take(kept, axis=1)
         self._descend(quadratic.systems[:, -1, kept] - self.weights)
@@ -135,7 +138,23 @@ class LinearModel:
         inverses = -quadratic.systems.take(kept, axis=1).take(kept, axis=2)
         self._newton_step(inverses)
         # The columns' variances say how much of each the others cannot stand in for.
-        self.novelties = 1 / (inverses.diagonal(0, 1, 2) * quadratic.curvatures[:, kept])
+        self._variances = inverses.diagonal(0, 1, 2)
+        self.novelties = 1 / (self._variances * quadratic.curvatures[:, kept])
+
+    def ease_main_ridge(self) -> bool:
+        """Suit the ridge to the size of the main effects, by empirical Bayes. True if it moved.
+
+        Too heavy a ridge leaves part of them in the residuals, which any pattern then explains.
+        """
+        mains, before = slice(1, self.n_fixed), self._main_ridge
+        freedom = (1 - before * self._ridge_factor * self._variances[:, mains]).sum()
+        squares = np.square(self.weights[:, mains]).sum() + 1e-12
+        scale = _CONTINUOUS_RIDGE_FACTOR if self.loss.is_continuous else 1.0
+        self._main_ridge = min(max(freedom / squares / scale, _LEAST_MAIN_RIDGE), _MOST_MAIN_RIDGE)
+        return not 1 / _SETTLED_RATIO < self._main_ridge / before < _SETTLED_RATIO
+
+    def switch_loss(self, loss: Loss) -> None:
+        self.loss, self.fit = loss, loss.evaluate(self.fit.margins)
 
     def _newton_step(self, inverses: np.ndarray) -> None:
         ridges = self._ridges(len(self.columns))
@@ -152,14 +171,14 @@ class LinearModel:
     def _backfit(self) -> None:
         if not len(self._minor_spans):
             return
-        ridge = _MINOR_RIDGE * self._ridge_factor
+        ridge = _MINOR_RIDGE_FACTOR * self._main_ridge * self._ridge_factor
 
         def one_pass(output: int) -> tuple[np.ndarray, np.ndarray]:
             return self._sample.index.backfit(
                 self._minor_spans,
                 self._minor_weights[output],
                 self.fit.residuals[output],
-                self.fit.curvatures[output] * self._loss.coupling,
+                self.fit.curvatures[output] * self.loss.coupling,
                 ridge,
             )
 
@@ -174,7 +193,7 @@ class LinearModel:
         before = self.fit.loss + (ridges * np.square(weights)).sum() / 2
         for size in 0.5 ** np.arange(_MAX_HALVINGS):
             moved = weights + size * steps
-            fit = self._loss.evaluate(self.fit.margins + size * shifts)
+            fit = self.loss.evaluate(self.fit.margins + size * shifts)
             if fit.loss + (ridges * np.square(moved)).sum() / 2 <= before:
                 self.fit = fit
                 return moved
@@ -186,7 +205,7 @@ class LinearModel:
 
     def _ridges(self, n_columns: int) -> np.ndarray:
         ridges = np.full(n_columns, self.ridge)
-        ridges[1 : self.n_fixed] = _MAIN_EFFECT_RIDGE * self._ridge_factor
+        ridges[1 : self.n_fixed] = self._main_ridge * self._ridge_factor
         ridges[0] = 1e-6
         return ridges
 

@@ -6,7 +6,6 @@ from math import log
 import numpy as np
 
 from ric import _core
-from ric._selection.boosted.losses import Loss
 from ric._selection.boosted.model import LinearModel
 
 # The search is not exhaustive and its choices overlap, so on shuffled labels the best gain stays
@@ -34,15 +33,15 @@ class Prices:
     residuals: np.ndarray | None  # if the noise may differ from pattern to pattern
 
     @classmethod
-    def for_round(cls, model: LinearModel, loss: Loss) -> "Prices":
+    def for_round(cls, model: LinearModel, lenient: bool) -> "Prices":
         dispersion, n_found = model.fit.dispersion, len(model.patterns)
         entry = _ENTRY_PRICE - _DISCOUNT * log(1 + n_found)
-        if loss.is_continuous:
+        if model.loss.is_continuous:
             unit = max(dispersion, 1e-3)
             return cls(unit, _SKEW * unit**0.5, entry, 0.0, model.fit.residuals[0])
         # Where the classes are nearly separable, residuals are far smaller than their curvatures
         # suggest, and a needless pattern does little harm.
-        unit = min(max(dispersion, _LEAST_DISPERSION), 1) ** 2 if n_found else 1.0
+        unit = min(max(dispersion, _LEAST_DISPERSION), 1) ** 2 if lenient and n_found else 1.0
         return cls(unit, _SKEW, entry, 2 * log(model.n_outputs) * unit, None)
 
     @property

@@ -8,19 +8,18 @@ from math import ceil
 import numpy as np
 
 from ric import _core
-from ric._items.coded import CodedSample
 from ric._limits import check_memory
-from ric._selection.boosted.bins import BinnedSample, Pattern, as_array, bin_sample
-from ric._selection.boosted.losses import Loss, choose_loss
+from ric._selection.boosted.bins import BinnedSample, Pattern, as_array
+from ric._selection.boosted.losses import Loss
 from ric._selection.boosted.model import LinearModel, Quadratic
 from ric._selection.boosted.prices import Prices
 from ric._selection.boosted.proposals import Proposer
 from ric._selection.boosted.subsample import Subsample
 from ric._selection.boosted.variants import mirrors_of, shortenings_of
-from ric._threads import ONE_THREAD, Workers
+from ric._threads import Workers
 
 _MAX_ROUNDS = 16
-_MAIN_EFFECT_ROUNDS = 2
+_MAX_RIDGE_ROUNDS = 6
 _MAX_SUBSAMPLED_ROWS = 100_000
 # Per round, for up to a hundred patterns.
 _MOVES = 30
@@ -32,7 +31,7 @@ _SLACK_OF_LOSS = 0.005
 # A longer list is no set of exact rules, and its mirrors would take long to try.
 _MOST_PATTERNS_MIRRORED = 24
 # Once no row's residual is larger than this, the classes are told apart.
-_SEPARATED = 0.25
+_SEPARATED = 0.1
 
 
 @dataclass(frozen=True)
@@ -43,57 +42,54 @@ class BoostedPattern:
     weight: float  # toward its label, in log-odds or in the target's unit
 
 
-def select_boosted(
-    sample: CodedSample,
-    *,
-    n_patterns: int,
-    max_order: int,
-    n_chains: int,
-    seed: int,
-    workers: Workers = ONE_THREAD,
-) -> list[BoostedPattern]:
-    """At most `n_patterns` patterns, by falling gain."""
-    loss = choose_loss(sample)
-    binned = bin_sample(sample) if loss else None
-    if loss is None or binned is None:
-        return []
-    booster = _Booster(binned, loss, n_patterns, max_order, np.random.default_rng(seed), workers)
-    booster.fit_main_effects()
-    main_effects_only = copy(booster.model)
-    booster.boost(n_chains)
-    return booster.ranked(main_effects_only)
+class Booster:
+    """Starts as a model of the main effects, under a heavy ridge."""
 
-
-class _Booster:
     def __init__(
         self,
         sample: BinnedSample,
         loss: Loss,
         n_patterns: int,
         max_order: int,
+        n_chains: int,
         rng: np.random.Generator,
         workers: Workers,
     ) -> None:
-        self._sample, self._loss, self._n_patterns, self._rng = sample, loss, n_patterns, rng
-        self._workers = workers.for_cells(sample.index.n_entries * 8)
+        self._sample, self._n_patterns, self._n_chains = sample, n_patterns, n_chains
+        self._rng, self._workers = rng, workers.for_cells(sample.index.n_entries * 8)
         # A longer list needs more and larger rounds, as far as the rows could support one.
         self._effort = max(1.0, min(n_patterns, sample.index.n_rows / 10) / 100) ** 0.5
+        self._rounds_left = ceil(_MAX_ROUNDS * self._effort)
+        self._runners_up: list[Pattern] = []
+        self.lenient = True
         self.model = LinearModel(sample, loss, self._workers)
         self._proposer = Proposer(sample, self.model, max_order, self._effort, rng, self._workers)
-        self._runners_up: list[Pattern] = []
-
-    def fit_main_effects(self) -> None:
         self._proposer.note_leads(self._subsamples(self.model), self._prices())
         self.model.add_main_effects()
-        for _ in range(_MAIN_EFFECT_ROUNDS):
-            self._exchange([], self._subsamples(self.model), self._prices())
+        self._refit(self.model)
+        self._refit(self.model)
+        self._main_effects_only = copy(self.model)
 
-    def boost(self, n_chains: int) -> None:
+    def settle_main_effects(self, model: LinearModel) -> None:
+        """Ease the ridge of a model without patterns, until it suits the size of the effects."""
+        for _ in range(_MAX_RIDGE_ROUNDS):
+            if not model.ease_main_ridge():
+                break
+            self._refit(model)
+        if model is self.model:
+            self._main_effects_only = copy(model)
+
+    def switch_loss(self, loss: Loss) -> None:
+        self.model.switch_loss(loss)
+        self._main_effects_only.switch_loss(loss)
+
+    def boost(self, most_rounds: int = _MAX_ROUNDS) -> None:
         """Scout in the first round and after a slack one. Two slack rounds in a row end it."""
         total, was_slack = 0.0, False
-        for number in self._rounds():
+        for number in self._rounds(min(ceil(most_rounds * self._effort), self._rounds_left)):
+            self._rounds_left -= 1
             subsamples, prices = self._subsamples(self.model), self._prices()
-            n_scouts = n_chains if number == 0 or was_slack else 0
+            n_scouts = self._n_chains if number == 0 or was_slack else 0
             candidates = self._proposer.propose(subsamples, prices, n_scouts, self._runners_up)
             earned = self._exchange(candidates, subsamples, prices)
             total += earned
@@ -101,37 +97,42 @@ class _Booster:
             if (is_slack and was_slack) or self._is_separated():
                 break
             was_slack = is_slack
-        self._simplify()
 
-    def ranked(self, baseline: LinearModel) -> list[BoostedPattern]:
-        """Add the patterns to the baseline, best first.
+    def finish(self) -> list[BoostedPattern]:
+        """Simplify the patterns, and rank them by adding them to the main effects, best first.
 
         Judged by what is lost without it, a strong pattern would hide behind its refinements.
         """
+        self._simplify()
+        baseline = self._main_effects_only
         patterns, n_fixed = self.model.patterns, baseline.n_fixed
         if not patterns:
             return []
         quadratic = baseline.approximate(patterns, self._subsamples(baseline))
-        prices = Prices.for_round(baseline, self._loss)
+        prices = Prices.for_round(baseline, lenient=False)
         free = np.zeros(len(quadratic.columns))
         gains = _core.Exchange(quadratic.systems, n_fixed, free, prices.skew, 0.0).rank()
         found = []
         for j, pattern in enumerate(patterns, n_fixed):
-            label, weight = self._loss.favoured(self.model.weights[:, j])
+            label, weight = self.model.loss.favoured(self.model.weights[:, j])
             gain = float(gains[j] / prices.unit)
             found.append(BoostedPattern(self._sample.decode(pattern), label, gain, weight))
         return sorted(found, key=lambda pattern: (-pattern.gain, pattern.items))
 
-    def _rounds(self) -> Iterable[int]:
-        rounds = range(ceil(_MAX_ROUNDS * self._effort))
+    def _rounds(self, n_rounds: int) -> Iterable[int]:
         if not self._workers.verbose:
-            return rounds
+            return range(n_rounds)
         from tqdm.auto import tqdm
 
-        return tqdm(rounds, desc="Boosting")
+        return tqdm(range(n_rounds), desc="Boosting")
+
+    def _refit(self, model: LinearModel) -> None:
+        quadratic = model.approximate([], self._subsamples(model))
+        model.adopt(quadratic, np.ones(len(model.columns), bool))
 
     def _is_separated(self) -> bool:
-        return not self._loss.is_continuous and np.abs(self.model.fit.residuals).max() < _SEPARATED
+        model = self.model
+        return not model.loss.is_continuous and np.abs(model.fit.residuals).max() < _SEPARATED
 
     def _simplify(self) -> None:
         """Offer shorter patterns in the place of longer, so that no item is there for nothing."""
@@ -196,4 +197,4 @@ class _Booster:
         return self._workers.map(draw, enumerate(self._rng.spawn(model.n_outputs)))
 
     def _prices(self) -> Prices:
-        return Prices.for_round(self.model, self._loss)
+        return Prices.for_round(self.model, self.lenient)
