@@ -11,7 +11,7 @@ from ric._selection.boosted.bins import BinnedSample, Pattern
 from ric._selection.boosted.model import LinearModel
 from ric._selection.boosted.prices import Prices
 from ric._selection.boosted.search import Scored, Search, best_first
-from ric._selection.boosted.subsample import Subsample
+from ric._selection.boosted.subsample import AllRows, Subsample
 from ric._selection.boosted.variants import parents_of
 from ric._threads import Workers
 
@@ -22,6 +22,7 @@ _REVISED = 30
 _REFINED = 30
 _SINGLE_ITEMS = 8
 _LEADS = 128
+_LEAD_PRICE = 8
 # Scouting tries many starts, so it can afford few rows.
 _SCOUTED_ROWS = 2048
 
@@ -47,13 +48,17 @@ class Proposer:
         self._effort, self._rng, self._workers = effort, rng, workers
         self._leads: list[list[Pattern]] = []
 
-    def note_leads(self, subsamples: list[Subsample], prices: Prices) -> None:
+    def note_leads(self, prices: Prices) -> None:
         """Before main effects hide them, note the items that matter alone.
 
         Among very many columns, they are the only hint of where to look for interactions.
         """
-        searches = (self._search(own, prices, self._rng, self._workers) for own in subsamples)
-        self._leads = [best_first(search.single_items(_LEADS)) for search in searches]
+        # At this price a lead is one value: a set would water down the interaction behind it.
+        prices = replace(prices, unit=_LEAD_PRICE * prices.unit)
+        for output in range(self._model.n_outputs):
+            rows = AllRows(self._sample, self._model.fit, output)
+            search = self._search(rows, prices, self._rng, self._workers)
+            self._leads.append(best_first(search.single_items(_LEADS)))
 
     def propose(
         self, subsamples: list[Subsample], prices: Prices, n_chains: int, runners_up: list[Pattern]
@@ -116,7 +121,7 @@ class Proposer:
     def _scout(self, output: int, search: Search, n_chains: int) -> list[Pattern]:
         """Extend many starts once each, to find interactions of which no part gives a hint."""
         few_rows = Subsample(self._sample, self._model.fit, output, _SCOUTED_ROWS, search.rng)
-        scout = replace(search, subsample=few_rows)
+        scout = replace(search, rows=few_rows)
         starts = scout.draw_starts(ceil(n_chains / self._model.n_outputs))
         return best_first(scout.children_of(starts))
 
@@ -126,9 +131,9 @@ class Proposer:
         return [j for j in range(self._model.n_fixed, len(strongest)) if strongest[j] == output]
 
     def _search(
-        self, subsample: Subsample, prices: Prices, rng: np.random.Generator, workers: Workers
+        self, rows: AllRows | Subsample, prices: Prices, rng: np.random.Generator, workers: Workers
     ) -> Search:
-        return Search(subsample, prices, self._model.ridge, self._max_order, rng, workers)
+        return Search(rows, prices, self._model.ridge, self._max_order, rng, workers)
 
     def _share(self, count: int) -> int:
         """Many outputs search more in all than one does, but less each."""

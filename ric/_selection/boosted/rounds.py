@@ -64,7 +64,7 @@ class Booster:
         self.lenient = True
         self.model = LinearModel(sample, loss, self._workers)
         self._proposer = Proposer(sample, self.model, max_order, self._effort, rng, self._workers)
-        self._proposer.note_leads(self._subsamples(self.model), self._prices())
+        self._proposer.note_leads(self._prices())
         self.model.add_main_effects()
         self._refit(self.model)
         self._refit(self.model)

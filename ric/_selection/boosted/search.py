@@ -8,7 +8,7 @@ import numpy as np
 from ric import _core
 from ric._selection.boosted.bins import NO_ITEM, Pattern, as_array
 from ric._selection.boosted.prices import Prices
-from ric._selection.boosted.subsample import Subsample
+from ric._selection.boosted.subsample import AllRows, Subsample
 from ric._selection.boosted.variants import parents_of
 from ric._threads import Workers, spans
 
@@ -35,7 +35,7 @@ class Extension:
 class Search:
     """Scores here are rough: they know a pattern's own rows, but not what the model overlaps."""
 
-    subsample: Subsample
+    rows: AllRows | Subsample
     prices: Prices
     ridge: float
     max_order: int
@@ -44,12 +44,12 @@ class Search:
 
     def draw_starts(self, n_chains: int) -> list[Pattern]:
         """Intersect rows that the model gets wrong the same way, the worse the likelier."""
-        residuals, pairs = self.subsample.moments[:, 0], []
+        residuals, pairs = self.rows.moments[:, 0], []
         for sign, n in [(1, n_chains - n_chains // 2), (-1, n_chains // 2)]:
             running = np.cumsum(np.maximum(sign * residuals, 0))
             pairs.append(np.searchsorted(running, running[-1] * self.rng.random((n, 2))))
         starts = _core.intersect_rows(
-            self.subsample.index,
+            self.rows.index,
             np.concatenate(pairs, dtype=np.int64),
             max(1, min(_START_ORDER, self.max_order - 1)),
             int(self.rng.integers(2**63)),
@@ -106,13 +106,13 @@ class Search:
         within_parent: bool = False,
         lifts: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> list[Extension]:
-        index, n_parents = self.subsample.index, len(parents)
+        index, n_parents = self.rows.index, len(parents)
         lifted, weights = lifts or (np.full(n_parents, NO_ITEM, np.int64), np.zeros(n_parents))
 
         def extend(part: slice) -> list[Extension]:
             results = _core.extend_patterns(
                 index,
-                self.subsample.moments,
+                self.rows.moments,
                 as_array(parents[part]),
                 lifted[part],
                 weights[part],

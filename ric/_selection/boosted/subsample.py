@@ -15,6 +15,14 @@ _SEGMENT_RATIO = 2.25
 _MAX_SEGMENTS = 5
 
 
+class AllRows:
+    """What a search needs of its rows: their index, and the residual and curvature of each."""
+
+    def __init__(self, sample: BinnedSample, fit: Fit, output: int) -> None:
+        self.index = sample.index
+        self.moments = np.column_stack([fit.residuals[output], fit.curvatures[output]])
+
+
 class Subsample:
     """Rows drawn in proportion to their residuals for one output, and weighted back.
 
