@@ -27,7 +27,8 @@ static void ric_sum_marked_portable(const uint64_t *bits, ptrdiff_t n_words, con
 static void ric_add_to_marked_portable(const uint64_t *bits, ptrdiff_t n_words, double weight,
                                        double *values) {
     for (ptrdiff_t w = 0; w < n_words; w++, values += 64)
-        for (uint64_t word = bits[w]; word; word &= word - 1) values[ric_lowest_bit(word)] += weight;
+        for (uint64_t word = bits[w]; word; word &= word - 1)
+            values[ric_lowest_bit(word)] += weight;
 }
 
 #ifdef RIC_X86_DISPATCH

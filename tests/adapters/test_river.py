@@ -104,7 +104,7 @@ def test_transform_one_agrees_with_transform_on_sets_and_runs_of_bins(options):
 
     def label(row):
         row = {name: cell for name, cell in row.items() if pd.notna(cell)}
-        app, day = row.get("app"), pd.Timestamp(row.get("day", "2030")).dayofyear
+        app, day = row.get("app"), pd.Timestamp(row.get("day", "2030")).day_of_year
         return (app in ("news", "games", None)) != (20 < row.get("age", 0) < 60) or 5 < day < 12
 
     rows = [(row, label(row)) for row, _ in mixed_rows(1500, 0)]

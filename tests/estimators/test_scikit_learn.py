@@ -12,7 +12,12 @@ from sklearn.utils import estimator_checks
 import ric
 from tests.helpers import miner, mixed_table
 
-ESTIMATORS = [ric.RandomIntersectionChains(), miner(recount=False), ric.RuleClassifier()]
+ESTIMATORS = [
+    ric.RandomIntersectionChains(),
+    miner(recount=False),
+    ric.BoostedIntersectionChains(n_chains=50),
+    ric.RuleClassifier(),
+]
 
 
 @estimator_checks.parametrize_with_checks(ESTIMATORS)
