@@ -77,19 +77,23 @@ def hardware() -> str:
     return f"{processor}, {os.cpu_count()} cores, {software}"
 
 
+def _digits(number: float) -> str:
+    return f"{number:,.0f}" if abs(number) >= 1000 else f"{number:.4g}"
+
+
 def report(rows: list[dict[str, Any]]) -> None:
     """Print rows as a Markdown table, ready for the docs."""
     names = list(dict.fromkeys(name for row in rows for name in row))
     cells = [[row.get(name, "") for name in names] for row in rows]
     for line in [names, ["---"] * len(names), *cells]:
-        texts = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in line)
+        texts = (_digits(cell) if isinstance(cell, float) else str(cell) for cell in line)
         print(f"| {' | '.join(texts)} |")
     print(flush=True)
 
 
 def comparison(work: str, against: str, ours: float, theirs: float, target: float | None) -> dict:
     """A row of the speed table. The ratio is how many times faster ric is."""
-    row = {"work": work, "against": against, "ric_seconds": ours, "peer_seconds": theirs}
+    row = {"work": work, "against": against, "ric, ms": 1e3 * ours, "peer, ms": 1e3 * theirs}
     return row | {"ratio": theirs / ours, "target": "" if target is None else target}
 
 

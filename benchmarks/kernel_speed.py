@@ -3,6 +3,7 @@
 import ctypes
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -59,17 +60,19 @@ def measure() -> list[dict]:
     n_rounds, library = len(numbered.patterns) * len(X) // 64 // WORDS, bare_loop()
     words = np.random.default_rng(0).integers(2**63, size=(2, WORDS))
     operands = [ctypes.c_void_p(row.ctypes.data) for row in words]
-    one, two, bare = best_times(
-        lambda: count(1),
-        lambda: count(2),
-        lambda: library.bare(*operands, ctypes.c_int64(WORDS), ctypes.c_int64(n_rounds)),
-        repeats=15,
-    )
-    drawing = best_times(lambda: draw(2), lambda: draw(1), repeats=7)
+
+    def loop(n_threads: int) -> None:
+        sizes = ctypes.c_int64(WORDS), ctypes.c_int64(n_rounds // n_threads)
+        Workers(n_threads).map(lambda _: library.bare(*operands, *sizes), range(n_threads))
+
+    runs = (partial(work, n_threads) for work in (count, loop) for n_threads in (1, 2))
+    one, two, bare, bare_two = best_times(*runs, repeats=25)
+    drawing = best_times(lambda: draw(2), lambda: draw(1), repeats=9)
     return [
         comparison(f"counting {len(numbered.patterns):,} patterns", "a bare loop", one, bare, 0.7),
         comparison("counting, two threads", "one thread", two, one, 1.7),
         comparison("drawing 200,000 chains, two threads", "one thread", *drawing, 1.7),
+        comparison("the bare loop itself, two threads", "one thread", bare_two, bare, None),
     ]
 
 

@@ -30,6 +30,7 @@ def tasks() -> Iterator[tuple[str, pd.DataFrame, np.ndarray, int]]:
         yield f"{name}, 900 rows", *load_task(name), 900
     yield "additive, 900 rows, weak", *additive_table(900, 20, 0.3), MOST_ROWS
     yield "additive, 900 rows, strong", *additive_table(900, 20, 1.0), MOST_ROWS
+    yield "additive, 3,000 rows, very strong", *additive_table(3000, 10, 3.0), MOST_ROWS
     yield "additive, 3,000 rows, 100 columns", *additive_table(3000, 100, 0.3), MOST_ROWS
 
 

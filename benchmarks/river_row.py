@@ -53,17 +53,8 @@ def measure() -> list[dict[str, Any]]:
     ric_seconds, peer_seconds = common.best_times(
         lambda: list(map(ours, rows)), lambda: list(map(peer, rows)), repeats=15
     )
-    n_patterns = len(model.get_feature_names_out())
-    return [
-        {
-            "work": "river's `transform_one`, one row of the census",
-            "against": f"a plain Python loop over the {n_patterns} patterns",
-            "ric_seconds": ric_seconds / N_ROWS,
-            "peer_seconds": peer_seconds / N_ROWS,
-            "ratio": peer_seconds / ric_seconds,
-            "target": "no slower",
-        }
-    ]
+    times = ric_seconds / N_ROWS, peer_seconds / N_ROWS
+    return [common.comparison("river's transform_one", "a loop", *times, 1)]
 
 
 if __name__ == "__main__":

@@ -1,0 +1,14 @@
+"""The whole speed table, with every peer measured in the same run: `python -m benchmarks`."""
+
+import warnings
+
+from benchmarks import fit_speed, footprint, kernel_speed, lift_speed, river_row, transform_speed
+from benchmarks.common import hardware, report
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print(hardware(), end="\n\n", flush=True)
+    parts = fit_speed, transform_speed, river_row, kernel_speed, lift_speed
+    report([row for part in parts for row in part.measure()])
+    for rows in footprint.measure():
+        report(rows)
