@@ -66,9 +66,9 @@ def transform(model: _Any, frame: _Any) -> _Any:
     _check_frame(frame)
     applier = _Applier(model, frame.columns.tolist())
     inputs = frame[applier.inputs]
-    meta = applier.no_rows.set_axis(_dd.utils.make_meta(inputs).index)
+    meta = _typed_text(applier.no_rows, model).set_axis(_dd.utils.make_meta(inputs).index)
     # As bytes, which every version of Dask can hash and hands over untouched.
-    return inputs.map_partitions(_apply, _cloudpickle.dumps(applier), meta=meta)
+    return inputs.map_partitions(_apply, _cloudpickle.dumps((applier, meta.dtypes)), meta=meta)
 
 
 class _Reader:
@@ -76,7 +76,7 @@ class _Reader:
 
     def __init__(self, dtypes: _Any, features: list[_Any], target: _Hashable) -> None:
         self.categorical = {name for name, dtype in dtypes.items() if _is_category(dtype)}
-        self.features, self.target = features, target
+        self.columns, self.features, self.target = list(dtypes.index), features, target
 
     def split(self, partition: _Any) -> _partitions.Batch:
         misfits = {
@@ -113,8 +113,21 @@ def _find_labels(column: _Any) -> set[_Any]:
 
 
 def _fit_partition(job: _Any, reader: _Reader, number: int, partition: _Any) -> _Any:
+    for name in reader.columns:
+        if name not in partition.columns:
+            raise ValueError(f"in partition {number}: the column {name!r} is missing")
     return job.fit(number, [reader.split(partition)])
 
 
-def _apply(partition: _Any, applier: bytes) -> _Any:
-    return _cloudpickle.loads(applier)(partition).set_axis(partition.index)
+def _typed_text(no_rows: _Any, model: _Any) -> _Any:
+    """Parquet needs a type for each column, which it cannot tell from an empty one of objects."""
+    if hasattr(model, "transform"):
+        return no_rows
+    is_text = all(isinstance(label, str) for label in model.classes_)
+    return no_rows.astype(dict.fromkeys(["pattern", "prediction"][: 1 + is_text], "string"))
+
+
+def _apply(partition: _Any, job: bytes) -> _Any:
+    applier, dtypes = _cloudpickle.loads(job)
+    output = applier(partition)
+    return (output.astype(dtypes) if applier.is_classifier else output).set_axis(partition.index)

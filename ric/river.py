@@ -7,11 +7,9 @@ from collections.abc import Mapping as _Mapping
 from numbers import Integral as _Integral
 from typing import Any as _Any
 
-import numpy as _np
-import pandas as _pd
-
 import ric as _ric
 from ric._adapters import cells as _cells
+from ric._adapters import row_batches as _batches
 from ric._adapters.arguments import check_estimator as _check_estimator
 from ric._adapters.row_encoder import RowEncoder as _RowEncoder
 
@@ -23,8 +21,6 @@ except ImportError as _error:
     ) from _error
 
 __all__ = ["IntersectionChains"]
-
-_Example = tuple[dict[_Any, _Any], _Any]
 
 
 # Older versions of river's pipeline pass on the output of a step only if it is a `Transformer`.
@@ -64,6 +60,7 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
     ) -> None:
         if estimator is not None:
             _check_estimator("estimator", estimator)
+            _batches.check_usable(estimator)
         _check_integer("refresh_every", refresh_every, 1)
         if seed is not None:
             _check_integer("seed", seed, 0)
@@ -75,30 +72,35 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
             self.estimator_.set_params(random_state=seed)
         # An ordered set, which is empty until the first refresh.
         self._columns: dict[_Hashable, None] = {}
-        if hasattr(self.estimator_, "n_samples_seen_"):
-            self._columns = dict.fromkeys(self.estimator_.columns_.index)
-        self._waiting: list[_Example] = []
-        self._encoder: _RowEncoder | None = None
         self._has_labels: bool | None = None
+        if getattr(self.estimator_, "n_samples_seen_", 0):
+            self._columns = dict.fromkeys(self.estimator_.columns_.index)
+            self._has_labels = self.estimator_.classes_.tolist() != [None]
+        self._waiting: list[_batches.Example] = []
+        self._encoder: _RowEncoder | None = None
         self._has_warned = False
 
     def learn_one(self, x: dict[_Any, _Any], y: _Any = None) -> None:
         """Take in a row. If no row has a `y`, patterns are ranked by frequency.
 
         Some faults show only at a refresh, such as text in one of the `numeric_features`. The
-        refresh then learns every other row before it raises the error.
+        refresh then learns every other row before it raises the error. If no rows are to blame,
+        or all are, the call changes nothing.
         """
         self._check(x, y)
         row = dict(x)
         if self._columns and not row.keys() <= self._columns.keys():
             self._drop_new_keys(row)
-        self._has_labels = y is not None
-        self._waiting.append((row, y))
-        if len(self._waiting) >= self.refresh_every:
-            self._refresh()
+        if len(self._waiting) + 1 >= self.refresh_every:
+            self._refresh([*self._waiting, (row, y)])
+        else:
+            self._has_labels = y is not None
+            self._waiting.append((row, y))
 
     def transform_one(self, x: dict[_Any, _Any]) -> dict[_Any, _Any]:
         """The estimator's output columns that are not zero, by name; none before a refresh."""
+        if type(x) is not dict:
+            _check_row(x)
         if self._encoder is None:
             if not self._columns:
                 return {}
@@ -106,8 +108,7 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
         return self._encoder.encode(x)
 
     def _check(self, x: _Any, y: _Any) -> None:
-        if not isinstance(x, _Mapping):
-            raise TypeError(f"x must be a dict of features, not a {type(x).__name__}")
+        _check_row(x)
         try:
             hash((y, *x.values()))
         except TypeError:
@@ -132,16 +133,14 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
         for key in new_keys:
             del row[key]
 
-    def _refresh(self) -> None:
-        examples = self._waiting
+    def _refresh(self, examples: list[_batches.Example]) -> None:
         # Sorted, since the order of a dict's keys must not matter.
         columns = list(self._columns) or sorted(
             set().union(*(row for row, _ in examples)), key=lambda key: (str(key), repr(key))
         )
-        self._waiting, self._encoder = [], None
-        refusals = self._learn(examples, columns)
-        if len(refusals) < len(examples):
-            self._columns = dict.fromkeys(columns)
+        refusals = _batches.learn(self.estimator_, examples, columns)
+        self._waiting, self._encoder, self._columns = [], None, dict.fromkeys(columns)
+        self._has_labels = examples[0][1] is not None
         if refusals:
             refusals[0].add_note(
                 f"{len(refusals)} of the last {len(examples)} rows could not be learned and were "
@@ -149,23 +148,10 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
             )
             raise refusals[0]
 
-    def _learn(self, examples: list[_Example], columns: list[_Hashable]) -> list[Exception]:
-        """An error for each row that is refused. Halving finds them, so that the rest are kept."""
-        n_rows = len(examples)
-        cells = (row.get(column) for row, _ in examples for column in columns)
-        # As objects, so that pandas turns no large integer into a float.
-        table = _np.fromiter(cells, object).reshape(n_rows, len(columns))
-        X = _pd.DataFrame(table, columns=_pd.Index(columns, tupleize_cols=False), dtype=object)
-        y = _np.fromiter((label for _, label in examples), object) if self._has_labels else None
-        try:
-            self.estimator_.partial_fit(X, y)
-        except (TypeError, ValueError) as error:
-            if n_rows == 1:
-                return [error]
-        else:
-            return []
-        half = n_rows // 2
-        return self._learn(examples[:half], columns) + self._learn(examples[half:], columns)
+
+def _check_row(x: _Any) -> None:
+    if not isinstance(x, _Mapping):
+        raise TypeError(f"x must be a dict of features, not a {type(x).__name__}")
 
 
 def _check_integer(name: str, value: _Any, lowest: int) -> None:

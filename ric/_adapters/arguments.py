@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+from pandas.api.types import is_scalar
+
 
 def check_estimator(name: str, estimator: Any) -> None:
     methods = ("partial_fit", "merge", "estimate", "get_params")
@@ -23,7 +25,7 @@ def check_distinct(columns: Sequence[Hashable]) -> None:
 def feature_columns(columns: Sequence[Hashable], target: Any) -> list[Any]:
     """Every column but the target."""
     check_distinct(columns)
-    if not isinstance(target, str | int | tuple | None):
+    if not (isinstance(target, tuple) or is_scalar(target)):
         raise TypeError(f"target must be a column's name or None, not a {type(target).__name__}")
     if target is not None and target not in columns:
         raise ValueError(f"target is {target!r}, which is not a column of frame")

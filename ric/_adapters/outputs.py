@@ -21,7 +21,7 @@ class Output(NamedTuple):
 
 
 class Outputs(NamedTuple):
-    main_effects: dict[Hashable, list[str]]  # For each column, a name for each of its levels.
+    main_effects: dict[Hashable, tuple[list[Any], list[str]]]  # Each column's levels and names.
     patterns: list[Output]
 
 
@@ -36,8 +36,8 @@ def describe_outputs(model: Any, columns: Any) -> Outputs:
         return Outputs({}, _recognised(names, text_of))
     main_effects, used = {}, 0
     if model.main_effects:
-        for column, levels in columns["levels"].items():
-            main_effects[column] = names[used : used + len(levels)]
+        for column, levels in columns.get("main_levels", columns["levels"]).items():
+            main_effects[column] = levels, names[used : used + len(levels)]
             used += len(levels)
     numbers = _number_columns(columns) if model.products else set()
     meanings = dict.fromkeys(_as_product(items, numbers) for items in text_of)

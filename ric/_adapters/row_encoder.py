@@ -32,10 +32,12 @@ class RowEncoder:
         self._main_effects: list[tuple[Any, ...]] = []
         for column, kind, levels in columns[["kind", "levels"]].itertuples(name=None):
             if column in wanted:
-                reader = (Ranges if kind == "numeric" else Categories)(column, levels)
+                reader_type = Ranges if kind == "numeric" else Categories
+                reader = reader_type(column, levels)
                 self._add_column(reader, self._masks(reader, users[column]))
                 if main_effects:
-                    self._main_effects.append((column, reader, main_effects[column]))
+                    main_levels, names = main_effects[column]
+                    self._main_effects.append((column, reader_type(column, main_levels), names))
 
     def _masks(self, reader: Categories | Ranges, users: dict[Any, int]) -> list[int]:
         """A mask for each level, and last for a cell that has none."""

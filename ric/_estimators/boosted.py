@@ -7,6 +7,7 @@ import numpy as np
 from ric._estimators.boosted_state import BoostedState
 from ric._estimators.docstrings import documented
 from ric._estimators.transformer import PatternTransformer
+from ric._patterns.findings import columns_frame
 
 
 @documented
@@ -87,6 +88,18 @@ class BoostedIntersectionChains(PatternTransformer):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+
+    @property
+    def columns_(self) -> Any:
+        """A DataFrame of how each column was read: its `kind`, and its `levels` by code.
+
+        With `main_effects`, `main_levels` lists those that are put out, where bins are coarser.
+        """
+        columns, state = super().columns_, self._fitted
+        if state.settings["main_effects"]:
+            coarse = columns_frame(state.sample.schema.names, state.output.main_codings)
+            columns["main_levels"] = coarse["levels"].to_numpy()
+        return columns
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -91,3 +91,28 @@ def test_no_cluster_is_needed():
         model = ric.dask.fit(paper(), dd.from_pandas(clicks(500), npartitions=3))
     assert model.n_samples_seen_ == 500
     assert model.classes_.tolist() == [None]
+
+
+@pytest.mark.parametrize("labels", [[0, 1], ["no", "yes"]])
+def test_a_classifiers_explanations_can_be_written_to_parquet(labels, tmp_path):
+    X, y = split(clicks(300))
+    model = ric.RuleClassifier().fit(X, np.take(labels, np.asarray(y, int)))
+    with dask.config.set(scheduler="sync"):
+        ric.dask.transform(model, dd.from_pandas(X, npartitions=3)).to_parquet(tmp_path)
+    assert pd.read_parquet(tmp_path)["prediction"].tolist() == model.predict(X).tolist()
+
+
+def test_a_numbered_target_with_one_late_text_holds_classes():
+    table = pd.DataFrame({0: 1, 1: pd.Series([*range(100), "none"], dtype=object)})
+    with dask.config.set({"scheduler": "sync", "dataframe.convert-string": False}):
+        model = ric.dask.fit(paper(), dd.from_pandas(table, npartitions=1), np.int64(1))
+    assert len(model.classes_) == 101
+
+
+def test_a_partition_that_lacks_a_column_is_named():
+    table = clicks(100)
+    parts = [dask.delayed(table), dask.delayed(table.drop(columns="banner"))]
+    with dask.config.set({"scheduler": "sync", "dataframe.convert-string": False}):
+        frame = dd.from_delayed(parts, meta=table[:0], verify_meta=False)
+        with pytest.raises(ValueError, match="partition 1: the column 'banner' is missing"):
+            ric.dask.fit(paper(), frame)

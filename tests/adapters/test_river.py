@@ -6,6 +6,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
 import ric
 from tests.adapters.support import ESTIMATORS, clicks, require, split
@@ -98,7 +99,9 @@ def test_transform_one_agrees_with_transform_on_every_kind_of_item(options):
     assert_agrees_with_transform(chains, [row for row, _ in mixed_rows(200, 1, n_shops=200)])
 
 
-@pytest.mark.parametrize("options", [{}, {"products": True}, {"n_columns": 15}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"products": True}, {"main_effects": True}, {"n_columns": 15}], ids=str
+)
 def test_transform_one_agrees_with_transform_on_sets_and_runs_of_bins(options):
     estimator = ric.BoostedIntersectionChains(n_patterns=30, min_count=30, **options)
 
@@ -201,6 +204,8 @@ def test_a_fitted_estimator_is_carried_on_from():
     model = paper().fit(*split(table))
     chains = ric.river.IntersectionChains(model, refresh_every=10)
     assert_agrees_with_transform(chains, [x for x, _ in examples(table[:30])])
+    with pytest.raises(ValueError, match="y is missing"):
+        chains.learn_one({"app": "games"})
     for x, y in examples(table[:10]):
         chains.learn_one(x, y)
     assert (model.n_samples_seen_, chains.estimator_.n_samples_seen_) == (500, 510)
@@ -246,12 +251,35 @@ def test_a_row_refused_at_a_refresh_costs_no_other_row():
     assert chains.estimator_.n_samples_seen_ == 39
 
 
+def test_a_refused_row_does_not_let_a_few_rows_settle_the_targets_type():
+    rows = [({"price": "free" if row == 10 else row % 20}, 3 * row) for row in range(200)]
+    chains = taught(paper(numeric_features=["price"]), rows[:-1], refresh_every=200)
+    with pytest.raises(ValueError, match="1 of the last 200"):
+        chains.learn_one(*rows[-1])
+    assert (chains.estimator_.n_samples_seen_, len(chains.estimator_.classes_)) == (199, 5)
+
+
+@pytest.mark.parametrize(
+    ("options", "n_learned", "message"),
+    [({"numeric_features": ["typo"]}, 29, "typo"), ({}, 59, "target_type")],
+)
+def test_a_fault_that_is_no_rows_own_drops_none(options, n_learned, message):
+    rows = [({"a": row % 2}, row) for row in range(60)]
+    chains = taught(paper(**options), rows[:n_learned], refresh_every=30)
+    before = pickle.dumps(chains)
+    with pytest.raises(ValueError, match=message):
+        chains.learn_one(*rows[n_learned])
+    assert pickle.dumps(chains) == before
+
+
 def test_transform_one_names_a_cell_that_it_cannot_read():
     chains = taught(paper(main_effects=True), examples(clicks(100)), refresh_every=100)
     with pytest.raises(ValueError, match="column 'price' was read as numbers but holds 'free'"):
         chains.transform_one({"price": "free"})
     with pytest.raises(TypeError, match="column 'app' holds a list"):
         chains.transform_one({"app": []})
+    with pytest.raises(TypeError, match="x must be a dict"):
+        chains.transform_one(["games"])
 
 
 @pytest.mark.parametrize(
@@ -266,3 +294,10 @@ def test_transform_one_names_a_cell_that_it_cannot_read():
 def test_bad_parameters_are_refused_by_name(name, value, error):
     with pytest.raises(error, match=name):
         ric.river.IntersectionChains(**{name: value})
+
+
+def test_an_estimator_that_could_never_learn_is_refused_at_once():
+    with pytest.raises(ValueError, match="max_order"):
+        ric.river.IntersectionChains(ric.RandomIntersectionChains(max_order=99))
+    with pytest.raises(ValueError, match="sparse"):
+        ric.river.IntersectionChains(paper().fit(sparse.eye(3, format="csr")))

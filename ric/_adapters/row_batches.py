@@ -1,0 +1,61 @@
+"""Rows that came one at a time as dicts, put together as a batch for `partial_fit`."""
+
+import copy
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+Example = tuple[dict[Any, Any], Any]
+
+
+def check_usable(estimator: Any) -> None:
+    """Refuse at once what would otherwise fail at every refresh."""
+    blank = clone(estimator).set_params(categorical_features="auto", numeric_features=None)
+    blank.partial_fit(np.empty((0, 1)), [])
+    if hasattr(estimator, "n_samples_seen_") and all(
+        len(levels) == 1 and levels[0] is True for levels in estimator.columns_["levels"]
+    ):
+        raise ValueError("estimator was fitted on a sparse matrix, but rows of dicts are a table")
+
+
+def learn(estimator: Any, examples: Sequence[Example], columns: list[Hashable]) -> list[Exception]:
+    """Learn the rows as one batch, and return an error for each that had to be left out.
+
+    A fault that is not that of some rows alone is raised, and then nothing is learned.
+    """
+    cells = (row.get(column) for row, _ in examples for column in columns)
+    # As objects, so that pandas turns no large integer into a float.
+    table = np.fromiter(cells, object).reshape(len(examples), len(columns))
+    X = pd.DataFrame(table, columns=pd.Index(columns, tupleize_cols=False), dtype=object)
+    y = np.fromiter((label for _, label in examples), object)
+
+    def refusal(model: Any, rows: Any) -> Exception | None:
+        try:
+            model.partial_fit(X.iloc[rows], None if y[0] is None else y[rows])
+        except (TypeError, ValueError) as error:
+            return error
+        return None
+
+    def refused(rows: range) -> dict[int, Exception]:
+        """By halving, on copies: a few rows must not be what settles the target's type."""
+        error = refusal(copy.copy(estimator), rows)
+        if error is None:
+            return {}
+        if len(rows) == 1:
+            return {rows[0]: error}
+        return refused(rows[: len(rows) // 2]) | refused(rows[len(rows) // 2 :])
+
+    error = refusal(estimator, slice(None))
+    if error is None:
+        return []
+    # Leaving out the rows whose labels are new would bias the stream.
+    if "start again" in str(error) or refusal(copy.copy(estimator), slice(0)):
+        raise error
+    errors = refused(range(len(X)))
+    others = [row for row in range(len(X)) if row not in errors]
+    if not others or (error := refusal(estimator, others)):
+        raise error
+    return list(errors.values())
