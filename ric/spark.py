@@ -85,7 +85,13 @@ def transform(model: _Any, frame: _Any) -> _Any:
     _check_frame(frame)
     applier = _Applier(model, frame.columns)
     if applier.is_classifier:
-        labels = _pa.array(model.classes_.tolist()).type
+        try:
+            labels = _pa.array(model.classes_.tolist()).type
+        except _pa.ArrowException as error:
+            raise TypeError(
+                f"no Spark type holds the model's classes, {model.classes_.tolist()[:3]}; fit it "
+                "with text or numbers for labels"
+            ) from error
         kinds = [_pa.int64(), _pa.string(), labels, _pa.float64()]
     else:
         kinds = [_signed(dtype) for dtype in applier.no_rows.dtypes]

@@ -16,8 +16,9 @@ PARAMETERS: dict[str, tuple[type, str, str]] = {
     "n_confident": (int, "N", "patterns to keep per class (default: 50)"),
     "n_frequent": (int, "N", "frequent patterns to choose them from (default: 1000)"),
     "n_patterns": (int, "N", "with --boosted: most patterns in all (default: 100)"),
-    "n_chains": (int, "N", "chains to draw per class"),
+    "n_chains": (int, "N", "chains to draw; matters with --boosted or --no-recount"),
     "n_bins": (int, "N", "ranges to cut a column of numbers or dates into"),
+    "min_count": (int, "N", "pool the values that are seen fewer times (default: 1)"),
     "sample_size": (int, "N", "rows to keep in memory per class (default: 200000)"),
     "half_life": (float, "ROWS", "rows after which a row counts half (default: never)"),
 }
@@ -103,7 +104,8 @@ def _completed(options: argparse.Namespace, parser: argparse.ArgumentParser) -> 
 
 
 def flag_of(parameter: str) -> str:
-    return "--seed" if parameter == "random_state" else "--" + parameter.replace("_", "-")
+    special = {"random_state": "--seed", "recount": "--no-recount"}
+    return special.get(parameter, "--" + parameter.replace("_", "-"))
 
 
 def _add_mine(parser: argparse.ArgumentParser) -> None:
@@ -118,6 +120,13 @@ def _add_mine(parser: argparse.ArgumentParser) -> None:
         "--boosted",
         action="store_true",
         help="find what most helps a linear model, not what is frequent and confident",
+    )
+    add(
+        "--no-recount",
+        dest="recount",
+        action="store_const",
+        const=False,
+        help="estimate from chains, as the paper does, instead of counting the sample",
     )
     add(
         "--format",

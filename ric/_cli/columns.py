@@ -79,7 +79,7 @@ def resumed_columns(table: Table, options: Namespace, model: Any) -> Columns:
         name = match(str(key), table.columns)
         if name is not None and name not in others:
             flag = "--target" if name == target else "--drop"
-            raise UsageError(f"{flag} names {name!r}, but the model finds patterns in it")
+            raise UsageError(f"{flag} names {name!r}, which is one of the saved model's features")
     features = model_features(table, model, others)
     for reader, kind in zip(features.values(), model.columns_["kind"], strict=True):
         wanted = "categorical" if reader.name in categorical else kind

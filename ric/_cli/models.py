@@ -12,7 +12,7 @@ import ric
 from ric._cli.arguments import PARAMETERS, UsageError, flag_of
 from ric._cli.columns import Columns
 
-_FLAGGED = (*PARAMETERS, "target_type", "random_state")
+_FLAGGED = (*PARAMETERS, "target_type", "random_state", "recount")
 
 
 def new_model(options: Namespace, columns: Columns) -> Any:

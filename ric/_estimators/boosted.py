@@ -16,8 +16,9 @@ class BoostedIntersectionChains(PatternTransformer):
 
     It needs a target: two classes, many, or a continuous one. An item may be a value, a short set
     of values or a numeric range. `patterns_` is sorted by `gain`, the squared z-score of a pattern
-    given the single columns and the stronger patterns. `weight` is how far the pattern moves the
-    log-odds, or the continuous target, toward its `label`. Patterns are meant to go beside the
+    given the single columns and the stronger patterns. `label` is the class that the pattern's
+    rows favour. `weight` is how far it moves the log-odds, or the continuous target, toward that
+    class: below zero if the other columns overstate the case. Patterns are meant to go beside the
     single columns, which `main_effects=True` puts out, with numbers cut at their octiles.
 
     Parameters

@@ -14,6 +14,7 @@ from ric._limits import check_memory
 from ric._patterns.counting import weigh_coded
 from ric._patterns.findings import Findings, decode
 from ric._selection.boosted import select_boosted
+from ric._selection.evidence import Evidence
 
 # A start and its children, as Python objects.
 _BYTES_PER_CHAIN = 1000
@@ -46,14 +47,15 @@ class BoostedState(State):
             workers=self.workers,
         )
         coded = [pattern.items for pattern in found]
-        labels = np.array([pattern.label for pattern in found], np.int64)
         in_each_class = weigh_coded(sample, self.classes, coded, self.workers)
+        labels = _favoured(in_each_class, self.classes.sizes)
+        weights = [own.weight_toward(label) for own, label in zip(found, labels, strict=True)]
         findings = self.tabulate(
             decode(coded, codings),
             labels,
             in_each_class.take(np.arange(len(found)) * sample.n_classes + labels),
             gain=np.array([pattern.gain for pattern in found]),
-            weight=np.array([pattern.weight for pattern in found]),
+            weight=np.array(weights),
         )
         return replace(findings, codings=self._with_main_cuts())
 
@@ -66,3 +68,11 @@ class BoostedState(State):
                 places = octile_cuts(counts[: coding.n_ordered])
                 codings[position] = replace(coding, main_cuts=coding.cuts[places])
         return codings
+
+
+def _favoured(in_each_class: Evidence, sizes: np.ndarray) -> np.ndarray:
+    """For each pattern, the class in which it is most surely commoner than in all rows."""
+    if not len(in_each_class.support):
+        return np.zeros(0, np.int64)
+    excess = (in_each_class.frequency - in_each_class.support).reshape(-1, len(sizes))
+    return np.nanargmax(excess * np.sqrt(sizes), axis=1)

@@ -70,7 +70,7 @@ class ChainState(State):
             self.settings["n_frequent"],
             self.settings["max_order"],
         )
-        usable, labels, workers = sample.varying_columns(), range(sample.n_classes), self.workers
+        usable, labels, workers = sample.usable_columns(), range(sample.n_classes), self.workers
         if k is None:
             tails = [frequent.distinct_tails(chains, usable) for chains in self.chains]
             frequent.check_pool_size(

@@ -45,7 +45,8 @@ def _columns(name: str, value: Any) -> list[Any]:
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
         raise TypeError(f"{name} must be a list of columns, not {value!r}")
     columns = [column.item() if isinstance(column, np.generic) else column for column in value]
-    return sorted(columns, key=repr) if isinstance(value, set | frozenset) else columns
+    is_mask = all(isinstance(column, bool) for column in columns)
+    return columns if is_mask else sorted(columns, key=repr)
 
 
 def _categorical_features(name: str, value: Any) -> Any:

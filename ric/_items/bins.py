@@ -102,10 +102,12 @@ class Bins:
         """The code of each of a column's values, and last that of a missing cell."""
         stray = find_stray(column, self.scale)
         if stray:
+            cure = "make that value missing, or fit with the column in categorical_features"
+            if {self.scale, scale_of_value(stray[1])} == {"dates", "dates with a time zone"}:
+                cure = "give the dates a time zone in both fit and transform, or in neither"
             raise ValueError(
                 f"column {name!r} was read as {self.scale} but holds {stray[1]!r} in row "
-                f"{stray[0]}; make that value missing, or fit with the column in "
-                "categorical_features"
+                f"{stray[0]}; {cure}"
             )
         codes = np.full(column.n_values + 1, self.n_ordered, np.uint32)
         # A category column may list values off the scale that no cell uses.

@@ -8,6 +8,9 @@ from scipy import sparse
 
 from ric import _core
 
+# In fewer rows, values may all differ by chance.
+_FEWEST_IDENTIFIERS = 100
+
 
 @dataclass(frozen=True)
 class CodedSample:
@@ -33,10 +36,12 @@ class CodedSample:
     def class_rows(self, label: int) -> slice:
         return slice(int(self.class_starts[label]), int(self.class_starts[label + 1]))
 
-    def varying_columns(self) -> np.ndarray:
-        """A column that is constant over all classes belongs in no pattern."""
+    def usable_columns(self) -> np.ndarray:
+        """A column belongs in no pattern if it is constant, or if each value names one row."""
         if not self.is_sparse:
-            return self.n_levels > 1
+            n_rows = self.class_starts[-1]
+            is_identifier = (self.n_levels == n_rows) & (self.n_ordered == 0)
+            return (self.n_levels > 1) & ~(is_identifier & (n_rows >= _FEWEST_IDENTIFIERS))
         return self.count_columns(slice(0, self.codes.shape[0])) < self.codes.shape[0]
 
     def count_columns(self, rows: slice) -> np.ndarray:

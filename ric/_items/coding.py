@@ -16,7 +16,7 @@ from ric._items.cuts import CutRule, RankedColumn
 from ric._items.vocabulary import SparseCodings, Vocabulary
 from ric._sample.sample import Sample
 from ric._table.column import Column, code_type
-from ric._table.scales import Scale, positions_of, scale_of
+from ric._table.scales import Scale, positions_of, scale_of, scale_of_value
 from ric._table.schema import Schema
 from ric._table.sparse import binary_csr
 from ric._table.values import Values, is_number
@@ -63,7 +63,7 @@ def code_sample(sample: Sample, classes: Classes, rules: CodingRules, workers: W
         n_ordered = np.array([coding.n_ordered for coding in codings])
         for position, coding in enumerate(codings):
             if isinstance(coding, Vocabulary) and position not in schema.categorical:
-                _warn_if_mostly_numbers(coding.values, schema.names[position])
+                _warn_if_nearly_numeric(coding.values, schema.names[position])
     targets = None if chunk is None or chunk.targets is None else chunk.targets[classes.order]
     coded_sample = CodedSample(
         codes, n_levels, n_ordered, classes.starts, classes.row_weights, targets
@@ -103,11 +103,18 @@ def _scale_to_bin(values: Values, position: int, schema: Schema) -> Scale | None
     return scale if len(values) > _MOST_NUMBER_CATEGORIES else None
 
 
-def _warn_if_mostly_numbers(values: Values, name: Hashable) -> None:
+def _warn_if_nearly_numeric(values: Values, name: Hashable) -> None:
     array = values.array
     if array.dtype != object or len(array) <= _MOST_NUMBER_CATEGORIES:
         return
     looked_at = array[:: 1 + len(array) // 100]
+    # The values are sorted, with the dates that have a time zone first.
+    if {scale_of_value(array[0]), scale_of_value(array[-1])} == {"dates", "dates with a time zone"}:
+        warnings.warn(
+            f"column {name!r} holds dates with and without a time zone, and so is read as "
+            "categories. Give them all one to have it binned.",
+            stacklevel=2,
+        )
     n_numbers = sum(map(_reads_as_number, looked_at))
     if n_numbers > max(_MOST_NUMBER_CATEGORIES, 0.8 * len(looked_at)):
         warnings.warn(

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ric._table.scales import Scale
 
 _MICROSECONDS = (
@@ -33,6 +35,12 @@ def round_cut(low: float, high: float, scale: Scale) -> float:
         return 0.0
     for digits in range(17):
         rounded = float(f"{middle:.{digits}e}")
-        if low <= rounded < high:
+        # Held as float32, 0.6 is a little above the cut 0.6, and would fall on the wrong side.
+        if low <= rounded < high and _as_float32(rounded) != high:
             return rounded
     return low
+
+
+def _as_float32(number: float) -> float:
+    with np.errstate(over="ignore"):
+        return float(np.float32(number))

@@ -35,6 +35,8 @@ def distinct_products(patterns: Sequence[Pattern], codings: Sequence[Any]) -> li
 
 def multiply(matches: Any, products: Sequence[Product], columns: Mapping[int, Column]) -> Any:
     """Scale a CSR matrix of the products' items by their factors. A missing factor gives zero."""
+    if matches.dtype.kind != "f":
+        raise ValueError(f"products=True needs a float dtype, not {matches.dtype}")
     numbers = {}
     for position in {factor for product in products for factor in product.factors}:
         column = columns[position].distinct()
@@ -47,4 +49,10 @@ def multiply(matches: Any, products: Sequence[Product], columns: Mapping[int, Co
                 scaled.data[entries] *= numbers[factor][scaled.indices[entries]]
     scaled.data[np.isnan(scaled.data)] = 0  # An infinity times a zero.
     scaled.eliminate_zeros()
+    largest = np.abs(scaled.data).max(initial=0, where=np.isfinite(scaled.data))
+    if largest > np.finfo(matches.dtype).max:
+        raise ValueError(
+            f"a product is {largest:.3g}, which {matches.dtype} cannot hold; scale the columns "
+            "down, or set dtype=numpy.float64"
+        )
     return scaled.tocsr().astype(matches.dtype)

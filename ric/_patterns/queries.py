@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ric._items.bins import Bins
 from ric._items.other import OTHER
 from ric._items.vocabulary import Vocabulary
 from ric._limits import MAX_ORDER
@@ -18,16 +19,18 @@ from ric._table.values import plain
 
 def read_patterns(patterns: Any, schema: Schema) -> list[Pattern]:
     """From a list of dicts or of tuples of items, or from one such pattern."""
-    if isinstance(patterns, Mapping) or _is_tuple_of_items(patterns):
+    if isinstance(patterns, Mapping) or _is_tuple_of_items(patterns, schema):
         patterns = [patterns]
     if isinstance(patterns, str | pd.DataFrame) or not hasattr(patterns, "__iter__"):
         raise TypeError("patterns must be a list of {column: value}, such as patterns_['items']")
     return [_read_pattern(pattern, schema) for pattern in patterns]
 
 
-def _is_tuple_of_items(found: Any) -> bool:
+def _is_tuple_of_items(found: Any, schema: Schema) -> bool:
     first: Any = found[0] if isinstance(found, tuple) and found else None
-    return isinstance(first, tuple) and len(first) == 2 and not isinstance(first[0], tuple)
+    if not isinstance(first, tuple) or len(first) != 2:
+        return False
+    return not isinstance(first[0], tuple) or first[0] in schema.names
 
 
 def _read_pattern(pattern: Any, schema: Schema) -> Pattern:
@@ -51,7 +54,7 @@ def _read_pattern(pattern: Any, schema: Schema) -> Pattern:
 
 def _read_value(value: Any, name: Hashable, is_sparse: bool) -> Any:
     value = frozenset(map(plain, value)) if isinstance(value, set | frozenset) else plain(value)
-    if not isinstance(value, Hashable):
+    if not pd.api.types.is_hashable(value):
         raise TypeError(f"the pattern gives column {name!r} the unhashable value {value!r}")
     if is_sparse and value != 1:
         raise ValueError(f"column {name!r} is sparse, so its only item is True, not {value!r}")
@@ -69,6 +72,9 @@ def holders(column: Column, value: Any, coding: Any, name: Hashable) -> np.ndarr
     held = np.array([cell in members for cell in [*column.values.objects(), None]])
     if OTHER in members and isinstance(coding, Vocabulary) and coding.has_other:
         held |= holders(column, OTHER, coding, name)
+    if isinstance(coding, Bins):
+        for interval in (member for member in members if isinstance(member, pd.Interval)):
+            held |= holders(column, interval, coding, name)
     return held
 
 

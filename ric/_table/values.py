@@ -71,6 +71,8 @@ def plain(value: Any) -> Any:
         if not value.is_finite():
             return None if value.is_nan() else float(value)
         return int(value) if value == value.to_integral_value() else value
+    if kind is pd.Interval:
+        return pd.Interval(plain(value.left), plain(value.right), value.closed)
     if isinstance(value, np.bool_ | np.str_ | np.bytes_):
         return value.item()
     return int(value) if isinstance(value, Integral) else value

@@ -16,6 +16,12 @@ def test_resuming_equals_one_run_over_all_files(mine, shop):
     assert ric.load("model").n_samples_seen_ == len(shop)
 
 
+def test_flags_reach_the_estimator(mine, shop):
+    assert mine("shop.csv", "--no-recount", "--min-count", "3", "--save", "model").status == 0
+    model = ric.load("model")
+    assert (model.recount, model.min_count, model.n_chains) == (False, 3, 200)
+
+
 @pytest.mark.parametrize("target", [["--target", "price"], ["--target", "size"], []])
 def test_any_kind_of_target_can_be_resumed(run, shop, target):
     flags = [*target, "--n-chains", "200", "--format", "json"]

@@ -78,3 +78,18 @@ def test_a_continuous_target_becomes_five_quantile_classes():
     assert model.class_prior_.tolist() == [0.2] * 5
     best = model.patterns_.groupby("label", sort=False).first()["pattern"]
     assert (best.iloc[0], best.iloc[-1]) == ("a=0", "a=1")
+
+
+def test_a_printed_bound_splits_float32_cells_as_they_print():
+    X = pd.DataFrame({"v": (np.arange(3000) % 30 / 10).astype(np.float32)})
+    model = miner(n_confident=1, n_bins=2).fit(X, np.arange(3000) % 30 >= 6)
+    assert model.patterns_["pattern"].tolist() == ["v <= 0.55", "v > 0.55"]
+
+
+def test_dates_with_and_without_a_time_zone_are_pointed_out():
+    naive = pd.DataFrame({"at": pd.date_range("2024", periods=50)})
+    zoned, model = naive.assign(at=naive["at"].dt.tz_localize("UTC")), miner().fit(naive)
+    with pytest.raises(ValueError, match="a time zone in both fit and transform"):
+        model.transform(zoned)
+    with pytest.warns(UserWarning, match="'at' holds dates with and without a time zone"):
+        assert model.partial_fit(zoned).columns_["kind"]["at"] == "categorical"

@@ -108,3 +108,16 @@ def test_intervals_cover_the_population_95_percent_of_the_time(settings):
             covered[name].append((table[f"{name}_low"] <= truth) & (truth <= table[f"{name}_high"]))
     for name in truths:
         assert 0.93 <= np.mean(covered[name]) <= 0.97, name
+
+
+def test_a_set_of_ranges_covers_their_union():
+    model = miner().fit(pd.DataFrame({"age": [*range(99), None]}))
+    either = {pd.Interval(0, 10), pd.Interval(50, 70), None}
+    assert model.estimate([{"age": either}])["support"][0] == pytest.approx(0.31)
+
+
+def test_one_pattern_may_name_columns_that_are_tuples():
+    model = miner().fit(pd.DataFrame({("a", "x"): [0, 0, 0, 1], ("a", "y"): [0, 0, 1, 1]}))
+    assert model.estimate(((("a", "x"), 0), (("a", "y"), 0)))["support"].tolist() == [0.5]
+    with pytest.raises(TypeError, match="unhashable value"):
+        model.estimate({("a", "x"): ([0],)})

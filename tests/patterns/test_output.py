@@ -115,3 +115,13 @@ def test_an_output_too_large_for_32_bit_indices_gets_wider_ones(monkeypatch):
     monkeypatch.setattr(matching, "MAX_INT32", 100)
     assert expected.nnz > 100
     assert (model.transform(X) != expected).nnz == 0
+
+
+def test_a_product_that_the_dtype_cannot_hold_is_refused():
+    X = pd.DataFrame({"size": np.arange(50) * 1e40})
+    model = miner(products=True).fit(X)
+    with pytest.raises(ValueError, match="which float32 cannot hold"):
+        model.transform(X)
+    with pytest.raises(ValueError, match="needs a float dtype"):
+        model.set_params(dtype=int).transform(X)
+    assert model.set_params(dtype=float).transform(X).max() == X["size"].max()

@@ -84,3 +84,9 @@ def test_merging_needs_another_fitted_model():
     ]:
         with pytest.raises(error):
             model.merge(other)
+
+
+def test_columns_may_be_listed_in_another_order():
+    X = np.eye(3)
+    first, second = (miner(categorical_features=own).fit(X) for own in ([0, 2], [2, 0]))
+    assert first.merge(second).n_samples_seen_ == 6

@@ -133,3 +133,22 @@ def test_a_pipeline_needs_no_encoder_of_its_own():
     assert (
         make_pipeline(booster(main_effects=True), LogisticRegression()).fit(X, y).score(X, y) == 1
     )
+
+
+def test_a_label_follows_the_rows_even_where_the_weight_goes_against_it():
+    X = codes(20_000, 4, 2)
+    best = (
+        booster().fit(X, labels(4.0 * (X[:, 0] + X[:, 1] - 0.7 * X[:, 0] * X[:, 1]) - 3)).patterns_
+    )
+    assert len(best) and (best["lift"] > 1).all()
+    same = X[:, 0] == X[:, 1]
+    for row in best[:1].itertuples():
+        lowers_the_odds = same[holds(X, row.items)].all()
+        assert (row.weight < 0) == (row.label == lowers_the_odds)
+
+
+def test_a_class_that_shares_an_output_with_others_still_gets_its_label():
+    X, y = codes(6000, 3, 4), np.arange(6000) % 101
+    y[np.flatnonzero((X == 0).all(axis=1))[:50]] = 101
+    best = booster(target_type="classes").fit(X, y).patterns_.iloc[0]
+    assert (best["pattern"], best["label"]) == ("x0=0 & x1=0 & x2=0", 101)

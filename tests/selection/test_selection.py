@@ -145,3 +145,10 @@ def test_figures_on_public_data_equal_a_pandas_count(public_table, name):
         matches = pd.concat(cells, axis=1).all(axis=1)
         assert row.frequency == matches[y == row.label].mean()
         assert row.confidence == (y[matches] == row.label).mean()
+
+
+@pytest.mark.parametrize("recount", [False, True])
+def test_an_identifier_is_in_no_pattern(recount):
+    X = pd.DataFrame({"id": [f"k{row}" for row in range(500)], "banner": np.arange(500) % 3})
+    patterns = miner(recount=recount).fit(X, X["banner"] == 1).patterns_["pattern"]
+    assert set(patterns) == {"banner=0", "banner=1", "banner=2"}

@@ -163,3 +163,9 @@ def test_a_bad_file_says_what_was_expected_and_what_was_found(path, damage, mess
     with pytest.raises(ValueError, match=message) as caught:
         ric.load(path)
     assert caught.match("expected .*found")
+
+
+def test_interval_cells_keep_their_names(tmp_path):
+    model = miner().fit(pd.DataFrame({"g": pd.cut(np.arange(60) % 6, [-1.0, 2.0, 3.5, 9.0])}))
+    model.save(tmp_path / "model")
+    assert_same_patterns(ric.load(tmp_path / "model"), model)

@@ -59,8 +59,8 @@ class Loss(ABC):
         """Each row's loss, and its residual and curvature in each output."""
 
     @abstractmethod
-    def favoured(self, weights: np.ndarray) -> tuple[int, float]:
-        """The class that a pattern's weights favour, and by how much."""
+    def toward(self, label: int, weights: np.ndarray) -> float:
+        """How far a pattern's weights, one for each output, move its rows toward a class."""
 
 
 class SquaredLoss(Loss):
@@ -78,8 +78,8 @@ class SquaredLoss(Loss):
         residuals = self._targets - margins
         return np.square(residuals[0]) / 2, residuals, np.ones_like(margins)
 
-    def favoured(self, weights: np.ndarray) -> tuple[int, float]:
-        return int(weights[0] < 0), abs(float(weights[0])) * self._unit
+    def toward(self, label: int, weights: np.ndarray) -> float:
+        return float(-weights[0] if label else weights[0]) * self._unit
 
 
 class LogisticLoss(Loss):
@@ -95,15 +95,15 @@ class LogisticLoss(Loss):
         curvatures = wrong * right + _LEAST_CURVATURE
         return -np.log(right[0]), self._signs * wrong, curvatures
 
-    def favoured(self, weights: np.ndarray) -> tuple[int, float]:
-        return int(self._classes[int(weights[0] < 0)]), abs(float(weights[0]))
+    def toward(self, label: int, weights: np.ndarray) -> float:
+        return float(weights[0] if label == self._classes[0] else -weights[0])
 
 
 class SoftmaxLoss(Loss):
     def __init__(self, classes: np.ndarray, sizes: np.ndarray) -> None:
         by_size = np.argsort(-sizes, kind="stable")
         outputs = np.minimum(np.argsort(by_size), MAX_OUTPUTS - 1)
-        self._classes = classes[by_size[: MAX_OUTPUTS - (len(classes) > MAX_OUTPUTS)]]
+        self._output_of = dict(zip(classes.tolist(), outputs.tolist(), strict=True))
         self._truth = np.repeat(outputs, sizes), np.arange(sizes.sum())
         self.intercepts = np.log(np.bincount(outputs, sizes))
         self.coupling = len(self.intercepts) / (len(self.intercepts) - 1)
@@ -118,11 +118,9 @@ class SoftmaxLoss(Loss):
         losses = np.log(totals) - shifted[self._truth]
         return losses, residuals, chances * (1 - chances) + _LEAST_CURVATURE
 
-    def favoured(self, weights: np.ndarray) -> tuple[int, float]:
-        output = int(weights[: len(self._classes)].argmax())
-        return int(self._classes[output]), float(
-            weights[output] - np.delete(weights, output).mean()
-        )
+    def toward(self, label: int, weights: np.ndarray) -> float:
+        output = self._output_of[label]
+        return float(weights[output] - np.delete(weights, output).mean())
 
 
 def choose_loss(sample: CodedSample) -> Loss | None:

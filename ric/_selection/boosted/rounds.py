@@ -1,8 +1,9 @@
 """The boosting loop: look where the model is wrong, exchange patterns, and refit."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 from math import ceil
 
 import numpy as np
@@ -37,9 +38,8 @@ _SEPARATED = 0.1
 @dataclass(frozen=True)
 class BoostedPattern:
     items: tuple[tuple[int, tuple[int, ...]], ...]  # a column and its codes, for each
-    label: int  # the class that it favours
     gain: float  # its squared z-score, given the main effects and the stronger patterns
-    weight: float  # toward its label, in log-odds or in the target's unit
+    weight_toward: Callable[[int], float]  # a class, in log-odds or in the target's unit
 
 
 class Booster:
@@ -114,9 +114,9 @@ class Booster:
         gains = _core.Exchange(quadratic.systems, n_fixed, free, prices.skew, 0.0).rank()
         found = []
         for j, pattern in enumerate(patterns, n_fixed):
-            label, weight = self.model.loss.favoured(self.model.weights[:, j])
+            toward = partial(self.model.loss.toward, weights=self.model.weights[:, j])
             gain = float(gains[j] / prices.unit)
-            found.append(BoostedPattern(self._sample.decode(pattern), label, gain, weight))
+            found.append(BoostedPattern(self._sample.decode(pattern), gain, toward))
         return sorted(found, key=lambda pattern: (-pattern.gain, pattern.items))
 
     def _rounds(self, n_rounds: int) -> Iterable[int]:
