@@ -59,7 +59,9 @@ class PatternEstimator(BaseEstimator):
         self._state = self._absorb(getattr(self, "_state", None), open_table(X), y)
         return self
 
-    def _absorb(self, state: State | None, table: Table, y: Any) -> State:
+    def _absorb(
+        self, state: State | None, table: Table, y: Any, has_classes: bool = False
+    ) -> State:
         settings, workers = checked_settings(self.get_params(deep=False)), self._workers()
         if state is not None:
             state.sample.schema.check(table, type(self).__name__)
@@ -67,6 +69,8 @@ class PatternEstimator(BaseEstimator):
                 state.settings, settings, SAMPLING, "within a stream; call fit to start anew"
             )
         target = None if y is None else read_target(y, table.n_rows)
+        if target is not None and has_classes:
+            target = replace(target, is_category=True)
         if state is None or state.sample.n_rows_seen == 0:
             state = self._start(state, settings, table, target)
         state.require_rows()

@@ -117,7 +117,7 @@ class RuleClassifier(ClassifierMixin, ChainEstimator):
 
     def partial_fit(self, X: Any, y: Any = None, classes: Any = None) -> Self:
         """Add a batch of any size. `classes` is optional, and lists labels that are yet to come."""
-        state = self._absorb(getattr(self, "_state", None), open_table(X), y)
+        state = self._absorb(getattr(self, "_state", None), open_table(X), y, classes is not None)
         if classes is not None:
             declared = read_target(classes, len(classes)).column.values.objects()
             totals = state.sample.totals

@@ -35,8 +35,9 @@ def round_cut(low: float, high: float, scale: Scale) -> float:
         return 0.0
     for digits in range(17):
         rounded = float(f"{middle:.{digits}e}")
-        # Held as float32, 0.6 is a little above the cut 0.6, and would fall on the wrong side.
-        if low <= rounded < high and _as_float32(rounded) != high:
+        # Held as float32, 0.6 is a little above the cut 0.6, and would change sides.
+        near = _as_float32(rounded)
+        if low <= rounded < high and near != high and (near <= rounded or low < rounded):
             return rounded
     return low
 

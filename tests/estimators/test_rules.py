@@ -52,3 +52,9 @@ def test_classes_can_be_named_before_their_rows_come():
 def test_a_continuous_target_is_refused():
     with pytest.raises(ValueError, match="continuous"):
         ric.RuleClassifier().fit(X, Y + 0.5)
+
+
+def test_listed_classes_are_classes_however_many():
+    y = np.arange(120) % 60
+    model = ric.RuleClassifier().partial_fit(y[:, None], y, classes=range(60))
+    assert model.predict([[59]]).tolist() == [59]

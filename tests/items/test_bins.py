@@ -80,10 +80,13 @@ def test_a_continuous_target_becomes_five_quantile_classes():
     assert (best.iloc[0], best.iloc[-1]) == ("a=0", "a=1")
 
 
-def test_a_printed_bound_splits_float32_cells_as_they_print():
-    X = pd.DataFrame({"v": (np.arange(3000) % 30 / 10).astype(np.float32)})
-    model = miner(n_confident=1, n_bins=2).fit(X, np.arange(3000) % 30 >= 6)
-    assert model.patterns_["pattern"].tolist() == ["v <= 0.55", "v > 0.55"]
+@pytest.mark.parametrize("first_above", range(1, 12))
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_bound_splits_cells_alike_in_either_precision(dtype, first_above):
+    X, y = pd.DataFrame({"v": np.arange(300) % 30 / 10}), np.arange(300) % 30 >= first_above
+    model = miner(n_confident=1, n_bins=2).fit(X.astype(dtype), y)
+    for cells in X, X.astype(np.float32):
+        np.testing.assert_array_equal(model.transform(cells).toarray()[:, 1], y)
 
 
 def test_dates_with_and_without_a_time_zone_are_pointed_out():

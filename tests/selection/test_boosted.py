@@ -152,3 +152,11 @@ def test_a_class_that_shares_an_output_with_others_still_gets_its_label():
     y[np.flatnonzero((X == 0).all(axis=1))[:50]] = 101
     best = booster(target_type="classes").fit(X, y).patterns_.iloc[0]
     assert (best["pattern"], best["label"]) == ("x0=0 & x1=0 & x2=0", 101)
+
+
+def test_a_target_without_noise_gets_only_the_patterns_that_spell_it_out():
+    X, _ = mixed_table(3000)
+    table = booster().fit(X, X["price"] > 22.3).patterns_
+    assert {column for items in table["items"] for column, _ in items} == {"price"}
+    X = codes(4000, 30, 2)
+    assert len(booster().fit(sparse.csr_matrix(X), X[:, 3] ^ X[:, 11] ^ X[:, 20]).patterns_) == 4

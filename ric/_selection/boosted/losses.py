@@ -34,6 +34,11 @@ class Fit:
         """The residuals' variance, as a multiple of what the curvatures lead one to expect."""
         return float(np.square(self.residuals).sum() / self.curvatures.sum())
 
+    @property
+    def n_errors(self) -> int:
+        """The rows whose own class is not more likely than all the others together."""
+        return int(np.count_nonzero(np.abs(self.residuals).max(axis=0) >= 0.5))
+
 
 class Loss(ABC):
     intercepts: np.ndarray

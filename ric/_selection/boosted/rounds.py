@@ -33,6 +33,11 @@ _SLACK_OF_LOSS = 0.005
 _MOST_PATTERNS_MIRRORED = 24
 # Once no row's residual is larger than this, the classes are told apart.
 _SEPARATED = 0.1
+_STRONG_GAIN = 10
+# As shares of the errors of always guessing the commonest class: the most that a target without
+# noise leaves, as where its bound falls inside a bin, and how many more a shorter list may make.
+_NOISELESS_ERRORS = 0.03
+_EXTRA_ERRORS = 0.007
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,7 @@ class Booster:
         self._runners_up: list[Pattern] = []
         self.lenient = True
         self.model = LinearModel(sample, loss, self._workers)
+        self._errors_of_a_guess = self.model.fit.n_errors
         self._proposer = Proposer(sample, self.model, max_order, self._effort, rng, self._workers)
         self._proposer.note_leads(self._prices())
         self.model.add_main_effects()
@@ -99,25 +105,50 @@ class Booster:
             was_slack = is_slack
 
     def finish(self) -> list[BoostedPattern]:
-        """Simplify the patterns, and rank them by adding them to the main effects, best first.
+        """The patterns, simplified, by falling gain."""
+        self._simplify()
+        if exact := self._exact_rule():
+            self.model, self.lenient = exact, False
+            self._simplify()
+        model, found = self.model, []
+        if not model.patterns:
+            return []
+        for j, gain in enumerate(self._with_patterns(model.patterns)[1], model.n_fixed):
+            toward = partial(model.loss.toward, weights=model.weights[:, j])
+            found.append(BoostedPattern(self._sample.decode(model.columns[j]), gain, toward))
+        return sorted(found, key=lambda pattern: (-pattern.gain, pattern.items))
+
+    def _with_patterns(self, patterns: list[Pattern]) -> tuple[Quadratic, list[float]]:
+        """Add patterns to the main effects, best first, and give the gain of each as it comes in.
 
         Judged by what is lost without it, a strong pattern would hide behind its refinements.
         """
-        self._simplify()
         baseline = self._main_effects_only
-        patterns, n_fixed = self.model.patterns, baseline.n_fixed
-        if not patterns:
-            return []
         quadratic = baseline.approximate(patterns, self._subsamples(baseline))
-        prices = Prices.for_round(baseline, lenient=False)
+        prices, n_fixed = Prices.for_round(baseline, lenient=False), baseline.n_fixed
         free = np.zeros(len(quadratic.columns))
         gains = _core.Exchange(quadratic.systems, n_fixed, free, prices.skew, 0.0).rank()
-        found = []
-        for j, pattern in enumerate(patterns, n_fixed):
-            toward = partial(self.model.loss.toward, weights=self.model.weights[:, j])
-            gain = float(gains[j] / prices.unit)
-            found.append(BoostedPattern(self._sample.decode(pattern), gain, toward))
-        return sorted(found, key=lambda pattern: (-pattern.gain, pattern.items))
+        return quadratic, (gains[n_fixed:] / prices.unit).tolist()
+
+    def _exact_rule(self) -> LinearModel | None:
+        """A model of the strong patterns alone, if the target has no noise and they spell it out.
+
+        Any others then only make the model surer of what it has right.
+        """
+        patterns, n_errors = self.model.patterns, self.model.fit.n_errors
+        has_noise = n_errors > _NOISELESS_ERRORS * self._errors_of_a_guess
+        if self.model.loss.is_continuous or has_noise or not patterns:
+            return None
+        gains = self._with_patterns(patterns)[1]
+        strong = [own for own, gain in zip(patterns, gains, strict=True) if gain >= _STRONG_GAIN]
+        if not 0 < len(strong) < len(patterns):
+            return None
+        model, (quadratic, _) = copy(self._main_effects_only), self._with_patterns(strong)
+        model.adopt(quadratic, np.ones(len(quadratic.columns), bool))
+        self._refit(model)
+        self._refit(model)
+        allowed = n_errors + _EXTRA_ERRORS * self._errors_of_a_guess
+        return model if model.fit.n_errors <= allowed else None
 
     def _rounds(self, n_rounds: int) -> Iterable[int]:
         if not self._workers.verbose:
