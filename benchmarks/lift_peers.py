@@ -1,6 +1,6 @@
 """RuleFit and EBM on the lift measure's first split. They take many minutes.
 
-python -m benchmarks.lift_peers [rulefit] [ebm]
+python -m benchmarks.lift_peers [TABLE ...]
 """
 
 import sys
@@ -25,7 +25,8 @@ def rulefit(split: Split) -> dict[str, Any]:
     model = RuleFitClassifier(max_rules=100, include_linear=False, random_state=0)
     model.fit(X[: split.n_train], split.y[: split.n_train])
     seconds = time.process_time() - started
-    rules = sparse.csr_matrix(model.transform(X, model.rules_without_feature_names_))
+    texts = [rule.rule for rule in model.rules_without_feature_names_]
+    rules = sparse.csr_matrix(model.transform(X, texts))
     return {"RuleFit": split.share_closed(split.linear_loss(rules)), "RuleFit, CPU s": seconds}
 
 
@@ -51,13 +52,12 @@ def boosted(split: Split) -> dict[str, Any]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    peers = [peer for peer in (rulefit, ebm) if peer.__name__ in sys.argv or len(sys.argv) == 1]
     print(hardware(), end="\n\n")
     rows = []
-    for name in POSITIVE_CLASSES:
+    for name in sys.argv[1:] or POSITIVE_CLASSES:
         split = Split.of(*load_task(name), seed=0)
         rows.append({"data": name})
-        for measure in (boosted, *peers):
+        for measure in (boosted, rulefit, ebm):
             rows[-1] |= measure(split)
         print(rows[-1], file=sys.stderr, flush=True)
     report(rows)
