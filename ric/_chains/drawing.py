@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ric import _core
 from ric._chains.arguments import checked_rows
-from ric._chains.record import Chains, stack_chains
+from ric._chains.record import Chains, short_steps, stack_chains
 from ric._limits import MAX_INT32, check_integer, check_memory
 from ric._threads import map_threads, spans
 
@@ -44,7 +44,9 @@ def add_chains(chains: Chains, X: Any, n: Any, n_threads: int = 1) -> Chains:
         heads = rows[head_rows]
         counts = heads.astype(np.int32)
     else:
-        heads, counts = rows.take(head_rows, axis=0), np.ones((n, rows.shape[1]), np.int32)
+        heads, counts = (np.empty((n, rows.shape[1]), dtype) for dtype in (rows.dtype, np.int32))
+        for span in short_steps(counts):
+            heads[span], counts[span] = rows.take(head_rows[span], axis=0), 1
     lengths, capped = np.ones(n, np.int32), np.ones(n, np.uint8)
     drawn = {chains.seed: n_drawn + n}
     new = Chains(chains.settings, chains.seed, drawn, heads, counts, lengths, capped, keys)

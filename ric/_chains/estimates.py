@@ -37,16 +37,18 @@ def index_chains(chains: Chains, columns: np.ndarray, codes: np.ndarray) -> _cor
     """An index over distinct items, which are sorted by column and then by code."""
     if chains.is_sparse:
         return _core.ChainIndex(chains.counts[:, columns].tocsc(), chains.lengths)
-    none: np.ndarray = np.zeros(0, np.int32)
-    items, rows, runs = [none], [none], [none]
     used, firsts = np.unique(columns, return_index=True)
+    # Filled a column at a time, since Ctrl-C cannot stop one step over every cell.
+    rows, runs = (np.empty(len(used) * len(chains), np.int32) for _ in range(2))
+    starts = np.zeros(len(codes) + 1, np.int64)
     for column, first, own in zip(used, firsts, np.split(codes, firsts[1:]), strict=False):
         places = _places_among(own.astype(np.uint64), chains.heads[:, column])
-        matching = np.flatnonzero(places < len(own))
-        items.append(first + places[matching])
-        rows.append(matching)
-        runs.append(chains.counts[matching, column])
-    entries = np.concatenate(runs), (np.concatenate(rows), np.concatenate(items))
+        stops = starts[first] + np.bincount(places, minlength=len(own))[: len(own)].cumsum()
+        starts[first + 1 : first + 1 + len(own)] = stops
+        matching = places.argsort(kind="stable")[: stops[-1] - starts[first]]
+        rows[starts[first] : stops[-1]] = matching
+        runs[starts[first] : stops[-1]] = chains.counts[matching, column]
+    entries = runs[: starts[-1]], rows[: starts[-1]], starts
     return _core.ChainIndex(sparse.csc_matrix(entries, (len(chains), len(codes))), chains.lengths)
 
 
@@ -54,7 +56,7 @@ def _places_among(codes: np.ndarray, heads: np.ndarray) -> np.ndarray:
     """Where each head is in the sorted codes, or their number if it is absent."""
     largest = int(codes[-1])
     if largest < 4 * len(heads) and heads.itemsize <= 4:
-        lookup = np.full(largest + 2, len(codes), np.uint32)
+        lookup = np.full(largest + 2, len(codes), np.min_scalar_type(len(codes)))
         lookup[codes] = np.arange(len(codes))
         return _core.recode(np.ascontiguousarray(heads), lookup)
     places = codes.searchsorted(heads).clip(max=len(codes) - 1)
@@ -75,18 +77,22 @@ def frequent_subsets(
     chains: Chains, k: int, usable: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Items' columns and codes, patterns as rows of those items, and the patterns' estimates."""
-    _, columns, codes = chains.tail_items()
+    found = [_distinct_items(*block[1:]) for block in chains.tail_blocks()]
+    columns, codes = _distinct_items(*map(np.concatenate, zip(*found, strict=True)))
     if usable is not None:
         columns, codes = columns[usable[columns]], codes[usable[columns]]
+    index = index_chains(chains, columns, codes)
+    hits, trials = index.tally(np.arange(len(codes), dtype=np.int32)[:, None])
+    best = _core.most_frequent(index, columns, hits / trials, k, chains.settings.max_order)
+    return columns, codes, *best
+
+
+def _distinct_items(columns: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     order = np.lexsort((codes, columns))
     columns, codes = columns[order].astype(np.int64), codes[order]
     is_new = np.ones(len(order), bool)
     is_new[1:] = (columns[1:] != columns[:-1]) | (codes[1:] != codes[:-1])
-    columns, codes = columns[is_new], codes[is_new]
-    index = index_chains(chains, columns, codes)
-    hits, trials = index.tally(np.arange(len(codes), dtype=np.int32)[:, None])
-    found = _core.most_frequent(index, columns, hits / trials, k, chains.settings.max_order)
-    return columns, codes, *found
+    return columns[is_new], codes[is_new]
 
 
 def frequent_patterns(chains: Chains, k: Any) -> list[tuple[dict[int, int], float]]:

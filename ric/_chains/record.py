@@ -1,10 +1,15 @@
 """The arrays that make up a set of chains."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+
+from ric._threads import spans
+
+_CELLS_PER_STEP = 4_000_000
 
 
 class ChainSettings(NamedTuple):
@@ -34,14 +39,21 @@ class Chains:
     def is_sparse(self) -> bool:
         return bool(sparse.issparse(self.heads))
 
-    def tail_items(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def tail_items(self) -> tuple[np.ndarray, ...]:
         """The chain, column and code of every item in a tail, sorted in that order."""
-        if not self.is_sparse:
-            chains, columns = np.nonzero(self.counts == self.lengths[:, None])
-            return chains, columns, self.heads[chains, columns]
-        chains = np.repeat(np.arange(len(self)), np.diff(self.counts.indptr))
-        in_tail = self.counts.data == self.lengths[chains]
-        return chains[in_tail], self.counts.indices[in_tail], self.heads.data[in_tail]
+        return tuple(map(np.concatenate, zip(*self.tail_blocks(), strict=True)))
+
+    def tail_blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """`tail_items` in one or more parts."""
+        for span in short_steps(self.counts):
+            heads, counts, lengths = self.heads[span], self.counts[span], self.lengths[span]
+            if self.is_sparse:
+                chains = np.repeat(np.arange(len(lengths)), np.diff(counts.indptr))
+                in_tail = counts.data == lengths[chains]
+                yield span.start + chains[in_tail], counts.indices[in_tail], heads.data[in_tail]
+            else:
+                chains, columns = np.nonzero(counts == lengths[:, None])
+                yield span.start + chains, columns, heads[chains, columns]
 
     def tails(self) -> list[dict[int, int]]:
         tails: list[dict[int, int]] = [{} for _ in range(len(self))]
@@ -66,6 +78,12 @@ class Chains:
                 self.counts.data,
             )
         return state
+
+
+def short_steps(array: Any) -> list[slice]:
+    """One or more runs of rows, each small enough that Ctrl-C does not wait for NumPy."""
+    n_rows = max(array.shape[0], 1)
+    return spans(0, n_rows, 1 + _CELLS_PER_STEP * n_rows // max(array.size, 1))
 
 
 def _locked(array: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ cdef class ChainIndex(Measure):
         self.lengths = lengths
         self.n_chains = len(lengths)
         self.starts = item_runs.indptr.astype(np.int64)
-        self.chains = item_runs.indices.astype(np.int32)
+        self.chains = item_runs.indices.astype(np.int32, copy=False)
         self.runs = item_runs.data
         require(self.n_chains > 0 and len(self.chains) == len(self.runs), "chains with runs")
         require_offsets(self.starts, self.chains.shape[0])

@@ -106,3 +106,15 @@ def test_a_plan_meets_its_two_error_rates(frequent, infrequent, plan):
 def test_an_impossible_plan_is_refused(arguments):
     with pytest.raises(ValueError, match=r"frequent|miss"):
         ric.plan_chains(*arguments)
+
+
+@pytest.mark.parametrize("form", [np.asarray, lambda X: sparse.csr_matrix(X < 1)])
+def test_the_size_of_a_step_changes_nothing(form, monkeypatch):
+    def results():
+        chains = ric.ChainSet(7, seed=0)
+        chains.add_chains(form(skewed_codes(200, 7)), 61)
+        return dense(chains.heads).tolist(), chains.tails(), chains.frequent(30)
+
+    at_once = results()
+    monkeypatch.setattr("ric._chains.record._CELLS_PER_STEP", 20)
+    assert results() == at_once
