@@ -12,7 +12,7 @@ from ric._estimators.rules import RuleClassifier
 from ric._limits import check_flag, check_integer
 from ric._storage.checks import expect
 from ric._storage.container import read_file
-from ric._storage.findings import load_findings, load_pattern
+from ric._storage.findings import load_findings, load_slots
 from ric._storage.sample import load_sample
 from ric._storage.values import load_value
 
@@ -61,7 +61,7 @@ def _load_estimator(document: dict[str, Any]) -> Any:
         check_integer("seed", document["seed"], 0, 2**64 - 1),
         sample,
         estimator._workers(),
-        [slot and load_pattern(slot, sample.schema) for slot in document["earlier_slots"]],
+        load_slots(document["earlier_slots"], sample.schema),
         check_flag("has_rows", document["has_rows"]),
         **{
             name: check_integer(name, document["grown"][name], 0)

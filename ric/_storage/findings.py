@@ -8,7 +8,7 @@ import numpy as np
 from ric._items.bins import Bins
 from ric._items.vocabulary import SparseCodings, Vocabulary
 from ric._limits import MAX_ORDER, check_flag
-from ric._patterns.findings import Findings, Pattern
+from ric._patterns.findings import Findings, Pattern, label_array
 from ric._patterns.intervals import FIGURES
 from ric._storage.checks import expect, expect_array, expect_indices
 from ric._storage.values import dump_item_value, dump_value, dump_values, load_value, load_values
@@ -24,7 +24,11 @@ def dump_patterns(patterns: Sequence[Pattern | None], schema: Schema) -> list[An
     ]
 
 
-def load_pattern(node: Any, schema: Schema) -> Pattern:
+def load_slots(node: Any, schema: Schema) -> list[Pattern | None]:
+    return [None if slot is None else _load_pattern(slot, schema) for slot in node]
+
+
+def _load_pattern(node: Any, schema: Schema) -> Pattern:
     columns = expect_indices([at for at, _ in node], "a pattern's columns", len(schema.names))
     expect(0 < len(set(columns)) == len(columns) <= MAX_ORDER, "items on different columns")
     return tuple((at, load_value(value)) for at, value in node)
@@ -59,8 +63,9 @@ def load_findings(node: dict[str, Any], schema: Schema) -> Findings:
     )
     expect(len(codings) == width, f"{width} columns")
     labels = list(map(load_value, node["labels"]))
+    expect(len(label_array(labels)) == len(labels), "a label for every class")
     priors = expect_array(node["priors"], "priors", np.float64, len(labels))
-    patterns = [load_pattern(pattern, schema) for pattern in node["patterns"]]
+    patterns = [_load_pattern(pattern, schema) for pattern in node["patterns"]]
     n_rows, items = len(patterns), {item for pattern in patterns for item in pattern}
     expect(all(codings[at].codes_of(value) for at, value in items), "items that the columns have")
     classes = expect_array(node["classes"], "the patterns' classes", np.int64, n_rows)

@@ -32,10 +32,20 @@ def places(node):
             yield from places(node[key])
 
 
-def forged(data, rng):
-    """The file with one change, under sizes and a checksum that match."""
+def opened(data):
     text_size = struct.unpack_from("<Q", data, 12)[0]
-    document, arrays = json.loads(data[28 : 28 + text_size]), bytearray(data[28 + text_size : -32])
+    return json.loads(data[28 : 28 + text_size]), bytearray(data[28 + text_size : -32])
+
+
+def sealed(data, document, arrays):
+    """The file with other contents, under sizes and a checksum that match."""
+    text = json.dumps(document).encode()
+    body = data[:12] + struct.pack("<QQ", len(text), len(arrays)) + text + arrays
+    return body + hashlib.sha256(body).digest()
+
+
+def forged(data, rng):
+    document, arrays = opened(data)
     if rng.random() < 0.3:
         at = rng.randrange(len(arrays) - 8)
         arrays[at : at + 4] = rng.choice(
@@ -47,24 +57,42 @@ def forged(data, rng):
         parent[key] = copy.deepcopy(rng.choice([*JUNK, donor[donor_key]]))
         if rng.random() < 0.1:
             del parent[key]
-    text = json.dumps(document).encode()
-    body = data[:12] + struct.pack("<QQ", len(text), len(arrays)) + text + arrays
-    return body + hashlib.sha256(body).digest()
+    return sealed(data, document, arrays)
 
 
-@pytest.mark.parametrize("kind", ["dense", "sparse", "rules"])
+@pytest.mark.parametrize("junk", [[], {}, 0, "", False])
+def test_only_null_marks_an_unused_column(tmp_path, junk):
+    path = tmp_path / "model.ric"
+    miner(n_columns=3).fit(CODES).save(path)
+    document, arrays = opened(data := path.read_bytes())
+    path.write_bytes(sealed(data, document | {"earlier_slots": [junk]}, arrays))
+    with pytest.raises(ValueError, match="is damaged"):
+        ric.load(path)
+
+
+def test_a_file_with_a_missing_label_is_refused(tmp_path):
+    path = tmp_path / "model.ric"
+    miner().fit(CODES, CODES[:, 0] > 0).save(path)
+    document, arrays = opened(data := path.read_bytes())
+    document["findings"]["labels"][0] = None
+    path.write_bytes(sealed(data, document, arrays))
+    with pytest.raises(ValueError, match="expected a label for every class"):
+        ric.load(path)
+
+
+@pytest.mark.parametrize("kind", ["dense", "sparse", "rules", "boosted"])
 def test_a_forged_file_is_refused_or_is_safe_to_use(tmp_path, kind):
     X, y = mixed_table(40)
-    if kind == "sparse":
-        X = sparse.csr_matrix(CODES)
-    settings = {
-        "n_confident": 2,
-        "n_frequent": 20,
-        "n_chains": 20,
-        "half_life": 90,
-        "random_state": 0,
-    }
-    model = ric.RuleClassifier(**settings) if kind == "rules" else miner(n_columns=3, **settings)
+    settings = {"n_chains": 20, "half_life": 90, "random_state": 0}
+    if kind == "boosted":
+        X = np.random.default_rng(0).integers([2, 2, 50], size=(200, 3))
+        y, settings["half_life"] = X[:, 0] ^ X[:, 1], 900
+        model = ric.BoostedIntersectionChains(n_patterns=2, main_effects=True, **settings)
+    elif kind == "rules":
+        model = ric.RuleClassifier(n_confident=2, n_frequent=20, **settings)
+    else:
+        X = sparse.csr_matrix(CODES) if kind == "sparse" else X
+        model = miner(n_confident=2, n_frequent=20, n_columns=3, **settings)
     path, rng, n_refused = tmp_path / "model.ric", random.Random(0), 0
     assert not model.fit(X, y).partial_fit(X, y).patterns_.empty
     model.save(path)
