@@ -40,8 +40,8 @@ def patterns(model: _Any, ax: _Any = None, *, top: int = 10) -> _Any:
     for prior, rows in shown:
         if rows.empty:
             continue
-        value, places = rows[figure], _np.arange(first, first + len(rows))
-        errors = [value - rows[f"{figure}_low"], rows[f"{figure}_high"] - value]
+        value, low, high = (rows[figure + end].to_numpy() for end in ("", "_low", "_high"))
+        places, errors = _np.arange(first, first + len(rows)), [value - low, high - value]
         handles.append(ax.errorbar(value, places, xerr=errors, fmt="o", capsize=2, markersize=4))
         names.append(_shortened(str(rows["label"].iloc[0])))
         if figure == "confidence":

@@ -67,7 +67,10 @@ def test_a_closed_pipe_ends_the_command_quietly(shop):
 
 @posix_only
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupt_leaves_no_traceback_and_no_file(mine, number):
+def test_an_interrupt_leaves_no_traceback_and_no_file(mine, number, request):
+    # A background job ignores SIGINT, and the command would inherit that.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
     mine("--save", "model", stdin=b"x,y\na,0\nb,1\n")
     with start("transform", "model", "--output", "o.csv") as process:
         # The write returns only once the command has read most of it.
