@@ -5,11 +5,11 @@ import runpy
 
 import pytest
 
+from tests.adapters.support import require
 from tests.helpers import ROOT
 
 BLOCK = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
-# The adapters' tests run the page on clusters, since they know which extras are there.
-PAGES = [ROOT / "README.md", *sorted(set(ROOT.glob("docs/*.md")) - {ROOT / "docs/clusters.md"})]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLES = sorted(set(ROOT.glob("examples/*.py")) - {ROOT / "examples/spark_streaming.py"})
 
 
@@ -22,6 +22,9 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     "page", [page for page in PAGES if "```python" in page.read_text("utf-8")], ids=lambda p: p.name
 )
 def test_a_pages_code_prints_what_the_page_shows(page, capsys):
+    if page.name == "clusters.md":  # Its Spark block runs with Spark's tests.
+        require("river", "river")
+        require("dask.dataframe", "dask")
     namespace = {}
     for code, shown in BLOCK.findall(page.read_text("utf-8")):
         exec(code, namespace)
@@ -30,9 +33,7 @@ def test_a_pages_code_prints_what_the_page_shows(page, capsys):
             assert printed.split() == shown.split()
 
 
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
-)
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_between_pages_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -1,6 +1,6 @@
+import re
 import runpy
 from decimal import Decimal
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pytest
 
 import ric
 from tests.adapters.support import ESTIMATORS, clicks, require, split
+from tests.helpers import ROOT
 
 pyspark = require("pyspark", "spark")
 paper = ESTIMATORS["paper"]
@@ -81,7 +82,7 @@ def test_transform_runs_no_job_and_takes_a_stream_which_fit_refuses(spark):
 
 
 def test_the_streaming_example_neither_loses_nor_repeats_a_batch(spark, tmp_path):
-    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "spark_streaming.py"))
+    example = runpy.run_path(str(ROOT / "examples" / "spark_streaming.py"))
     for number, n_rows in enumerate([100, 200, 400]):
         example["deliver_clicks"](tmp_path, number, n_rows)
     offered = []
@@ -105,3 +106,15 @@ def test_the_streaming_example_neither_loses_nor_repeats_a_batch(spark, tmp_path
     assert run().n_samples_seen_ == 700
     assert offered == [0, 1, 1, 2, 2]
     assert [path.name for path in (tmp_path / "models").iterdir()] == ["2.ric"]
+
+
+def test_the_manuals_code_runs(spark, tmp_path):
+    page = (ROOT / "docs" / "clusters.md").read_text("utf-8")
+    [code] = re.findall(r"```py\n(.*?)```", page, re.DOTALL)
+    table = clicks(300)
+    table.to_parquet(tmp_path / "clicks")
+    # The JVM keeps the working folder that it started in.
+    exec(code.replace('"clicks', f'"{tmp_path.as_posix()}/clicks'), {"ric": ric, "spark": spark})
+    written = spark.read.parquet(str(tmp_path / "clicks_with_patterns"))
+    assert written.count() == len(table)
+    assert len(written.columns) > len(table.columns)
