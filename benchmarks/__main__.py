@@ -2,13 +2,21 @@
 
 import warnings
 
-from benchmarks import fit_speed, footprint, kernel_speed, lift_speed, river_row, transform_speed
+from benchmarks import (
+    chain_growth,
+    fit_speed,
+    footprint,
+    kernel_speed,
+    lift_speed,
+    river_row,
+    transform_speed,
+)
 from benchmarks.common import hardware, report
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print(hardware(), end="\n\n", flush=True)
-    parts = fit_speed, transform_speed, river_row, kernel_speed, lift_speed
+    parts = fit_speed, transform_speed, river_row, kernel_speed, chain_growth, lift_speed
     report([row for part in parts for row in part.measure()])
     for rows in footprint.measure():
         report(rows)

@@ -11,10 +11,10 @@ import pandas as pd
 
 import ric
 from benchmarks.common import best_times, comparison, hardware, integer_codes, load, report
-from ric._chains.by_class import draw_by_class
-from ric._chains.record import ChainSettings
-from ric._selection.counting import tally_rows
-from ric._selection.keys import NumberedPatterns, rank_rows
+from ric._miners.frequent.chains import draw_by_class
+from ric._miners.frequent.keys import NumberedPatterns, rank_rows
+from ric._miners.frequent.pools import frequent_pools
+from ric._miners.frequent.tallies import tally_rows
 from ric._threads import Workers
 
 BARE_LOOP = """
@@ -45,16 +45,16 @@ def measure() -> list[dict]:
     X, y = load("census")
     model = ric.RandomIntersectionChains(n_frequent=10_000, random_state=0)
     state = model.fit(integer_codes(X), pd.factorize(y)[0])._state
-    sample, numbered = state.items.sample, NumberedPatterns.from_keys(np.concatenate(state.pools))
+    sample, task = state.result.sample, state.task(Workers(2))
+    numbered = NumberedPatterns.from_keys(np.concatenate(frequent_pools(sample, task)))
     numbered = numbered._replace(patterns=numbered.patterns[rank_rows(numbered.patterns)[0]])
 
     def count(n_threads: int) -> None:
         list(tally_rows(sample, numbered, Workers(n_threads)))
 
     def draw(n_threads: int) -> None:
-        draw_by_class(
-            sample, ChainSettings(X.shape[1], 100_000, 4, True), 100_000, 0, Workers(n_threads)
-        )
+        settings = task.settings | {"n_chains": 100_000}
+        draw_by_class(sample, task._replace(settings=settings, workers=Workers(n_threads)))
 
     # One word for every 64 rows of every pattern, however many items it has.
     n_rounds, library = len(numbered.patterns) * len(X) // 64 // WORDS, bare_loop()

@@ -18,15 +18,15 @@ if _typing.TYPE_CHECKING:
     from ric import plot as plot
     from ric import river as river
     from ric import spark as spark
-    from ric._chains.bayes import confidence
-    from ric._chains.planning import plan_chains
     from ric._core import BoundedPQ, ChainSet
+    from ric._encoding.vocabulary import OTHER
     from ric._estimators.boosted import BoostedIntersectionChains
     from ric._estimators.convergence import convergence
     from ric._estimators.loading import load
     from ric._estimators.paper import RandomIntersectionChains
     from ric._estimators.rules import RuleClassifier
-    from ric._items.other import OTHER
+    from ric._miners.frequent.planning import plan_chains
+    from ric._patterns.bayes import confidence
 
 __all__ = [
     "OTHER",
@@ -43,16 +43,16 @@ __all__ = [
 
 # Names are imported on first use: scikit-learn alone takes a second, and extras may be absent.
 _HOMES = {
-    "OTHER": "ric._items.other",
+    "OTHER": "ric._encoding.vocabulary",
     "BoostedIntersectionChains": "ric._estimators.boosted",
     "BoundedPQ": "ric._core",
     "ChainSet": "ric._core",
     "RandomIntersectionChains": "ric._estimators.paper",
     "RuleClassifier": "ric._estimators.rules",
-    "confidence": "ric._chains.bayes",
+    "confidence": "ric._patterns.bayes",
     "convergence": "ric._estimators.convergence",
     "load": "ric._estimators.loading",
-    "plan_chains": "ric._chains.planning",
+    "plan_chains": "ric._miners.frequent.planning",
 }
 _SUBMODULES = ("dask", "datasets", "plot", "river", "spark")
 

@@ -25,8 +25,7 @@ class ChainSet:
         early_stop: bool = True,
         seed: int | None = None,
     ) -> None: ...
-    @staticmethod
-    def _of(chains: Any) -> ChainSet: ...
+    def __copy__(self) -> ChainSet: ...
     def __len__(self) -> int: ...
     def add_chains(self, X: Any, n: int) -> None: ...
     def extend(self, X: Any, max_length: int) -> None: ...
@@ -73,7 +72,7 @@ class SparseRowIndex(RowIndex):
 
 @final
 class ChainIndex(Measure):
-    def __new__(cls, item_runs: Any, lengths: np.ndarray) -> Self: ...
+    def __new__(cls, chains: ChainSet, columns: np.ndarray, codes: np.ndarray) -> Self: ...
 
 def derive_key(*numbers: int) -> int: ...
 def instruction_sets() -> list[str]: ...
@@ -100,34 +99,18 @@ def add_decayed(
 def most_frequent(
     measure: Measure, item_columns: np.ndarray, item_frequencies: np.ndarray, k: int, max_order: int
 ) -> tuple[np.ndarray, np.ndarray]: ...
-def start_chains(
-    seed: int, first: int, n_chains: int, n_rows: int
-) -> tuple[np.ndarray, np.ndarray]: ...
-def varying_bytes(rows: np.ndarray) -> np.ndarray: ...
-def lengthen_dense(
-    rows: np.ndarray,
-    varies: np.ndarray,
-    heads: np.ndarray,
-    counts: np.ndarray,
-    lengths: np.ndarray,
-    capped: np.ndarray,
-    keys: np.ndarray,
-    max_length: int,
-    stop_order: int,
-) -> None: ...
-def lengthen_sparse(
-    row_starts: np.ndarray,
-    row_columns: np.ndarray,
-    head_starts: np.ndarray,
-    head_columns: np.ndarray,
-    varies: np.ndarray,
-    counts: np.ndarray,
-    lengths: np.ndarray,
-    capped: np.ndarray,
-    keys: np.ndarray,
-    max_length: int,
-    stop_order: int,
-) -> None: ...
+def check_room(n_chains: int, n_cells: float, parameter: str) -> None: ...
+def grown_chains(
+    chains: ChainSet, X: Any, n_chains: int, max_length: int, n_threads: int
+) -> ChainSet: ...
+def standard_error(hits: np.ndarray, trials: np.ndarray) -> np.ndarray: ...
+def tail_items(
+    chains: ChainSet, first: int = 0, stop: int = ...
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...
+def count_subsets(sizes: np.ndarray, max_order: int) -> int: ...
+def frequent_subsets(
+    chains: ChainSet, k: int, usable: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...
 def match_rows(
     columns: list[tuple[np.ndarray, np.ndarray, np.ndarray]],
     everything: np.ndarray,
@@ -141,6 +124,7 @@ def weighted_gram(
 ) -> np.ndarray: ...
 def sum_over_bitsets(bitsets: np.ndarray, values: np.ndarray) -> np.ndarray: ...
 def combine_bitsets(bitsets: np.ndarray, weights: np.ndarray, n_rows: int) -> np.ndarray: ...
+def count_by_class(bitsets: np.ndarray, starts: np.ndarray) -> np.ndarray: ...
 def unpack_item(item: int) -> tuple[int, list[int]]: ...
 
 @final
@@ -176,7 +160,7 @@ class BinIndex:
         spans: np.ndarray,
         weights: np.ndarray,
         residuals: np.ndarray,
-        curvatures: np.ndarray,
+        hessians: np.ndarray,
         ridge: float,
     ) -> tuple[np.ndarray, np.ndarray]: ...
 
@@ -191,14 +175,19 @@ def extend_patterns(
     within_parent: bool,
     ridge: float,
     skew: float,
-    price: float,
+    penalty: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...
 def sweep_in(system: np.ndarray, n_columns: int) -> None: ...
 
 @final
-class Exchange:
+class Stepwise:
     def __new__(
-        cls, systems: np.ndarray, n_fixed: int, prices: np.ndarray, skew: float, fee: float
+        cls,
+        systems: np.ndarray,
+        n_fixed: int,
+        penalties: np.ndarray,
+        skew: float,
+        output_penalty: float,
     ) -> Self: ...
     def run(
         self, capacity: int, n_moves: int, swap_margin: float

@@ -32,12 +32,12 @@ def map_threads(
     items = list(items)
     n_threads = min(n_threads, len(items))
     if n_threads <= 1:
-        return _collect(map(function, items), len(items), progress)
+        return list(with_progress(map(function, items), len(items), progress))
     cancelled = threading.Event()
     cancellers = (cancelled, *getattr(_worker, "cancellers", ()))
     pool = ThreadPoolExecutor(n_threads - 1, "ric", setattr, (_worker, "cancellers", cancellers))
     try:
-        return _collect(_work_beside(pool, function, items), len(items), progress)
+        return list(with_progress(_work_beside(pool, function, items), len(items), progress))
     finally:
         cancelled.set()
         pool.shutdown(cancel_futures=True)
@@ -64,12 +64,12 @@ def _work_beside(
     yield from (future.result() for future in begun)
 
 
-def _collect(results: Iterable[Result], total: int, progress: str | None) -> list[Result]:
-    if progress is None:
-        return list(results)
+def with_progress(steps: Iterable[Item], total: int, title: str | None) -> Iterable[Item]:
+    if title is None:
+        return steps
     from tqdm.auto import tqdm
 
-    return list(tqdm(results, desc=progress, total=total))
+    return tqdm(steps, desc=title, total=total)
 
 
 def spans(start: int, stop: int, size: int) -> list[slice]:

@@ -8,7 +8,7 @@ import pandas as _pd
 from ric._adapters import partitions as _partitions
 from ric._adapters.applying import Applier as _Applier
 from ric._adapters.arguments import feature_columns as _feature_columns
-from ric._adapters.labels import first_labels as _first_labels
+from ric._table.arrays import is_category as _is_category
 
 try:
     import cloudpickle as _cloudpickle
@@ -36,7 +36,8 @@ def fit(estimator: _Any, frame: _Any, target: _Hashable = None) -> _Any:
 
     Returns
     -------
-    A new, fitted estimator, which can go on with `partial_fit` or `merge`.
+    estimator
+        A new, fitted one, which can go on with `partial_fit` or `merge`.
     """
     _check_frame(frame)
     reader = _Reader(frame.dtypes, _feature_columns(frame.columns.tolist(), target), target)
@@ -78,7 +79,7 @@ class _Reader:
         self.categorical = {name for name, dtype in dtypes.items() if _is_category(dtype)}
         self.columns, self.features, self.target = list(dtypes.index), features, target
 
-    def split(self, partition: _Any) -> _partitions.Batch:
+    def split(self, partition: _Any) -> _partitions.Part:
         misfits = {
             name: object if _is_category(dtype) else "category"
             for name, dtype in partition.dtypes.items()
@@ -95,12 +96,6 @@ def _check_frame(frame: _Any) -> None:
         raise TypeError(f"frame must be a Dask DataFrame, not {kind.__module__}.{kind.__name__}")
 
 
-def _is_category(dtype: _Any) -> bool:
-    if isinstance(dtype, _pd.ArrowDtype):
-        return hasattr(dtype.pyarrow_dtype, "index_type")
-    return isinstance(dtype, _pd.CategoricalDtype)
-
-
 def _may_be_continuous(dtype: _Any) -> bool:
     types = _pd.api.types
     is_number = types.is_numeric_dtype(dtype) and not types.is_bool_dtype(dtype)
@@ -108,11 +103,13 @@ def _may_be_continuous(dtype: _Any) -> bool:
 
 
 def _find_labels(column: _Any) -> set[_Any]:
-    scans = [_delayed(_first_labels)(part) for part in column.to_delayed()]
+    scans = [_delayed(_partitions.first_labels)(part) for part in column.to_delayed()]
     return set().union(*_compute(*scans))
 
 
-def _fit_partition(job: _Any, reader: _Reader, number: int, partition: _Any) -> _Any:
+def _fit_partition(
+    job: _partitions.PartitionedFit, reader: _Reader, number: int, partition: _Any
+) -> _Any:
     for name in reader.columns:
         if name not in partition.columns:
             raise ValueError(f"in partition {number}: the column {name!r} is missing")

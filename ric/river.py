@@ -4,14 +4,15 @@ import copy as _copy
 import warnings as _warnings
 from collections.abc import Hashable as _Hashable
 from collections.abc import Mapping as _Mapping
-from numbers import Integral as _Integral
 from typing import Any as _Any
 
 import ric as _ric
-from ric._adapters import cells as _cells
 from ric._adapters import row_batches as _batches
 from ric._adapters.arguments import check_estimator as _check_estimator
-from ric._adapters.row_encoder import RowEncoder as _RowEncoder
+from ric._limits import check_integer as _check_integer
+from ric._patterns.output import Output as _Output
+from ric._patterns.single_rows import check_hashable as _check_hashable
+from ric._table.values import plain as _plain
 
 try:
     from river import base as _base
@@ -61,9 +62,9 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
         if estimator is not None:
             _check_estimator("estimator", estimator)
             _batches.check_usable(estimator)
-        _check_integer("refresh_every", refresh_every, 1)
+        _check_integer("refresh_every", refresh_every, 1, 2**63)
         if seed is not None:
-            _check_integer("seed", seed, 0)
+            _check_integer("seed", seed, 0, 2**64 - 1)
         self.estimator, self.refresh_every, self.seed = estimator, refresh_every, seed
         self.estimator_ = (
             _ric.RandomIntersectionChains() if estimator is None else _copy.deepcopy(estimator)
@@ -77,7 +78,7 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
             self._columns = dict.fromkeys(self.estimator_.columns_.index)
             self._has_labels = self.estimator_.classes_.tolist() != [None]
         self._waiting: list[_batches.Example] = []
-        self._encoder: _RowEncoder | None = None
+        self._output: _Output | None = None
         self._has_warned = False
 
     def learn_one(self, x: dict[_Any, _Any], y: _Any = None) -> None:
@@ -101,11 +102,15 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
         """The estimator's output columns that are not zero, by name; none before a refresh."""
         if type(x) is not dict:
             _check_row(x)
-        if self._encoder is None:
+        if self._output is None:
             if not self._columns:
                 return {}
-            self._encoder = _RowEncoder(self.estimator_)
-        return self._encoder.encode(x)
+            self._output = self.estimator_._output()
+        if not isinstance(self.estimator_, _ric.RuleClassifier):
+            return self._output.transform_row(x)
+        held = set(self._output.row_matcher.match(x.get, self._output.slots))
+        rules = zip(self._output.found.patterns, self._output.found.texts, strict=True)
+        return {text: 1 for pattern, text in rules if pattern in held}
 
     def _check(self, x: _Any, y: _Any) -> None:
         _check_row(x)
@@ -114,8 +119,8 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
         except TypeError:
             for name, cell in [*x.items(), ("y", y)]:
                 if not self._columns or name in self._columns or cell is y:
-                    _cells.check_hashable(name, cell)
-        if _cells.is_missing(y) and (y is not None or self._has_labels):
+                    _check_hashable(name, cell)
+        if _plain(y) is None and (y is not None or self._has_labels):
             raise ValueError(f"y is missing ({y!r}); skip the rows that have no label")
         if y is not None and self._has_labels is False:
             raise ValueError("y is given, but earlier rows had no labels")
@@ -139,7 +144,7 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
             set().union(*(row for row, _ in examples)), key=lambda key: (str(key), repr(key))
         )
         refusals = _batches.learn(self.estimator_, examples, columns)
-        self._waiting, self._encoder, self._columns = [], None, dict.fromkeys(columns)
+        self._waiting, self._output, self._columns = [], None, dict.fromkeys(columns)
         self._has_labels = examples[0][1] is not None
         if refusals:
             refusals[0].add_note(
@@ -152,10 +157,3 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
 def _check_row(x: _Any) -> None:
     if not isinstance(x, _Mapping):
         raise TypeError(f"x must be a dict of features, not a {type(x).__name__}")
-
-
-def _check_integer(name: str, value: _Any, lowest: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, _Integral):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    if int(value) < lowest:
-        raise ValueError(f"{name} must be at least {lowest}, not {value}")

@@ -10,10 +10,11 @@ from typing import Any as _Any
 import numpy as _np
 import pyarrow as _pa
 
-from ric._adapters import labels as _labels
 from ric._adapters import partitions as _partitions
 from ric._adapters.applying import Applier as _Applier
 from ric._adapters.arguments import feature_columns as _feature_columns
+from ric._patterns.text import unique_names as _unique_names
+from ric._table import target as _target
 
 try:
     import pyspark as _pyspark
@@ -50,7 +51,8 @@ def fit(estimator: _Any, frame: _Any, target: str | None = None) -> _Any:
 
     Returns
     -------
-    A new, fitted estimator, which can go on with `partial_fit` or `merge`.
+    estimator
+        A new, fitted one, which can go on with `partial_fit` or `merge`.
     """
     _check_frame(frame)
     if frame.isStreaming:
@@ -95,7 +97,8 @@ def transform(model: _Any, frame: _Any) -> _Any:
         kinds = [_pa.int64(), _pa.string(), labels, _pa.float64()]
     else:
         kinds = [_signed(dtype) for dtype in applier.no_rows.dtypes]
-    names = _free_names(applier.no_rows.columns, frame.columns)
+    wanted = (name.translate(_PLAIN_NAME) for name in applier.no_rows.columns)
+    names = _unique_names(wanted, str.casefold, frame.columns)  # Spark ignores letter case.
     added = map(_types.StructField, names, map(_from_arrow_type, kinds))
     schema = _types.StructType([*frame.schema.fields, *added])
     return _numbered(frame).mapInArrow(_partial(_apply, applier, schema.names, kinds), schema)
@@ -112,7 +115,7 @@ def _numbered(frame: _Any) -> _Any:
     return frame.toDF(*(f"c{position}" for position in range(len(frame.columns))))
 
 
-def _split(table: _Any, features: list[str], target: str | None) -> _partitions.Batch:
+def _split(table: _Any, features: list[str], target: str | None) -> _partitions.Part:
     return table.select(features), None if target is None else table.column(target)
 
 
@@ -131,14 +134,18 @@ def _find_labels(frame: _Any, position: int) -> set[_Any]:
     column = _numbered(frame).select(f"c{position}").dropna()
     # The first rows usually show a continuous target, whose distinct values are costly to find.
     for rows in (column.limit(_FIRST_ROWS), column):
-        labels = {row[0] for row in rows.distinct().take(_labels.ENOUGH)}
-        if _labels.settle_target_type(labels) == "continuous":
+        labels = {row[0] for row in rows.distinct().take(_target.MOST_NUMBER_CLASSES + 1)}
+        if _target.looks_continuous(labels):
             break
     return labels
 
 
 def _fit_partition(
-    job: _Any, names: list[str], features: list[str], target: str | None, batches: _Iterable[_Any]
+    job: _partitions.PartitionedFit,
+    names: list[str],
+    features: list[str],
+    target: str | None,
+    batches: _Iterable[_Any],
 ) -> _Iterator[_Any]:
     context: _Any = _pyspark.TaskContext.get()
     number = context.partitionId()
@@ -147,7 +154,9 @@ def _fit_partition(
     yield _pa.record_batch({"number": [number], "model": [_cloudpickle.dumps(model)]})
 
 
-def _merge_group(job: _Any, group: tuple[int, _Iterable[_Any]]) -> tuple[int, bytes]:
+def _merge_group(
+    job: _partitions.PartitionedFit, group: tuple[int, _Iterable[_Any]]
+) -> tuple[int, bytes]:
     number, members = group
     in_order = sorted(members, key=lambda pair: pair[0])
     return number, _cloudpickle.dumps(job.merge(_pickle.loads(model) for _, model in in_order))
@@ -167,17 +176,3 @@ def _apply(
 def _signed(dtype: _Any) -> _Any:
     """Spark has no unsigned types, and a pattern's column holds only 0 and 1."""
     return _pa.from_numpy_dtype(_np.dtype(f"i{dtype.itemsize}") if dtype.kind == "u" else dtype)
-
-
-def _free_names(wanted: _Iterable[str], existing: list[str]) -> list[str]:
-    """Names that `select` can look up as they are. Spark ignores letter case."""
-    names, taken = [], {name.casefold() for name in existing}
-    for text in wanted:
-        name = base = text.translate(_PLAIN_NAME)
-        copy = 1
-        while name.casefold() in taken:
-            copy += 1
-            name = f"{base} #{copy}"
-        taken.add(name.casefold())
-        names.append(name)
-    return names

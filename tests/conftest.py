@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from ric import _core
+from ric._files import decoding, parquet
 
 # Property tests draw the same examples on every run.
 settings.register_profile(
@@ -39,3 +40,14 @@ def public_table():
         return load(name)
 
     return read
+
+
+@pytest.fixture
+def small_chunks(monkeypatch):
+    """Call this to have files read a few rows at a time."""
+
+    def shrink(n_bytes=700):
+        monkeypatch.setattr(decoding, "PAGE_BYTES", n_bytes)
+        monkeypatch.setattr(parquet, "BLOCK_CELLS", 1)
+
+    return shrink

@@ -1,1 +1,1 @@
-"""What the river, Dask and Spark adapters are built from. It uses ric's public API alone."""
+"""What the river, Dask and Spark adapters share."""

@@ -3,19 +3,22 @@
 import copy
 import hashlib
 from collections.abc import Callable, Iterable
-from numbers import Integral
+from itertools import filterfalse, islice
 from typing import Any
 
-import numpy as np
+import pandas as pd
 from sklearn.base import clone
 
 from ric._adapters.arguments import check_estimator
-from ric._adapters.labels import settle_target_type
+from ric._estimators.base import PatternEstimator
+from ric._estimators.parameters import draw_seed
+from ric._table.target import MOST_NUMBER_CLASSES, looks_continuous
+from ric._table.values import is_number
 
 # How many models one task merges, and so how many samples it may hold at once.
 FAN_IN = 8
 
-Batch = tuple[Any, Any]  # Rows, and their labels or None.
+Part = tuple[Any, Any]  # Rows, and their labels or None.
 
 
 class PartitionedFit:
@@ -26,7 +29,7 @@ class PartitionedFit:
     """
 
     def __init__(
-        self, estimator: Any, no_rows: Batch, find_labels: Callable[[], set[Any]] | None
+        self, estimator: PatternEstimator, no_rows: Part, find_labels: Callable[[], set[Any]] | None
     ) -> None:
         check_estimator("estimator", estimator)
         # Bad parameters are refused here, before any task starts.
@@ -34,13 +37,14 @@ class PartitionedFit:
         self._no_rows = no_rows
         target_type = estimator.target_type
         if target_type == "auto" and find_labels is not None:
-            target_type = settle_target_type(find_labels())
+            target_type = _settle_target_type(find_labels())
+        seed = draw_seed(copy.deepcopy(estimator.random_state))
         # The engine already runs a task on each core.
         self._template = clone(estimator).set_params(
-            target_type=target_type, random_state=_one_seed(estimator), n_jobs=1, verbose=0
+            target_type=target_type, random_state=seed, n_jobs=1, verbose=0
         )
 
-    def fit(self, number: int, batches: Iterable[Batch]) -> Any:
+    def fit(self, number: int, batches: Iterable[Part]) -> PatternEstimator:
         """The model of one partition."""
         model = self._start(_stream_id(self._template.stream_id, number))
         for X, y in batches:
@@ -53,7 +57,7 @@ class PartitionedFit:
                 raise kind(f"in partition {where}: {error}") from error
         return model
 
-    def merge(self, models: Iterable[Any]) -> Any:
+    def merge(self, models: Iterable[PatternEstimator]) -> PatternEstimator:
         merged = self._start(self._template.stream_id)
         for model in models:
             try:
@@ -62,26 +66,31 @@ class PartitionedFit:
                 raise ValueError(f"in partitions taken together: {error}") from error
         return merged
 
-    def finish(self, merged: Any) -> Any:
+    def finish(self, merged: PatternEstimator) -> PatternEstimator:
         """An estimator with the user's parameters, whose stream no partition has used."""
         if merged.n_samples_seen_ == 0:
             raise ValueError("frame has no rows; fit needs at least 1")
         model = copy.deepcopy(self._result).merge(merged)
-        model.patterns_  # noqa: B018 - Mined now, so that `fit` is where any error shows.
+        model._output()  # Mined now, so that `fit` is where any error shows.
         return model
 
-    def _start(self, stream_id: int) -> Any:
+    def _start(self, stream_id: int) -> PatternEstimator:
         return clone(self._template).set_params(stream_id=stream_id).partial_fit(*self._no_rows)
 
 
-def _one_seed(estimator: Any) -> int:
-    source = copy.deepcopy(estimator.random_state)
-    if isinstance(source, Integral):
-        return int(source)
-    if isinstance(source, np.random.Generator):
-        return int(source.integers(2**63))
-    # With no generator given, scikit-learn's convention is NumPy's global one.
-    return int((source or np.random).randint(2**63, dtype=np.int64))
+def first_labels(column: pd.Series) -> set[Any]:
+    """A column's distinct values, or enough of them to show that they are many."""
+    labels = column.dropna().unique()
+    # One text among any count of numbers makes them all classes.
+    texts = filterfalse(is_number, labels) if column.dtype == object else ()
+    return {*labels[: MOST_NUMBER_CLASSES + 1].tolist(), *islice(texts, 1)}
+
+
+def _settle_target_type(labels: set[Any]) -> str:
+    """The `target_type` with which any partition reads its labels as one machine reads them all."""
+    if looks_continuous(labels):
+        return "continuous"
+    return "classes" if looks_continuous(list(filter(is_number, labels))) else "auto"
 
 
 def _stream_id(own: int, partition: int) -> int:

@@ -8,20 +8,22 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from ric._estimators.base import PatternEstimator
+
 Example = tuple[dict[Any, Any], Any]
 
 
-def check_usable(estimator: Any) -> None:
+def check_usable(estimator: PatternEstimator) -> None:
     """Refuse at once what would otherwise fail at every refresh."""
     blank = clone(estimator).set_params(categorical_features="auto", numeric_features=None)
     blank.partial_fit(np.empty((0, 1)), [])
-    if hasattr(estimator, "n_samples_seen_") and all(
-        len(levels) == 1 and levels[0] is True for levels in estimator.columns_["levels"]
-    ):
+    if estimator.__sklearn_is_fitted__() and estimator._fitted.reservoir.schema.sparse:
         raise ValueError("estimator was fitted on a sparse matrix, but rows of dicts are a table")
 
 
-def learn(estimator: Any, examples: Sequence[Example], columns: list[Hashable]) -> list[Exception]:
+def learn(
+    estimator: PatternEstimator, examples: Sequence[Example], columns: list[Hashable]
+) -> list[Exception]:
     """Learn the rows as one batch, and return an error for each that had to be left out.
 
     A fault that is not that of some rows alone is raised, and then nothing is learned.
@@ -32,7 +34,7 @@ def learn(estimator: Any, examples: Sequence[Example], columns: list[Hashable]) 
     X = pd.DataFrame(table, columns=pd.Index(columns, tupleize_cols=False), dtype=object)
     y = np.fromiter((label for _, label in examples), object)
 
-    def refusal(model: Any, rows: Any) -> Exception | None:
+    def refusal(model: PatternEstimator, rows: Any) -> Exception | None:
         try:
             model.partial_fit(X.iloc[rows], None if y[0] is None else y[rows])
         except (TypeError, ValueError) as error:

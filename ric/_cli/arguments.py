@@ -1,7 +1,5 @@
 """The flags and their help. Nothing heavy is imported, so `--help` answers at once."""
 
-from __future__ import annotations
-
 import argparse
 import io
 import sys

@@ -1,7 +1,5 @@
 """Run a command, and turn whatever stops it into one line and an exit status."""
 
-from __future__ import annotations
-
 import os
 import signal
 import sys
@@ -11,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from ric._cli.arguments import UsageError, parse_arguments
-from ric._cli.safe_text import for_terminal
+from ric._files.safe_text import for_terminal
 
 # What a shell reports for a process that SIGINT or SIGPIPE ended.
 _INTERRUPTED = 130

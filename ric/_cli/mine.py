@@ -1,16 +1,14 @@
 """``ric mine``: fit a model on files, save it if asked, and print its patterns."""
 
-from __future__ import annotations
-
 from argparse import Namespace
 from contextlib import closing
 
 from ric._cli.models import in_terms_of_flags
-from ric._cli.output import check_destination
+from ric._cli.printing import print_patterns
 from ric._cli.progress import Progress
-from ric._cli.report import print_patterns
-from ric._cli.sources import open_sources
 from ric._cli.training import Training
+from ric._files.output import check_destination
+from ric._files.sources import open_sources
 
 
 def mine(options: Namespace) -> None:

@@ -1,7 +1,5 @@
 """Make a model from the flags, or load one and check the flags against it."""
 
-from __future__ import annotations
-
 import re
 from argparse import Namespace
 from collections.abc import Iterator
@@ -10,12 +8,13 @@ from typing import Any
 
 import ric
 from ric._cli.arguments import PARAMETERS, UsageError, flag_of
-from ric._cli.columns import Columns
+from ric._cli.readers import Readers
+from ric._estimators.base import PatternEstimator
 
 _FLAGGED = (*PARAMETERS, "target_type", "random_state", "recount")
 
 
-def new_model(options: Namespace, columns: Columns) -> Any:
+def new_model(options: Namespace, columns: Readers) -> PatternEstimator:
     estimator = ric.BoostedIntersectionChains if options.boosted else ric.RandomIntersectionChains
     model = estimator(
         categorical_features=list(columns.categorical) or "auto",
@@ -25,7 +24,7 @@ def new_model(options: Namespace, columns: Columns) -> Any:
     return model.set_params(**_given(options, model))
 
 
-def resume_model(options: Namespace) -> Any:
+def resume_model(options: Namespace) -> PatternEstimator:
     model = load_model(options.resume)
     name = f"the model in {options.resume}"
     if options.boosted and "n_patterns" not in model.get_params():
@@ -47,7 +46,7 @@ def resume_model(options: Namespace) -> Any:
     return model
 
 
-def load_model(path: str) -> Any:
+def load_model(path: str) -> PatternEstimator:
     model = ric.load(path)
     if not hasattr(model, "transform"):
         raise ValueError(f"{path} holds a {type(model).__name__}, which only Python can use")
@@ -69,7 +68,7 @@ def in_terms_of_flags() -> Iterator[None]:
         raise ValueError(re.sub(r"^y\b", "the target", message)) from error
 
 
-def _given(options: Namespace, model: Any) -> dict[str, Any]:
+def _given(options: Namespace, model: PatternEstimator) -> dict[str, Any]:
     given = {name: getattr(options, name) for name in _FLAGGED}
     given = {name: value for name, value in given.items() if value is not None}
     for name in given.keys() - model.get_params().keys():

@@ -1,14 +1,12 @@
 """A progress bar over the bytes of the input, shown only on a terminal."""
 
-from __future__ import annotations
-
 import shutil
 import sys
 from collections.abc import Sequence
 
 from tqdm import tqdm
 
-from ric._cli.sources import Source
+from ric._files.sources import Source
 
 
 class Progress:

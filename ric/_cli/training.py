@@ -1,7 +1,5 @@
 """Feed the rows of all files to a model, starting again if a column was misjudged."""
 
-from __future__ import annotations
-
 import warnings
 from argparse import Namespace
 from collections.abc import Generator, Iterator, Sequence
@@ -11,53 +9,54 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ric._cli.chunks import Chunk, as_mask
-from ric._cli.columns import Columns, for_pandas, new_columns, note_extra_columns, resumed_columns
-from ric._cli.inferred import InferredColumn
 from ric._cli.models import in_terms_of_flags, new_model, resume_model
-from ric._cli.names import split
 from ric._cli.progress import Progress
-from ric._cli.sources import File, Source
-from ric._cli.tables import open_table, read_columns
-
-# The estimators take a target of numbers with more distinct values for continuous.
-_MOST_CLASSES = 50
+from ric._cli.readers import Readers, for_pandas, new_readers, note_extra_columns, resumed_readers
+from ric._estimators.base import PatternEstimator
+from ric._files.blocks import Block, as_mask
+from ric._files.inferred import InferredReader
+from ric._files.names import split
+from ric._files.opening import open_file, read_columns
+from ric._files.sources import File, Source
+from ric._table.target import MOST_NUMBER_CLASSES, looks_continuous
 
 
 class Training:
     """After `run`, `model` has seen every row once, each column read in one way."""
 
-    columns: Columns
+    columns: Readers
+    model: PatternEstimator
 
     def __init__(self, sources: Sequence[Source], options: Namespace, progress: Progress) -> None:
         self._sources = sources
         self._options = options
         self._progress = progress
-        self.model: Any = resume_model(options) if options.resume else None
+        if options.resume:
+            self.model = resume_model(options)
         self._continuous = False
         self._labels: set[Any] = set()
         self._misjudged: str | None = None  # The cause, and the flag that avoids it.
 
     def run(self) -> None:
         while True:
-            with closing(self._chunks()) as chunks:
-                if self._read_all(chunks):
+            with closing(self._blocks()) as blocks:
+                if self._read_all(blocks):
                     return
             if not all(source.can_restart for source in self._sources):
                 raise ValueError(f"{self._misjudged}, since a long pipe cannot be read again")
             self._start_again()
 
-    def _read_all(self, chunks: Iterator[Chunk]) -> bool:
+    def _read_all(self, blocks: Iterator[Block]) -> bool:
         """Return whether every row went to the model."""
         n_rows = n_fitted = 0
         # Files are surveyed to the end, so that one more pass is enough.
         survey = all(isinstance(source, File) for source in self._sources)
-        for chunk in chunks:
-            n_rows += len(chunk)
-            X, y = self._values(chunk)
+        for block in blocks:
+            n_rows += len(block)
+            X, y = self._values(block)
             self._check_readers()
             if y is not None:
-                self._check_target(y, chunk, first=n_fitted == 0)
+                self._check_target(y, block, first=n_fitted == 0)
             if self._misjudged is None and len(X):
                 with in_terms_of_flags():
                     self.model.partial_fit(X, y)
@@ -69,30 +68,30 @@ class Training:
             self._check_counts(n_rows, n_fitted)
         return self._misjudged is None
 
-    def _chunks(self) -> Generator[Chunk, None, None]:
+    def _blocks(self) -> Generator[Block, None, None]:
         options = self._options
         for source in self._sources:
-            with open_table(source, options, options.target) as table:
+            with open_file(source, options, options.target) as table:
                 if not hasattr(self, "columns"):
                     if options.resume:
-                        self.columns = resumed_columns(table, options, self.model)
+                        self.columns = resumed_readers(table, options, self.model)
                     else:
-                        self.columns = new_columns(table, options)
+                        self.columns = new_readers(table, options)
                         self.model = new_model(options, self.columns)
                 known = [*self.columns.names, *split(options.drop, table.columns)]
                 owner = "the model" if options.resume else self._sources[0].name
                 note_extra_columns(table, known, owner)
                 yield from read_columns(table, self.columns.names, f"as {owner} has")
 
-    def _values(self, chunk: Chunk) -> tuple[pd.DataFrame, pd.Series | None]:
+    def _values(self, block: Block) -> tuple[pd.DataFrame, pd.Series | None]:
         target = self.columns.target
         if target is None:
-            return self.columns.frame(chunk), None
+            return self.columns.frame(block), None
         # A row of units or totals has no target, and must not sway the other columns.
-        chunk = chunk.filter(as_mask(chunk.cells[target.name].is_valid()))
-        X, y = self.columns.frame(chunk), pd.Series(for_pandas(target.read(chunk)))
+        block = block.filter(as_mask(block.cells[target.name].is_valid()))
+        X, y = self.columns.frame(block), pd.Series(for_pandas(target.read(block)))
         if _is_number(y) and (endless := np.isinf(y.to_numpy(float, na_value=0))).any():
-            place = chunk.place(int(endless.argmax()))
+            place = block.place(int(endless.argmax()))
             raise ValueError(f"{place}: the target is infinite; mend the cell or leave it empty")
         labelled = y.notna()
         return (X, y) if labelled.all() else (X[labelled], y[labelled])
@@ -103,29 +102,29 @@ class Training:
                 flag = "--numeric" if reader.stale.endswith("text") else "--categorical"
                 self._misjudged = f"{reader.stale}; add {flag} {reader.name!r}"
 
-    def _check_target(self, y: pd.Series, chunk: Chunk, *, first: bool) -> None:
-        """Tell classes from a continuous target by all rows, not by the first chunk."""
+    def _check_target(self, y: pd.Series, block: Block, *, first: bool) -> None:
+        """Tell classes from a continuous target by all rows, not by the first block."""
         options = self._options
         if options.resume or options.target_type not in (None, "auto"):
             return
-        if len(self._labels) <= _MOST_CLASSES:
+        if len(self._labels) <= MOST_NUMBER_CLASSES:
             self._labels.update(y.unique())
-        many = len(self._labels) > _MOST_CLASSES
+        many = len(self._labels) > MOST_NUMBER_CLASSES
         target = self.columns.target
-        if many and isinstance(target, InferredColumn) and target.stray:
+        if many and isinstance(target, InferredReader) and target.stray:
             raise ValueError(
                 f"{target.stray}; mend the cell, or make each value of the target a class "
                 f"with --categorical {target.name!r}"
             )
         if not _is_number(y):
             self._continuous &= len(y) == 0
-        elif not self._continuous and (many or any(label % 1 for label in y.unique())):
+        elif not self._continuous and looks_continuous(self._labels):
             self._continuous = True
             if first and self._misjudged is None:
                 self.model.set_params(target_type="continuous")
             elif self._misjudged is None:
                 self._misjudged = (
-                    f"{chunk.place(0)}: from about here the target is continuous; "
+                    f"{block.place(0)}: from about here the target is continuous; "
                     "add --target-type continuous"
                 )
 
@@ -146,7 +145,7 @@ class Training:
         for source in self._sources:
             source.restart()
         for reader in self.columns.readers:
-            if isinstance(reader, InferredColumn):
+            if isinstance(reader, InferredReader):
                 reader.stale = None
         self._misjudged = None
         self._labels.clear()

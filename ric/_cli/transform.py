@@ -1,7 +1,5 @@
 """``ric transform``: write a column per pattern of a saved model for a file's rows."""
 
-from __future__ import annotations
-
 import sys
 import warnings
 from argparse import Namespace
@@ -12,15 +10,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ric._cli.chunks import Table
-from ric._cli.columns import Columns, model_features
 from ric._cli.models import load_model
-from ric._cli.names import find_all
-from ric._cli.output import check_destination
 from ric._cli.progress import Progress
-from ric._cli.sources import open_sources
-from ric._cli.tables import open_table, read_columns
-from ric._cli.writers import output_format, write_batches
+from ric._cli.readers import Readers, model_features
+from ric._estimators.base import PatternEstimator
+from ric._files.blocks import TableFile
+from ric._files.names import find_all
+from ric._files.opening import open_file, read_columns
+from ric._files.output import check_destination
+from ric._files.sources import open_sources
+from ric._files.writers import output_format, write_batches
 
 # The output is dense and may be far wider than the input, so it has its own bound.
 BATCH_CELLS = 1 << 23
@@ -37,19 +36,19 @@ def transform(options: Namespace) -> None:
     with (
         open_sources([path]) as sources,
         closing(Progress(sources, show=show_bar)) as progress,
-        open_table(sources[0], options, str(model.columns_.index[0])) as table,
+        open_file(sources[0], options, str(model.columns_.index[0])) as table,
     ):
         kept = find_all(options.keep, table.columns, table.file, "--keep")
         write_batches(_batches(model, table, kept, progress), options.output)
 
 
 def _batches(
-    model: Any, table: Table, kept: Sequence[str], progress: Progress
+    model: PatternEstimator, table: TableFile, kept: Sequence[str], progress: Progress
 ) -> Iterator[pa.RecordBatch]:
     others = table.columns
     if len(others) > len(model.columns_) and model.columns_.index[0] == 0:
         others = [name for name in others if name not in kept]
-    columns = Columns(model_features(table, model, others))
+    columns = Readers(model_features(table, model, others))
     names = [*kept, *model.get_feature_names_out()]
     if both := set(kept) & set(names[len(kept) :]):
         raise ValueError(f"--keep {min(both)!r}: the model puts out a column of that name")
@@ -58,17 +57,17 @@ def _batches(
     step = max(1, BATCH_CELLS // len(names))
     wanted = list(dict.fromkeys([*columns.names, *kept]))
     is_empty = True
-    for chunk in read_columns(table, wanted, "for the model"):
-        if chunk.n_blank and not kept:
+    for block in read_columns(table, wanted, "for the model"):
+        if block.n_blank and not kept:
             warnings.warn(
                 f"{table.file} has empty rows, which have no row in the output; "
                 "--keep copies an identifier to join on",
                 stacklevel=1,
             )
-        X = columns.frame(chunk)
-        for start in range(0, len(chunk), step):
+        X = columns.frame(block)
+        for start in range(0, len(block), step):
             matches = model.transform(X.iloc[start : start + step])
-            copies = [chunk.cells[name][start : start + step] for name in kept]
+            copies = [block.cells[name][start : start + step] for name in kept]
             yield pa.record_batch([*copies, *_dense(matches, dtype).T], names)
             is_empty = False
         progress.update()

@@ -3,11 +3,32 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from sklearn.utils import Tags
 
-from ric._estimators.boosted_state import BoostedState
+from ric._encoding.continuous import median_classes
+from ric._encoding.cuts import fine_cuts
+from ric._encoding.encoder import Encoding
 from ric._estimators.docstrings import documented
+from ric._estimators.state import Method
 from ric._estimators.transformer import PatternTransformer
-from ric._patterns.findings import columns_frame
+from ric._limits import check_memory
+from ric._miners.boosted.miner import mine_boosted
+from ric._miners.task import Settings
+from ric._patterns.pattern_set import columns_frame
+from ric._reservoir.reservoir import Reservoir
+
+# A start and its children, as Python objects.
+_BYTES_PER_CHAIN = 1000
+
+
+def _check(reservoir: Reservoir, settings: Settings) -> None:
+    if reservoir.target_kind == "none":
+        raise ValueError(
+            "BoostedIntersectionChains requires y to be passed, but the target y is None; "
+            "RandomIntersectionChains finds patterns without one"
+        )
+    check_memory(_BYTES_PER_CHAIN * settings["n_chains"], "the chains", "lower n_chains")
 
 
 @documented
@@ -34,6 +55,15 @@ class BoostedIntersectionChains(PatternTransformer):
     {output_parameters}
     {running_parameters}
 
+    Attributes
+    ----------
+    {attributes}
+    {output_attributes}
+
+    References
+    ----------
+    Jerome Friedman and Bogdan Popescu, "Predictive Learning via Rule Ensembles" (2008).
+
     Examples
     --------
     >>> import numpy as np, pandas as pd, ric
@@ -45,7 +75,7 @@ class BoostedIntersectionChains(PatternTransformer):
     'age > 37 & app=b'
     """
 
-    _state_type = BoostedState
+    _method = Method(_check, Encoding(fine_cuts, median_classes, has_main_cuts=True), mine_boosted)
 
     def __init__(
         self,
@@ -91,18 +121,18 @@ class BoostedIntersectionChains(PatternTransformer):
         self.verbose = verbose
 
     @property
-    def columns_(self) -> Any:
+    def columns_(self) -> pd.DataFrame:
         """A DataFrame of how each column was read: its `kind`, and its `levels` by code.
 
         With `main_effects`, `main_levels` lists those that are put out, where bins are coarser.
         """
         columns, state = super().columns_, self._fitted
         if state.settings["main_effects"]:
-            coarse = columns_frame(state.sample.schema.names, state.output.main_codings)
+            coarse = columns_frame(state.reservoir.schema.names, self._output().main_codings)
             columns["main_levels"] = coarse["levels"].to_numpy()
         return columns
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags

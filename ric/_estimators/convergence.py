@@ -9,14 +9,16 @@ import pandas as pd
 from sklearn.base import clone
 
 from ric import _core
-from ric._chains.estimates import standard_error
-from ric._estimators.chain_state import ChainState
 from ric._estimators.growing import ChainEstimator
 from ric._estimators.parameters import checked_parameters, draw_seed
+from ric._estimators.update import encoded, with_chains
 from ric._limits import check_integer
-from ric._patterns.intervals import wilson_interval
-from ric._selection.counting import tally_chains
-from ric._selection.keys import NumberedPatterns
+from ric._miners.frequent.keys import NumberedPatterns, keys_of
+from ric._miners.frequent.miner import estimate_patterns
+from ric._miners.frequent.tallies import tally_chains
+from ric._patterns.counting import count_patterns
+from ric._patterns.pattern_set import PatternSet
+from ric._patterns.statistics import wilson_interval
 from ric._threads import map_threads
 
 
@@ -26,7 +28,7 @@ def convergence(
     y: Any = None,
     n_chains: Iterable[int] = (100, 1000, 10_000),
     n_repeats: int = 5,
-) -> Any:
+) -> pd.DataFrame:
     """Fit with `recount=False` at each number of chains, and compare with exact counts.
 
     Each repeat has its own seed. Its errors are measured on one set of patterns throughout:
@@ -59,11 +61,11 @@ def convergence(
         rows, largest = [], None
         for size in reversed(sizes):
             started = time.perf_counter()
-            state = model.set_params(n_chains=size).fit(X, y)._state
+            model.set_params(n_chains=size).fit(X, y)
             seconds = time.perf_counter() - started
-            largest = largest or state
+            largest = largest or model._output().found
             rows.append(
-                {"n_chains": size, "repeat": repeat, "seconds": seconds, **_compare(state, largest)}
+                {"n_chains": size, "repeat": repeat, "seconds": seconds, **_compare(model, largest)}
             )
         return rows
 
@@ -76,17 +78,20 @@ def convergence(
     return frame
 
 
-def _compare(state: ChainState, largest: ChainState) -> dict[str, float]:
+def _compare(model: ChainEstimator, largest: PatternSet) -> dict[str, float]:
+    state, workers = model._fitted, model._workers()
+    sample, task = encoded(state, workers), with_chains(state, workers)
     ours, theirs = (
-        set(zip(own.findings.classes.tolist(), own.findings.patterns, strict=True))
-        for own in (state, largest)
+        set(zip(own.classes.tolist(), own.patterns, strict=True))
+        for own in (model._output().found, largest)
     )
-    patterns, labels = largest.findings.patterns, largest.findings.classes
-    own_class = np.arange(len(patterns)) * len(state.classes.labels) + labels
-    exact, estimated = state.count(patterns).take(own_class), state.weigh(patterns).take(own_class)
+    patterns, labels = largest.patterns, largest.classes
+    own_class = np.arange(len(patterns)) * sample.n_classes + labels
+    exact = count_patterns(sample, patterns).take(own_class)
+    estimated = estimate_patterns(sample, task, patterns).take(own_class)
     trials = np.ones(len(patterns))
-    numbered = NumberedPatterns.from_keys(state.keys_of(patterns)[1])
-    for label, _, found in tally_chains(state.chains, numbered, state.workers):
+    numbered = NumberedPatterns.from_keys(keys_of(patterns, sample.codings)[1])
+    for label, _, found in tally_chains(task.chains, numbered, workers):
         trials[labels == label] = found[labels == label]
     low, high = wilson_interval(estimated.frequency, trials)
     return {
@@ -94,7 +99,7 @@ def _compare(state: ChainState, largest: ChainState) -> dict[str, float]:
         "frequency_rmse": _root_mean_square(estimated.frequency - exact.frequency),
         "confidence_rmse": _root_mean_square(estimated.confidence - exact.confidence),
         "coverage": pd.Series((low <= exact.frequency) & (exact.frequency <= high)).mean(),
-        "theory": _root_mean_square(standard_error(exact.frequency * trials, trials)),
+        "theory": _root_mean_square(_core.standard_error(exact.frequency * trials, trials)),
     }
 
 

@@ -1,4 +1,4 @@
-"""Parameter descriptions that several estimators share."""
+"""Parts of docstrings that several estimators share."""
 
 from typing import TypeVar
 
@@ -58,11 +58,28 @@ _SECTIONS = {
         The seed of all random choices.
     verbose : int, default=0
         Show progress bars if above 0.""",
+    "attributes": """patterns_ : DataFrame
+        A row for each class and pattern, with its text, its items, its figures and their 95%
+        intervals.
+    columns_ : DataFrame
+        How each column was read: its `kind`, and its `levels` by code.
+    classes_, class_prior_ : array of shape (n_classes,)
+        The sorted labels, and each one's share of all rows.
+    n_samples_seen_, n_features_in_ : int
+    feature_names_in_ : array of shape (n_features_in_,)
+        Only if `X` had text for column names.""",
+    "chain_attributes": """chains_ : dict
+        Each class's `ChainSet`.
+    n_chains_, max_length_ : int
+        The totals, after any `grow`.""",
+    "output_attributes": """changed_columns_ : array of int
+        With `n_columns`: the output columns that the last update gave a new meaning.""",
+    "paper": 'Qiuqiang Lin and Chuanhou Gao, "Random Intersection Chains" (2021).',
 }
 
 
 def documented(estimator: Estimator) -> Estimator:
-    """Fill the `{..._parameters}` fields of a class's docstring."""
+    """Fill the `{...}` fields of a class's docstring."""
     for name, section in _SECTIONS.items():
         estimator.__doc__ = (estimator.__doc__ or "").replace(f"{{{name}}}", section)
     return estimator

@@ -1,10 +1,36 @@
 """The chains of the estimators that follow the paper, and growing them."""
 
+import copy
+from dataclasses import replace
 from typing import Any, Self
 
+from ric import _core
 from ric._core import ChainSet
+from ric._encoding.continuous import N_QUANTILE_CLASSES, quantile_classes
+from ric._encoding.cuts import informative_cuts
+from ric._encoding.encoder import Encoding
 from ric._estimators.base import PatternEstimator
+from ric._estimators.state import Method, Result, State
+from ric._estimators.update import encoded, update, with_chains
 from ric._limits import check_integer, check_number
+from ric._miners.frequent.chains import draw_by_class, needs_chains
+from ric._miners.frequent.miner import mine_frequent
+from ric._miners.frequent.tolerance import chains_wanted
+from ric._miners.task import Settings
+from ric._reservoir.reservoir import Reservoir
+from ric._threads import Workers
+
+
+def check_chains(reservoir: Reservoir, settings: Settings) -> None:
+    is_continuous = reservoir.target_kind == "continuous"
+    n_classes = N_QUANTILE_CLASSES if is_continuous else len(reservoir.totals.labels)
+    n_cells: float = len(reservoir.schema.names)
+    if reservoir.schema.sparse:
+        n_cells = sum(own.matrix.nnz / max(len(own), 1) for own in reservoir.chunks[:1])
+    _core.check_room(n_classes * settings["n_chains"], n_cells, "n_chains")
+
+
+FREQUENT = Method(check_chains, Encoding(informative_cuts, quantile_classes), mine_frequent)
 
 
 class ChainEstimator(PatternEstimator):
@@ -26,30 +52,54 @@ class ChainEstimator(PatternEstimator):
             The new totals, which cannot be lower than the old.
         tol : float, optional
             Then add chains until every frequent pattern's chain standard error is below this.
+
+        Returns
+        -------
+        self
         """
-        state = self._fitted
-        if n_chains is None:
-            n_chains = state.n_chains
-        if max_length is None:
-            max_length = state.max_length
-        n_chains = check_integer("n_chains", n_chains, state.n_chains)
-        max_length = check_integer("max_length", max_length, state.max_length)
+        least = self.n_chains_, self.max_length_
+        n_chains = check_integer("n_chains", least[0] if n_chains is None else n_chains, least[0])
+        length = check_integer(
+            "max_length", least[1] if max_length is None else max_length, least[1]
+        )
         if tol is not None:
             tol = check_number("tol", tol, 0, strict=True)
-        state = state.grown(n_chains, max_length, self._workers())
-        self._state = state if tol is None else state.grown_to(tol)
+        workers = self._workers()
+        state = _grown(self._fitted, n_chains, length, workers)
+        while tol is not None:
+            try:
+                wanted = chains_wanted(encoded(state, workers), with_chains(state, workers), tol)
+                if wanted == state.grown_chains:
+                    break
+                state = _grown(state, wanted, length, workers)
+            except ValueError as refusal:
+                raise ValueError(f"tol={tol:g} is out of reach: {refusal}") from None
+        self._state = state
         return self
 
     @property
     def chains_(self) -> dict[Any, ChainSet]:
         """Each class's chains, in the codes of `columns_`. Changing them leaves the model alone."""
-        state = self._fitted
-        return dict(zip(state.classes.labels, map(ChainSet._of, state.chains), strict=True))
+        chains = with_chains(self._fitted, self._workers()).chains
+        return dict(zip(self._classes().labels, map(copy.copy, chains), strict=True))
 
     @property
     def n_chains_(self) -> int:
-        return int(self._fitted.n_chains)
+        return self._fitted.grown_settings["n_chains"]
 
     @property
     def max_length_(self) -> int:
-        return int(self._fitted.max_length)
+        return self._fitted.grown_settings["max_length"]
+
+
+def _grown(state: State, n_chains: int, max_length: int, workers: Workers) -> State:
+    """The same sample with more or longer chains, of which only the new part is drawn."""
+    grown = state.following(grown_chains=n_chains, grown_length=max_length)
+    result = Result(encoded(state, workers))
+    if state.result.chains or needs_chains(state.settings):
+        task = grown.task(workers)._replace(chains=state.result.chains or ())
+        result.chains = draw_by_class(encoded(state, workers), task)
+    if not needs_chains(state.settings):  # No chain changes the patterns.
+        found = update(state, workers).found
+        result.output = state.method.lay_out(found, state.settings, grown.earlier_slots)
+    return replace(grown, reservoir=state.reservoir, result=result)

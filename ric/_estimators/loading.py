@@ -5,18 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from ric._estimators.base import PatternEstimator
 from ric._estimators.boosted import BoostedIntersectionChains
 from ric._estimators.paper import RandomIntersectionChains
 from ric._estimators.parameters import checked_settings
 from ric._estimators.rules import RuleClassifier
+from ric._estimators.state import State
 from ric._limits import check_flag, check_integer
 from ric._storage.checks import expect
 from ric._storage.container import read_file
-from ric._storage.findings import load_findings, load_slots
-from ric._storage.sample import load_sample
+from ric._storage.patterns import load_pattern_set, load_slots
+from ric._storage.reservoir import load_reservoir
 from ric._storage.values import load_value
 
-_ESTIMATORS: dict[str, Any] = {
+_ESTIMATORS: dict[str, type[PatternEstimator]] = {
     kind.__name__: kind
     for kind in (BoostedIntersectionChains, RandomIntersectionChains, RuleClassifier)
 }
@@ -26,6 +28,11 @@ def load(path: str | os.PathLike[str]) -> Any:
     """Open a model that `save` wrote, ready to go on where it stopped.
 
     Nothing in the file is run. A truncated, altered, foreign or newer file raises ValueError.
+
+    Returns
+    -------
+    estimator
+        Of the class that was saved.
     """
     document = read_file(path)
     try:
@@ -44,7 +51,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     raise ValueError(f"{os.fspath(path)!r} is damaged: {fault}")
 
 
-def _load_estimator(document: dict[str, Any]) -> Any:
+def _load_estimator(document: dict[str, Any]) -> PatternEstimator:
     if document["estimator"] not in _ESTIMATORS:
         raise ValueError(f"expected one of {list(_ESTIMATORS)}, found {document['estimator']!r}")
     kind = _ESTIMATORS[document["estimator"]]
@@ -55,26 +62,26 @@ def _load_estimator(document: dict[str, Any]) -> Any:
     checked_settings(estimator.get_params())
     # A parameter that the file does not know keeps its default.
     settings = checked_settings(kind(**_load_parameters(document["settings"])).get_params())
-    sample = load_sample(document["sample"], settings["sample_size"], settings["half_life"])
-    state = kind._state_type(
+    reservoir = load_reservoir(document["sample"], settings["sample_size"], settings["half_life"])
+    grown = document["grown"] if "max_length" in settings else {}
+    state = State(
+        kind._method,
         settings,
         check_integer("seed", document["seed"], 0, 2**64 - 1),
-        sample,
-        estimator._workers(),
-        load_slots(document["earlier_slots"], sample.schema),
+        reservoir,
+        load_slots(document["earlier_slots"], reservoir.schema),
         check_flag("has_rows", document["has_rows"]),
-        **{
-            name: check_integer(name, document["grown"][name], 0)
-            for name in kind._state_type.saved_fields
-        },
+        check_integer("grown_chains", grown.get("grown_chains", 0), 0),
+        check_integer("grown_length", grown.get("grown_length", 0), 0),
     )
     if document["findings"] is None:
         expect(state.has_rows, "a sample or patterns")
     else:
-        findings = vars(state)["findings"] = load_findings(document["findings"], sample.schema)
-        expect(kind is not RuleClassifier or findings.class_confidences is not None, "rules")
+        found = load_pattern_set(document["findings"], reservoir.schema)
+        expect(kind is not RuleClassifier or found.class_confidences is not None, "rules")
+        state.result.output = state.method.lay_out(found, settings, state.earlier_slots)
     if state.has_rows:
-        state.check_limits()
+        state.method.check(reservoir, state.grown_settings)
     if document["output_container"] is not None:
         expect(document["output_container"] in ("default", "pandas", "polars"), "a known output")
         estimator.set_output(transform=document["output_container"])

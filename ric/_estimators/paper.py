@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ric._estimators.chain_state import ChainState
 from ric._estimators.docstrings import documented
-from ric._estimators.growing import ChainEstimator
+from ric._estimators.growing import FREQUENT, ChainEstimator
 from ric._estimators.transformer import PatternTransformer
 
 
@@ -14,9 +13,8 @@ from ric._estimators.transformer import PatternTransformer
 class RandomIntersectionChains(PatternTransformer, ChainEstimator):
     """Find each class's frequent patterns, keep the most confident, and put them out as columns.
 
-    This is the method of Qiuqiang Lin and Chuanhou Gao, "Random Intersection Chains" (2021):
-    Algorithm 5, or Algorithm 4 with `n_frequent=None`. With `recount=False, prune=False` every
-    figure is a chain estimate, as in the paper.
+    This is the paper's Algorithm 5, or Algorithm 4 with `n_frequent=None`. With
+    `recount=False, prune=False` every figure is a chain estimate, as in the paper.
 
     Parameters
     ----------
@@ -24,6 +22,16 @@ class RandomIntersectionChains(PatternTransformer, ChainEstimator):
     {input_parameters}
     {output_parameters}
     {running_parameters}
+
+    Attributes
+    ----------
+    {attributes}
+    {chain_attributes}
+    {output_attributes}
+
+    References
+    ----------
+    {paper}
 
     Examples
     --------
@@ -34,7 +42,7 @@ class RandomIntersectionChains(PatternTransformer, ChainEstimator):
     'top_left=o & middle_middle=o & bottom_right=o'
     """
 
-    _state_type = ChainState
+    _method = FREQUENT
 
     def __init__(
         self,

@@ -4,13 +4,14 @@ import functools
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 import joblib
 import numpy as np
 from sklearn.utils import check_random_state
 
 from ric._limits import MAX_CANDIDATES, MAX_ORDER, check_flag, check_integer, check_number
+from ric._miners.task import Settings
 from ric._threads import Workers
 
 Check = Callable[[str, Any], Any]
@@ -136,10 +137,10 @@ def checked_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
     return checked
 
 
-def checked_settings(parameters: Mapping[str, Any]) -> dict[str, Any]:
+def checked_settings(parameters: Mapping[str, Any]) -> Settings:
     """The parameters that decide what is learned."""
     checked = checked_parameters(parameters)
-    return {name: value for name, value in checked.items() if name not in _NOT_LEARNED}
+    return cast(Settings, {name: checked[name] for name in checked if name not in _NOT_LEARNED})
 
 
 def draw_seed(random_state: Any) -> int:

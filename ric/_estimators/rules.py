@@ -7,39 +7,28 @@ import numpy as np
 import pandas as pd
 from sklearn.base import ClassifierMixin
 
-from ric._estimators.chain_state import ChainState
 from ric._estimators.docstrings import documented
-from ric._estimators.growing import ChainEstimator
+from ric._estimators.growing import FREQUENT, ChainEstimator
 from ric._estimators.state import State
-from ric._lazy import lazy
-from ric._patterns.findings import Findings, label_array
+from ric._miners.frequent.miner import mine_rules
+from ric._miners.task import Settings
 from ric._patterns.output import Output
-from ric._selection.evidence import confidence_matrix
-from ric._selection.keys import NumberedPatterns
-from ric._table.tables import Table, open_table
-from ric._table.target import Target, read_target
+from ric._patterns.pattern_set import PatternSet, label_array
+from ric._patterns.slots import Slots
+from ric._table.batch import Batch, read_batch
+from ric._table.target import read_target
 from ric._table.values import object_array
 
 _NO_RULE = -1
 
 
-class RuleState(ChainState):
-    def _select(self) -> Findings:
-        findings = super()._select()
-        keys = self.keys_of(findings.patterns)[1]
-        tallies = self.tally(NumberedPatterns.from_keys(keys))
-        confidences = confidence_matrix(tallies, self.classes, len(keys), self.settings["recount"])
-        return replace(findings, class_confidences=confidences)
+def _ranking(rules: PatternSet) -> np.ndarray:
+    """The rules' rows, most confident first, and of those the most widely supported."""
+    return np.lexsort((-rules.figures["support"], -rules.figures["confidence"]))
 
-    @lazy
-    def ranking(self) -> np.ndarray:
-        """The rules' rows, most confident first, and of those the most widely supported."""
-        figures = self.findings.figures
-        return np.lexsort((-figures["support"], -figures["confidence"]))
 
-    @lazy
-    def output(self) -> Output:
-        return Output(self.findings, [self.findings.patterns[row] for row in self.ranking])
+def _ranked_columns(rules: PatternSet, settings: Settings, earlier: Slots) -> Output:
+    return Output(rules, [rules.patterns[row] for row in _ranking(rules)])
 
 
 @documented
@@ -56,6 +45,15 @@ class RuleClassifier(ClassifierMixin, ChainEstimator):
     {input_parameters}
     {running_parameters}
 
+    Attributes
+    ----------
+    {attributes}
+    {chain_attributes}
+
+    References
+    ----------
+    {paper}
+
     Examples
     --------
     >>> import ric
@@ -64,7 +62,7 @@ class RuleClassifier(ClassifierMixin, ChainEstimator):
     True
     """
 
-    _state_type = RuleState
+    _method = FREQUENT._replace(mine=mine_rules, lay_out=_ranked_columns)
 
     def __init__(
         self,
@@ -117,24 +115,27 @@ class RuleClassifier(ClassifierMixin, ChainEstimator):
 
     def partial_fit(self, X: Any, y: Any = None, classes: Any = None) -> Self:
         """Add a batch of any size. `classes` is optional, and lists labels that are yet to come."""
-        state = self._absorb(getattr(self, "_state", None), open_table(X), y, classes is not None)
+        batch = read_batch(X, y)
+        if classes is not None and batch.target is not None:
+            batch = replace(batch, target=replace(batch.target, is_category=True))
+        state = self._absorb(getattr(self, "_state", None), batch)
         if classes is not None:
             declared = read_target(classes, len(classes)).column.values.objects()
-            totals = state.sample.totals
+            totals = state.reservoir.totals
             if unlisted := [label for label in totals.labels if label not in declared]:
                 raise ValueError(f"classes does not list the label {unlisted[0]!r}")
-            sample = replace(state.sample, target_kind="classes", totals=totals.number(declared)[0])
-            state = state.following(sample=sample)
+            reservoir = replace(
+                state.reservoir, target_kind="classes", totals=totals.number(declared)[0]
+            )
+            state = state.following(reservoir=reservoir)
         self._state = state
         return self
 
-    def _start(
-        self, unfed: State | None, settings: dict[str, Any], table: Table, target: Target | None
-    ) -> State:
-        if target is None:
+    def _start(self, unfed: State | None, settings: Settings, batch: Batch) -> State:
+        if batch.target is None:
             raise ValueError("RuleClassifier requires y to be passed, but the target y is None")
-        state = super()._start(unfed, settings, table, target)
-        if state.sample.target_kind == "continuous":
+        state = super()._start(unfed, settings, batch)
+        if state.reservoir.target_kind == "continuous":
             raise ValueError(
                 "Unknown label type: continuous. RuleClassifier needs classes; if y holds them, "
                 "set target_type='classes'"
@@ -143,46 +144,44 @@ class RuleClassifier(ClassifierMixin, ChainEstimator):
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The deciding rule's confidence in each class, or the priors if no rule matches."""
-        state = self._fitted
-        return self._probabilities(state, self._decide(state, X))
+        return _probabilities(*self._decide(X))
 
     def predict(self, X: Any) -> np.ndarray:
         """The class with the largest `predict_proba`."""
-        state = self._fitted
-        return self._labels(state, self._decide(state, X))
+        return _labels(*self._decide(X))
 
-    def explain(self, X: Any) -> Any:
+    def explain(self, X: Any) -> pd.DataFrame:
         """A DataFrame that shows which rule decided each row.
 
         `rule` is the rule's row in `patterns_` and `pattern` its text, or -1 and None if no rule
         matched. `prediction` is the predicted class and `probability` its probability.
         """
-        state = self._fitted
-        rules = self._decide(state, X)
-        texts = object_array([*state.findings.texts, None])[rules]
+        found, rules = self._decide(X)
+        texts = object_array([*found.texts, None])[rules]
         explanation = {
             "rule": rules,
             "pattern": pd.Series(texts, dtype=object),
-            "prediction": self._labels(state, rules),
-            "probability": self._probabilities(state, rules).max(axis=1),
+            "prediction": _labels(found, rules),
+            "probability": _probabilities(found, rules).max(axis=1),
         }
         frame = pd.DataFrame(explanation)
         return frame.set_axis(X.index) if isinstance(X, pd.DataFrame) else frame
 
-    def _decide(self, state: RuleState, X: Any) -> np.ndarray:
-        if state.sample.n_rows_seen == 0:
+    def _decide(self, X: Any) -> tuple[PatternSet, np.ndarray]:
+        if self.n_samples_seen_ == 0:
             raise ValueError("the classifier has seen no rows yet")
-        matches = state.output.transform(self._open(state, X), bool, self._workers())
+        output = self._output()
+        matches = output.transform(self._open(X), bool, self._workers())
         rules = np.full(matches.shape[0], _NO_RULE)
         matched = np.diff(matches.indptr) > 0
-        rules[matched] = state.ranking[matches.indices[matches.indptr[:-1][matched]]]
-        return rules
+        rules[matched] = _ranking(output.found)[matches.indices[matches.indptr[:-1][matched]]]
+        return output.found, rules
 
-    @staticmethod
-    def _probabilities(state: RuleState, rules: np.ndarray) -> np.ndarray:
-        # The priors come last, which is where _NO_RULE points.
-        findings: Any = state.findings
-        return np.vstack([findings.class_confidences, findings.priors])[rules]
 
-    def _labels(self, state: RuleState, rules: np.ndarray) -> np.ndarray:
-        return label_array(state.findings.labels)[self._probabilities(state, rules).argmax(axis=1)]
+def _probabilities(found: PatternSet, rules: np.ndarray) -> np.ndarray:
+    # The priors come last, which is where _NO_RULE points.
+    return np.vstack([np.asarray(found.class_confidences), found.priors])[rules]
+
+
+def _labels(found: PatternSet, rules: np.ndarray) -> np.ndarray:
+    return label_array(found.labels)[_probabilities(found, rules).argmax(axis=1)]

@@ -1,34 +1,37 @@
 """Writing an estimator to a file."""
 
 import os
-from dataclasses import replace
+from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from ric._estimators.parameters import checked_parameters
 from ric._estimators.state import State
+from ric._estimators.update import update
 from ric._limits import check_flag
-from ric._patterns.findings import Findings
-from ric._patterns.matching import items_by_column
 from ric._storage.container import write_file
-from ric._storage.findings import dump_findings, dump_patterns
-from ric._storage.sample import dump_sample
+from ric._storage.patterns import dump_pattern_set, dump_patterns
+from ric._storage.reservoir import dump_reservoir
 from ric._storage.values import dump_name
+from ric._threads import Workers
 
 
 def save_estimator(
-    estimator: Any, state: State, path: str | os.PathLike[str], with_rows: bool
+    estimator: BaseEstimator,
+    state: State,
+    path: str | os.PathLike[str],
+    with_rows: bool,
+    workers: Workers,
 ) -> None:
     """Patterns are saved only if they are up to date, so that saving changes no later result."""
-    with_rows = check_flag("sample", with_rows) and state.has_rows
-    schema = state.sample.schema
-    if with_rows:
-        sample = state.sample.weeded(state.workers)
-        findings = state.findings if state.is_mined else None
+    if check_flag("sample", with_rows) and state.has_rows:
+        state.compacted(workers)
     else:
-        findings, sample = _least_findings(state), replace(state.sample, chunks=())
+        state = state.without_rows(update(state, workers))
+    schema, output = state.reservoir.schema, state.result.output
     parameters = checked_parameters(estimator.get_params(deep=False))
     if not isinstance(parameters["random_state"], Integral | None):
         parameters["random_state"] = state.seed
@@ -41,27 +44,17 @@ def save_estimator(
         "output_container": getattr(estimator, "_sklearn_output_config", {}).get("transform"),
         "settings": _dump_parameters(state.settings),
         "seed": state.seed,
-        "grown": {name: getattr(state, name) for name in state.saved_fields},
-        "has_rows": with_rows,
-        "sample": dump_sample(sample),
+        "grown": {"grown_chains": state.grown_chains, "grown_length": state.grown_length},
+        "has_rows": state.has_rows,
+        "sample": dump_reservoir(state.reservoir),
         "earlier_slots": dump_patterns(state.earlier_slots, schema),
-        "findings": findings and dump_findings(findings, schema),
+        "findings": output and dump_pattern_set(output.found, schema),
     }
     write_file(path, document)
 
 
-def _dump_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
+def _dump_parameters(parameters: Mapping[str, object]) -> dict[str, Any]:
     return {
         name: list(map(dump_name, value)) if isinstance(value, list) else value
         for name, value in parameters.items()
     }
-
-
-def _least_findings(state: State) -> Findings:
-    """Without the values that no output column needs, such as identifiers."""
-    findings = state.findings
-    if state.sample.schema.sparse or state.settings.get("main_effects"):
-        return findings
-    named = items_by_column(findings.patterns)
-    codings = [own.narrowed(named.get(at, ())) for at, own in enumerate(findings.codings)]
-    return replace(findings, codings=codings)

@@ -1,9 +1,10 @@
-"""What the two transformers share beyond the base: putting out columns."""
+"""What the transformers share beyond the base: putting out columns."""
 
 from typing import Any
 
 import numpy as np
 from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
 
 from ric._estimators.base import PatternEstimator
 from ric._estimators.parameters import check_dtype
@@ -17,17 +18,17 @@ class PatternTransformer(TransformerMixin, PatternEstimator):
     def transform(self, X: Any) -> Any:
         """A column for each distinct pattern, in the order of `patterns_`: 1 where a row holds it.
 
-        Returns a CSR matrix, or an array if `sparse_output` is False.
+        Returns
+        -------
+        CSR matrix, or array if `sparse_output` is False, of shape (n_rows, n_outputs)
         """
-        state = self._fitted
-        table, dtype = self._open(state, X), check_dtype("dtype", self.dtype)
-        matrix = state.output.transform(table, dtype, self._workers())
+        table, dtype = self._open(X), check_dtype("dtype", self.dtype)
+        matrix = self._output().transform(table, dtype, self._workers())
         return matrix if self.sparse_output else matrix.toarray()
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """The output's names: unique, and safe for LightGBM and XGBoost."""
-        state = self._fitted
-        schema, names = state.sample.schema, None
+        schema, names = self._fitted.reservoir.schema, None
         if input_features is not None:
             names = list(input_features)
             if schema.has_text_names and names != list(schema.names):
@@ -37,7 +38,7 @@ class PatternTransformer(TransformerMixin, PatternEstimator):
                     "input_features should have length equal to number of features "
                     f"({len(schema.names)}), got {len(names)}"
                 )
-        return np.array(state.output.names(None if schema.has_text_names else names), object)
+        return np.array(self._output().names(None if schema.has_text_names else names), object)
 
     @property
     def changed_columns_(self) -> np.ndarray:
@@ -45,9 +46,9 @@ class PatternTransformer(TransformerMixin, PatternEstimator):
         state = self._fitted
         if state.settings["n_columns"] is None:
             raise AttributeError("changed_columns_ exists only if n_columns is set")
-        return changed_slots(state.slots, state.earlier_slots)
+        return changed_slots(self._output().slots, state.earlier_slots)
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = []
         return tags

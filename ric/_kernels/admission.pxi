@@ -32,7 +32,7 @@ def admit_rows(
             rows[n_admitted] = row
             scores[n_admitted] = score
             n_admitted += score < thresholds[classes[row]]
-            breathe(&work, 1)
+            check_signals(&work, 1)
     return admitted[:n_admitted], admitted_scores[:n_admitted]
 
 
@@ -54,4 +54,4 @@ def add_decayed(
             age = first_position + row - last_seen[label]
             weights[label] = weights[label] * exp2(-age / half_life) + 1
             last_seen[label] = first_position + row
-            breathe(&work, 4)
+            check_signals(&work, 4)

@@ -81,3 +81,27 @@ def recode(const code_t[::1] codes, const new_code_t[::1] lookup, const int64_t[
                         require(False, "rows in range")
                 out[i] = table[min(<size_t>source[picked[i]], last)]
     return result
+
+
+cdef inline const int32_t* first_of(const int32_t[::1] values) noexcept nogil:
+    return &values[0] if values.shape[0] else NULL
+
+
+cdef inline Py_ssize_t seek_within(
+    const int32_t* values, Py_ssize_t first, Py_ssize_t stop, int64_t low, int64_t high
+) noexcept nogil:
+    """The first place in a sorted range that holds from `low` to `high`; -1 if none does."""
+    cdef Py_ssize_t middle, end = stop
+    while first < stop:
+        middle = (first + stop) // 2
+        if values[middle] < low:
+            first = middle + 1
+        else:
+            stop = middle
+    return first if first < end and values[first] <= high else -1
+
+
+cdef inline Py_ssize_t seek(
+    const int32_t* values, Py_ssize_t first, Py_ssize_t stop, int64_t wanted
+) noexcept nogil:
+    return seek_within(values, first, stop, wanted, wanted)

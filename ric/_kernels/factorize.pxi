@@ -44,7 +44,7 @@ def factorize_objects(cells):
                 code = code_of[value] = len(code_of)
             recent[slot] = cell
             recent_codes[slot] = code
-            breathe(&work, 32)
+            check_signals(&work, 32)
         out[row] = recent_codes[slot]
     return codes, list(code_of)
 
@@ -74,5 +74,5 @@ def split_integers(
                     low_bits[column, i] = <uint16_t>value
                     low, high = min(low, value), max(high, value)
                 lows[column], highs[column] = low, high
-            breathe(&work, ROWS_PER_TILE * n_columns)
+            check_signals(&work, ROWS_PER_TILE * n_columns)
     return lowest, highest

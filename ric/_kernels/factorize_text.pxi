@@ -131,7 +131,7 @@ def factorize_text(const offset_t[::1] offsets, const uint8_t[::1] data, const i
                     &table, &out[first],
                 )
                 first += size
-                breathe(&work, 32 * size)
+                check_signals(&work, 32 * size)
         new_offsets = np.zeros(table.n_texts + 1, np.int64)
         ends = new_offsets
         for i in range(table.n_texts):

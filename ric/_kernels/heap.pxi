@@ -1,5 +1,5 @@
-# A bounded binary min-max heap: the best and the worst entry both leave in logarithmic time.
-# Even depths hold entries better than all below them, odd depths worse.
+# A bounded min-max heap (Atkinson and others, 1986): the best and the worst entry both leave in
+# logarithmic time. Even depths hold entries better than all below them, odd depths worse.
 
 cdef struct Entry:
     double key

@@ -4,7 +4,7 @@
 
 #include "bits.h"
 
-/* Adds a residual and a curvature to those of a bin. */
+/* Adds a residual and a hessian to those of a bin. */
 static inline void ric_add_pair(double *sums, double first, double second) {
 #ifdef RIC_X86_DISPATCH
     _mm_storeu_pd(sums, _mm_add_pd(_mm_loadu_pd(sums), _mm_set_pd(second, first)));

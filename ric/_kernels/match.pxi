@@ -74,7 +74,7 @@ def match_rows(list columns, const uint64_t[::1] everything, uint64_t[:, ::1] ma
                         keep_possible_rows(views + i, first, size, n_words, out)
                 total += and_count(out, out, size * n_words)
                 first += size
-                breathe(&work, size * n_words * (n_columns + 1))
+                check_signals(&work, size * n_words * (n_columns + 1))
     finally:
         release(views)
     return total

@@ -77,7 +77,7 @@ cdef class RowIndex(Measure):
                     found.rows[n_listed] = 64 * i + lowest_bit(word)
                     n_listed += 1
                     word &= word - 1
-        breathe(&self.work, 8 * self.n_words)
+        check_signals(&self.work, 8 * self.n_words)
         return found
 
     cdef int narrow(self, int depth, int32_t item) except -1 nogil:
@@ -113,7 +113,7 @@ cdef class RowIndex(Measure):
             for i in range(added.count):
                 hits += (focus[added.rows[i] // 64] >> (added.rows[i] % 64)) & 1
         tally[0] = Tally(hits=hits, trials=self.n_rows, witnessed=hits > 0)
-        return breathe(&self.work, 16 + self.n_words // 4)
+        return check_signals(&self.work, 16 + self.n_words // 4)
 
 
 @cython.final

@@ -8,8 +8,8 @@ from ric._threads import raise_if_cancelled
 
 cdef enum:
     MAX_ORDER = 16
-    # Steps of a few nanoseconds each, so a loop comes up for air many times a second.
-    WORK_PER_BREATH = 1 << 24
+    # Steps of a few nanoseconds each, so a loop looks for Ctrl-C many times a second.
+    WORK_PER_CHECK = 1 << 24
 
 
 cdef void* allocate(Py_ssize_t count, Py_ssize_t size) except NULL nogil:
@@ -42,10 +42,10 @@ cdef int check_interrupt() except -1 with gil:
     return 0
 
 
-cdef inline int breathe(int64_t* work, int64_t amount) except -1 nogil:
+cdef inline int check_signals(int64_t* work, int64_t amount) except -1 nogil:
     """Note some work done, and now and then let Ctrl-C through."""
     work[0] += amount
-    if work[0] >= WORK_PER_BREATH:
+    if work[0] >= WORK_PER_CHECK:
         work[0] = 0
         check_interrupt()
     return 0

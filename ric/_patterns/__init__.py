@@ -1,1 +1,1 @@
-"""The result: its table, intervals and names, and matching it against new rows."""
+"""Patterns: counting them, their figures, matching them against rows, and their text."""

@@ -1,63 +1,62 @@
-"""Evidence for patterns whose items are ranges, sets or any other choice of a column's codes."""
+"""Exact counts of any patterns on the sample, whatever their items are made of."""
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from ric import _core
-from ric._items.classes import Classes
-from ric._items.coded import CodedSample
-from ric._selection.counting import tally_rows
-from ric._selection.evidence import Evidence, weigh_evidence
-from ric._selection.keys import NO_ITEM, CodedPattern, NumberedPatterns
-from ric._threads import Workers, spans
+from ric._encoding.sample import EncodedSample
+from ric._patterns.pattern_set import Item, Pattern
+from ric._patterns.queries import holders
+from ric._patterns.statistics import Statistics, statistics_of
+from ric._threads import spans
 
-# Bounds the memory that the items' flags take.
-_PATTERNS_IN_HAND = 128
+# Bounds the memory that the items' bitsets take.
+_PATTERNS_IN_HAND = 1024
 
 
-def weigh_flagged(
-    sample: CodedSample,
-    classes: Classes,
-    patterns: Sequence[Sequence[tuple[int, Hashable]]],
-    flags_of: Callable[[int, Any], np.ndarray],
-    workers: Workers,
-) -> Evidence:
-    """Exact evidence for each pattern in each class, classes varying fastest.
+def as_bitset(flags: np.ndarray) -> np.ndarray:
+    words = np.zeros(-(-len(flags) // 64), np.uint64)
+    words.view(np.uint8)[: -(-len(flags) // 8)] = np.packbits(flags, bitorder="little")
+    return words
 
-    `flags_of(column, choice)` gives a byte for each row of a dense sample: 1 if it holds the item.
-    """
-    n_classes, parts = sample.n_classes, [Evidence(*np.zeros((len(Evidence._fields), 0)))]
-    for span in spans(0, len(patterns), _PATTERNS_IN_HAND):
-        group = patterns[span]
-        items = dict.fromkeys(item for pattern in group for item in pattern)
-        numbers = {item: number for number, item in enumerate(items)}
-        matrix = np.full((len(group), max(map(len, group))), NO_ITEM, np.int32)
-        for row, pattern in zip(matrix, group, strict=True):
-            row[: len(pattern)] = [numbers[item] for item in pattern]
-        if sample.is_sparse:
-            flagged, columns = sample, np.array([column for column, _ in numbers], np.int64)
-        else:
-            flagged = replace(sample, codes=[flags_of(*item) for item in numbers])
-            columns = np.arange(len(numbers))
-        tallies = tally_rows(
-            flagged, NumberedPatterns(columns, np.ones_like(columns), matrix), workers
+
+def pattern_bitsets(sample: EncodedSample, patterns: Sequence[Pattern]) -> np.ndarray:
+    """The sampled rows that hold each pattern."""
+    items = list(dict.fromkeys(item for pattern in patterns for item in pattern))
+    if sample.schema.sparse:
+        by_item = sample.matrix[:, [column for column, _ in items]].T.tocsr()
+        bits = [as_bitset(rows.toarray()[0]) for rows in by_item]
+    else:
+        bits = [as_bitset(_holds(sample, item)) for item in items]
+    of_item = dict(zip(items, bits, strict=True))
+    found = [np.bitwise_and.reduce([of_item[item] for item in pattern]) for pattern in patterns]
+    return np.array(found, np.uint64).reshape(len(patterns), -(-sample.n_rows // 64))
+
+
+def _holds(sample: EncodedSample, item: Item) -> np.ndarray:
+    position, value = item
+    coding = sample.codings[position]
+    if (codes := coding.codes_of(value)) is not None:
+        chosen = np.zeros(coding.n_levels + 1, np.uint8)
+        chosen[codes] = 1
+        return _core.recode(sample.codes[position], chosen)
+    column = sample.cells[position].distinct()
+    held = holders(column, value, coding, sample.schema.names[position])
+    return _core.recode(column.codes, held.view(np.uint8), sample.classes.order)
+
+
+def count_patterns(sample: EncodedSample, patterns: Sequence[Pattern]) -> Statistics:
+    """Each pattern in each class, classes varying fastest."""
+    classes, hits = sample.classes, np.zeros((sample.n_classes, len(patterns)), np.int64)
+    for span in spans(0, len(patterns) if sample.n_rows else 0, _PATTERNS_IN_HAND):
+        hits[:, span] = _core.count_by_class(
+            pattern_bitsets(sample, patterns[span]), classes.starts
         )
-        entries = np.divmod(np.arange(len(group) * n_classes), n_classes)
-        parts.append(weigh_evidence(tallies, classes, *entries, exact=True))
-    return Evidence(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def weigh_coded(
-    sample: CodedSample, classes: Classes, patterns: Sequence[CodedPattern], workers: Workers
-) -> Evidence:
-    """`weigh_flagged` for items that are made of the sample's own codes."""
-
-    def flags_of(column: int, codes: tuple[int, ...]) -> np.ndarray:
-        chosen = np.zeros(sample.n_levels[column], np.uint8)
-        chosen[list(codes)] = 1
-        return _core.recode(sample.codes[column], chosen)
-
-    return weigh_flagged(sample, classes, patterns, flags_of, workers)
+    tallies = (
+        (label, hits[label], np.full(len(patterns), size))
+        for label, size in enumerate(classes.sizes.tolist())
+        if size
+    )
+    entries = np.divmod(np.arange(hits.size), max(sample.n_classes, 1))
+    return statistics_of(tallies, classes, *entries, exact=True)

@@ -4,14 +4,15 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import sparse
 
 from ric import _core
-from ric._lazy import lazy
+from ric._encoding.sample import Coding
 from ric._limits import MAX_INT32
-from ric._patterns.findings import Pattern
+from ric._patterns.pattern_set import Pattern
+from ric._sparse import CSR
 from ric._table.column import Column
-from ric._table.values import plain
 from ric._threads import Workers, spans
 
 # Partial matches of sparse rows are held for this many pairs of a row and a pattern at a time.
@@ -31,11 +32,14 @@ class DenseMatcher:
     """Output column i is `patterns[i]`: zero if that is None, and one if it has no items."""
 
     def __init__(
-        self, patterns: Sequence[Pattern | None], names: Sequence[Hashable], codings: Sequence[Any]
+        self,
+        patterns: Sequence[Pattern | None],
+        names: Sequence[Hashable],
+        codings: Sequence[Coding],
     ) -> None:
         self.width, self.names = len(patterns), names
         self.everything = self._mask([i for i, found in enumerate(patterns) if found is not None])
-        self.codings: dict[int, Any] = {}
+        self.codings: dict[int, Coding] = {}
         # For each level of a column, and last for no level: the patterns that stay possible.
         self.tables: dict[int, np.ndarray] = {}
         for column, users in items_by_column(patterns).items():
@@ -50,31 +54,9 @@ class DenseMatcher:
         bits[numbers] = 1
         return np.packbits(bits, bitorder="little").view(np.uint64)
 
-    @lazy
-    def _integer_tables(self) -> list[list[int]]:
-        return [[_as_integer(mask) for mask in table] for table in self.tables.values()]
-
-    def match_row(self, cells: list[Any], dtype: Any) -> Any:
-        """`match` for one row's cells in the columns of `tables`, without the cost of arrays.
-
-        Returns None for a cell that cannot be read, and leaves the complaint to `match`.
-        """
-        possible = _as_integer(self.everything)
-        for cell, coding, masks in zip(
-            cells, self.codings.values(), self._integer_tables, strict=True
-        ):
-            try:
-                possible &= masks[coding.code_cell(plain(cell))]
-            except (TypeError, ValueError):
-                return None
-        packed = np.frombuffer(possible.to_bytes(self.everything.nbytes, "little"), np.uint8)
-        indices = np.unpackbits(packed, bitorder="little").nonzero()[0].astype(np.int32)
-        indptr = np.array([0, len(indices)], np.int32)
-        return sparse.csr_matrix((np.ones(len(indices), dtype), indices, indptr), (1, self.width))
-
     def match(
-        self, columns: Mapping[int, Column], n_rows: int, dtype: Any, workers: Workers
-    ) -> Any:
+        self, columns: Mapping[int, Column], n_rows: int, dtype: DTypeLike, workers: Workers
+    ) -> CSR:
         """A CSR matrix, from at least the columns in `tables`."""
         lookups = workers.map(
             lambda at: self.codings[at].lookup(columns[at], self.names[at]), self.tables
@@ -102,10 +84,6 @@ class DenseMatcher:
         return sparse.csr_matrix((ones, indices, indptr), (n_rows, self.width))
 
 
-def _as_integer(mask: np.ndarray) -> int:
-    return int.from_bytes(mask.tobytes(), "little")
-
-
 class SparseMatcher:
     """The same for binary rows: a row holds a pattern if it holds as many items as its order."""
 
@@ -119,10 +97,10 @@ class SparseMatcher:
             (np.ones(len(indices), np.int8), indices, indptr), (len(users), len(patterns))
         )
 
-    def match(self, rows: Any, dtype: Any, workers: Workers) -> Any:
+    def match(self, rows: CSR, dtype: DTypeLike, workers: Workers) -> CSR:
         rows = rows[:, self.columns].astype(np.int8)
 
-        def match_share(span: slice) -> Any:
+        def match_share(span: slice) -> CSR:
             held = rows[span] @ self.incidence
             held.data = held.data == self.orders[held.indices]
             held.eliminate_zeros()

@@ -1,61 +1,107 @@
 """The columns that `transform` puts out, and their names."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import sparse
 
 from ric import _core
-from ric._items.bins import Bins
-from ric._items.vocabulary import Presence
-from ric._patterns.findings import Findings
+from ric._encoding.bins import Bins
+from ric._encoding.sample import Coding
+from ric._encoding.vocabulary import Presence
+from ric._lazy import lazy
 from ric._patterns.matching import DenseMatcher, SparseMatcher
-from ric._patterns.products import distinct_products, multiply
+from ric._patterns.pattern_set import PatternSet
+from ric._patterns.products import Product, distinct_products, multiply
+from ric._patterns.single_rows import RowMatcher, code_of_cell
 from ric._patterns.slots import Slots
 from ric._patterns.text import feature_names, item_text, name_text, pattern_texts
+from ric._sparse import CSR
 from ric._table.column import Column
 from ric._table.tables import Table
+from ric._table.values import plain
 from ric._threads import Workers
 
 
+@dataclass(frozen=True)
 class Output:
-    """A column for each slot or product, after the single items if `main_effects` is set."""
+    """A column for each slot or product, after the single items if they are wanted."""
 
-    def __init__(
-        self, findings: Findings, slots: Slots, main_effects: bool = False, products: bool = False
-    ) -> None:
-        self.findings, self.slots = findings, slots
-        codings = findings.codings
-        self.main_codings = [own.coarse if isinstance(own, Bins) else own for own in codings]
-        self.is_sparse = isinstance(codings[0], Presence)
-        self.main_effects = main_effects and any(coding.n_levels for coding in codings)
-        self.products = []
-        if products and not self.is_sparse:
-            self.products = distinct_products([pattern for pattern in slots if pattern], codings)
-        self.is_empty = not slots and not self.main_effects
-        matched = [None] if self.is_empty else [p.items for p in self.products] or slots
-        self.matcher: Any = (
-            SparseMatcher(matched)
-            if self.is_sparse
-            else DenseMatcher(matched, findings.names, codings)
-        )
-        self.factors = sorted({factor for product in self.products for factor in product.factors})
+    found: PatternSet
+    slots: Slots
+    wants_main_effects: bool = False
+    wants_products: bool = False
 
-    def transform(self, table: Table, dtype: Any, workers: Workers) -> Any:
-        """A CSR matrix. Only the columns that some output uses are read."""
+    @property
+    def is_sparse(self) -> bool:
+        return isinstance(self.found.codings[0], Presence)
+
+    @lazy
+    def main_codings(self) -> list[Coding]:
+        return [own.coarse if isinstance(own, Bins) else own for own in self.found.codings]
+
+    @lazy
+    def main_effects(self) -> bool:
+        return self.wants_main_effects and any(own.n_levels for own in self.found.codings)
+
+    @lazy
+    def products(self) -> list[Product]:
+        patterns = [slot for slot in self.slots if slot and self.wants_products]
+        return [] if self.is_sparse else distinct_products(patterns, self.found.codings)
+
+    @lazy
+    def factors(self) -> list[int]:
+        return sorted({factor for product in self.products for factor in product.factors})
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.slots and not self.main_effects
+
+    @lazy
+    def matcher(self) -> DenseMatcher:
+        matched = [None] if self.is_empty else [own.items for own in self.products] or self.slots
+        return DenseMatcher(matched, self.found.names, self.found.codings)
+
+    @lazy
+    def _sparse_matcher(self) -> SparseMatcher:
+        return SparseMatcher([None] if self.is_empty else self.slots)
+
+    @lazy
+    def row_matcher(self) -> RowMatcher:
+        return RowMatcher(self.matcher)
+
+    @lazy
+    def _used(self) -> dict[int, Hashable]:
+        """The positions and names of the columns that are read."""
+        names, used = self.found.names, sorted({*self.matcher.tables, *self.factors})
+        return dict(enumerate(names)) if self.main_effects else {at: names[at] for at in used}
+
+    @lazy
+    def _own_names(self) -> list[str]:
+        return self.names()
+
+    def transform(self, table: Table, dtype: DTypeLike, workers: Workers) -> CSR:
+        """Only the columns that some output uses are read."""
         if self.is_sparse:
             rows = table.binary_rows()
-            matches = self.matcher.match(rows, dtype, workers.for_cells(rows.nnz))
+            matches = self._sparse_matcher.match(rows, dtype, workers.for_cells(rows.nnz))
             return _beside(rows.astype(dtype), matches) if self.main_effects else matches
-        if table.n_rows == 1 and not self.main_effects and not self.factors:
-            cells = table.first_row(self.matcher.tables)
-            if cells and (matches := self.matcher.match_row(cells, dtype)) is not None:
-                return matches
-        every_column = range(len(self.findings.codings))
-        used = every_column if self.main_effects else sorted({*self.matcher.tables, *self.factors})
+        used, is_plain = self._used, not self.main_effects and not self.factors
+        if table.n_rows == 1 and is_plain and (cells := table.first_row(used)):
+            row = dict(zip(used.values(), cells, strict=True))
+            with suppress(TypeError, ValueError):  # The long way has the better complaint.
+                held = np.array(
+                    self.row_matcher.match(row.get, range(self.matcher.width)), np.int32
+                )
+                ends = np.array([0, len(held)], np.int32)
+                return CSR((np.ones(len(held), dtype), held, ends), (1, self.matcher.width))
         workers = workers.for_cells(table.n_rows * len(used))
-        columns = dict(zip(used, table.columns(used, None, workers), strict=True))
+        columns = dict(zip(used, table.columns(list(used), None, workers), strict=True))
         matches = self.matcher.match(columns, table.n_rows, dtype, workers)
         if self.factors:
             for position in self.factors:  # Refuses what is not a number.
@@ -65,11 +111,34 @@ class Output:
             return _beside(self._one_hot(columns, dtype, workers), matches)
         return matches
 
+    def transform_row(self, row: Mapping[Any, Any]) -> dict[str, float]:
+        """The outputs that are not zero, by name. An absent key is a missing value."""
+        names, first = self._own_names, 0
+        if not self.main_effects and not self.factors:
+            return dict.fromkeys(self.row_matcher.match(row.get, names), 1)
+        outputs: dict[str, float] = {}
+        inputs, codings = self.found.names, self.main_codings
+        for name, coding in zip(inputs, codings, strict=True) if self.main_effects else ():
+            if (code := code_of_cell(name, row.get(name), coding)) < coding.n_levels:
+                outputs[names[first + code]] = 1
+            first += coding.n_levels
+        numbers = {}
+        for at in self.factors:
+            code_of_cell(inputs[at], cell := row.get(inputs[at]), codings[at])
+            numbers[at] = float(plain(cell) or 0)
+        for number in self.row_matcher.match(row.get, range(self.matcher.width)):
+            value = (
+                math.prod(map(numbers.__getitem__, self.products[number].factors)) if numbers else 1
+            )
+            if value and value == value:  # An infinity times a zero is zero too.
+                outputs[names[first + number]] = value
+        return outputs
+
     def _lookup(self, position: int, columns: Mapping[int, Column]) -> np.ndarray:
-        coding, name = self.main_codings[position], self.findings.names[position]
+        coding, name = self.main_codings[position], self.found.names[position]
         return coding.lookup(columns[position], name)
 
-    def _one_hot(self, columns: Mapping[int, Column], dtype: Any, workers: Workers) -> Any:
+    def _one_hot(self, columns: Mapping[int, Column], dtype: DTypeLike, workers: Workers) -> CSR:
         sizes = np.array([coding.n_levels for coding in self.main_codings])
         codes = np.column_stack(
             workers.map(
@@ -86,8 +155,8 @@ class Output:
         """`inputs` renames the columns of a model that was fitted without names."""
         if self.is_empty:
             return ["no_pattern"]
-        findings = self.findings
-        names, codings = findings.names if inputs is None else inputs, findings.codings
+        found = self.found
+        names, codings = found.names if inputs is None else inputs, found.codings
         texts = []
         if self.main_effects:
             pairs = zip(names, self.main_codings, strict=True)
@@ -98,13 +167,13 @@ class Output:
                 factors = " * ".join(name_text(names[factor]) for factor in product.factors)
                 texts.append(" & ".join(filter(None, [factors, condition])))
         else:
-            spelled = findings.texts
+            spelled = found.texts
             if inputs is not None:
-                spelled = pattern_texts(findings.patterns, names, codings)
-            text_of: dict[Any, str] = dict(zip(findings.patterns, spelled, strict=True))
+                spelled = pattern_texts(found.patterns, names, codings)
+            text_of: dict[Any, str] = dict(zip(found.patterns, spelled, strict=True))
             texts += [text_of.get(slot, f"unused_{i}") for i, slot in enumerate(self.slots)]
         return feature_names(texts)
 
 
-def _beside(left: Any, right: Any) -> Any:
+def _beside(left: CSR, right: CSR) -> CSR:
     return sparse.hstack([left, right], "csr") if right.shape[1] else left

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ric._items.bins import Bins
-from ric._patterns.findings import Pattern
+from ric._encoding.bins import Bins
+from ric._encoding.sample import Coding
+from ric._patterns.pattern_set import Pattern
+from ric._sparse import CSR
 from ric._table.column import Column
 from ric._table.scales import positions_of
 
@@ -16,7 +18,7 @@ class Product(NamedTuple):
     items: Pattern  # What a row must hold besides.
 
 
-def distinct_products(patterns: Sequence[Pattern], codings: Sequence[Any]) -> list[Product]:
+def distinct_products(patterns: Sequence[Pattern], codings: Sequence[Coding]) -> list[Product]:
     """Times have no meaningful product, so their ranges stay items; so does being missing."""
 
     def is_factor(column: int, value: Any) -> bool:
@@ -33,7 +35,7 @@ def distinct_products(patterns: Sequence[Pattern], codings: Sequence[Any]) -> li
     return list(dict.fromkeys(products))
 
 
-def multiply(matches: Any, products: Sequence[Product], columns: Mapping[int, Column]) -> Any:
+def multiply(matches: CSR, products: Sequence[Product], columns: Mapping[int, Column]) -> CSR:
     """Scale a CSR matrix of the products' items by their factors. A missing factor gives zero."""
     if matches.dtype.kind != "f":
         raise ValueError(f"products=True needs a float dtype, not {matches.dtype}")

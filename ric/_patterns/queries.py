@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ric._items.bins import Bins
-from ric._items.other import OTHER
-from ric._items.vocabulary import Vocabulary
+from ric._encoding.bins import Bins
+from ric._encoding.sample import Coding
+from ric._encoding.vocabulary import OTHER, Vocabulary
 from ric._limits import MAX_ORDER
-from ric._patterns.findings import Pattern
+from ric._patterns.pattern_set import Pattern
 from ric._table.column import Column
 from ric._table.scales import open_ends, position_of_value, positions_of, scale_of, scale_of_value
 from ric._table.schema import Schema
@@ -61,10 +61,9 @@ def _read_value(value: Any, name: Hashable, is_sparse: bool) -> Any:
     return True if is_sparse else value
 
 
-def holders(column: Column, value: Any, coding: Any, name: Hashable) -> np.ndarray:
+def holders(column: Column, value: Any, coding: Coding, name: Hashable) -> np.ndarray:
     """For each of a distinct column's values, and last for missing: does it hold the item?"""
-    codes = coding.codes_of(value)
-    if codes is not None:
+    if (codes := coding.codes_of(value)) is not None:
         return np.isin(coding.lookup(column, name), codes)
     if isinstance(value, pd.Interval):
         return np.append(_within(column, value, name), False)
@@ -78,7 +77,7 @@ def holders(column: Column, value: Any, coding: Any, name: Hashable) -> np.ndarr
     return held
 
 
-def _within(column: Column, interval: Any, name: Hashable) -> np.ndarray:
+def _within(column: Column, interval: pd.Interval, name: Hashable) -> np.ndarray:
     scale = scale_of_value(interval.left) or "numbers"
     if column.n_values and scale_of(column.values) != scale:
         raise ValueError(f"column {name!r} does not hold {scale}, so no cell is in {interval}")

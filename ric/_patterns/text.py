@@ -1,15 +1,15 @@
 """Patterns as readable text, and as column names that other libraries accept."""
 
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from numbers import Integral
 from typing import Any
 
 import pandas as pd
 
-from ric._items.bins import Bins
-from ric._items.other import OTHER
-from ric._items.vocabulary import Presence, Vocabulary
+from ric._encoding.bins import Bins
+from ric._encoding.sample import Coding
+from ric._encoding.vocabulary import OTHER, Presence, Vocabulary
 from ric._table.scales import open_ends, scale_of_value
 from ric._table.values import Values, object_array, sorting_order
 
@@ -53,7 +53,7 @@ def _value_text(value: Any, quote_text: bool = False, in_set: bool = False) -> s
     return text
 
 
-def _range_text(name: str, interval: Any) -> str:
+def range_text(name: str, interval: pd.Interval) -> str:
     lowest, highest = open_ends(scale_of_value(interval.left) or "numbers")
     low, high = _value_text(interval.left), _value_text(interval.right)
     from_low, to_high = (
@@ -66,7 +66,7 @@ def _range_text(name: str, interval: Any) -> str:
     return f"{low} {from_low} {name} {to_high} {high}"
 
 
-def item_text(column: Hashable, value: Any, coding: Any) -> str:
+def item_text(column: Hashable, value: Any, coding: Coding) -> str:
     name = name_text(column)
     if isinstance(coding, Presence):
         return name
@@ -75,7 +75,7 @@ def item_text(column: Hashable, value: Any, coding: Any) -> str:
     if isinstance(value, pd.Interval) and (
         isinstance(coding, Bins) or coding.codes_of(value) is None
     ):
-        return _range_text(name, value)
+        return range_text(name, value)
     mixed = isinstance(coding, Vocabulary) and coding.is_mixed
     if not isinstance(value, frozenset):
         return f"{name}={_value_text(value, mixed)}"
@@ -85,7 +85,9 @@ def item_text(column: Hashable, value: Any, coding: Any) -> str:
 
 
 def pattern_texts(
-    patterns: Iterable[Sequence[tuple[int, Any]]], names: Sequence[Hashable], codings: Sequence[Any]
+    patterns: Iterable[Sequence[tuple[int, Any]]],
+    names: Sequence[Hashable],
+    codings: Sequence[Coding],
 ) -> list[str]:
     known: dict[tuple[int, Any], str] = {}
 
@@ -99,14 +101,20 @@ def pattern_texts(
 
 def feature_names(texts: Iterable[str]) -> list[str]:
     """Unique and safe names. LightGBM reads a space as an underscore, so those count as equal."""
-    names: list[str] = []
-    taken: set[str] = set()
-    for text in texts:
-        name = base = text.replace(" <= ", " \u2264 ").translate(_SAFE_CHARACTERS)
-        copy = 1
-        while name.replace(" ", "_") in taken:
+    safe = (text.replace(" <= ", " \u2264 ").translate(_SAFE_CHARACTERS) for text in texts)
+    return unique_names(safe, lambda name: name.replace(" ", "_"))
+
+
+def unique_names(
+    wanted: Iterable[str], key: Callable[[str], str], existing: Iterable[str] = ()
+) -> list[str]:
+    """With a number after any name whose key is taken."""
+    names, taken = [], set(map(key, existing))
+    for base in wanted:
+        name, copy = base, 1
+        while key(name) in taken:
             copy += 1
             name = f"{base} #{copy}"
-        taken.add(name.replace(" ", "_"))
+        taken.add(key(name))
         names.append(name)
     return names

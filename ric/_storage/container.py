@@ -6,18 +6,16 @@
 All numbers are little-endian.
 """
 
-import contextlib
 import hashlib
 import json
 import math
 import os
-import secrets
-import shutil
 import struct
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from ric._atomic import replacing
 
 FORMAT_VERSION = 1
 
@@ -44,28 +42,12 @@ def write_file(path: str | os.PathLike[str], document: Any) -> None:
 
     text = json.dumps(document, default=refer, allow_nan=False, separators=(",", ":")).encode()
     blocks[:0] = [_HEADER.pack(_MAGIC, FORMAT_VERSION, len(text), size), text]
-    target = Path(os.path.realpath(path))
-    if target.exists() and not (target.is_file() or target.is_dir()):
-        # The rename would put a file in the place of a device or a pipe.
-        raise ValueError(f"cannot save to {os.fspath(path)!r}, which is not a regular file")
-    temporary = target.with_name(f".ric-{secrets.token_hex(8)}.tmp")
-    try:
-        with open(temporary, "xb") as file:
-            with contextlib.suppress(FileNotFoundError):
-                shutil.copymode(target, temporary)  # It holds data, so it stays as private.
-            digest = hashlib.sha256()
-            for block in blocks:
-                digest.update(block)
-                file.write(block)
-            file.write(digest.digest())
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(temporary, target)
-    except OSError as error:
-        raise type(error)(error.errno, error.strerror or str(error), os.fspath(path)) from None
-    finally:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
+    with replacing(path) as file:
+        digest = hashlib.sha256()
+        for block in blocks:
+            digest.update(block)
+            file.write(block)
+        file.write(digest.digest())
 
 
 def read_file(path: str | os.PathLike[str]) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ric._items.other import OTHER
+from ric._encoding.vocabulary import OTHER
 from ric._table.values import Values, object_array, plain
 
 

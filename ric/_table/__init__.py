@@ -1,1 +1,1 @@
-"""Turns pandas, Polars, Arrow, NumPy or SciPy input into named columns, and checks it."""
+"""Any input as one `Batch`: named columns of codes and values, and a target."""

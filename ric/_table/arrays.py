@@ -25,7 +25,7 @@ def read_array(array: np.ndarray, rows: Rows = None) -> Column:
         return Column(Values(np.array([False, True])), array.astype(np.uint8))
     if kind in "iu" and len(array):
         low, high = int(array.min()), int(array.max())
-        if high - low <= min(_LARGEST_SPAN, 256 + len(array)) and high < 2**63 - 1:
+        if _is_short(low, high, len(array)):
             return _offset_column(array, low, high)
     if kind in "iufcMm":
         return Column.of(array)
@@ -35,6 +35,10 @@ def read_array(array: np.ndarray, rows: Rows = None) -> Column:
         # Some spellings refuse to be compared, such as a Decimal with a NumPy integer.
         codes, objects = _core.factorize_objects(object_array(list(map(plain, array))))
     return Column.of(object_array(objects), codes.astype(code_type(len(objects))))
+
+
+def _is_short(low: int, high: int, n_rows: int) -> bool:
+    return high - low <= min(_LARGEST_SPAN, 256 + n_rows) and high < 2**63 - 1
 
 
 def _offset_column(low_bits: np.ndarray, low: int, high: int) -> Column:
@@ -56,7 +60,7 @@ def read_integer_matrix(matrix: np.ndarray, rows: Rows, workers: Workers) -> lis
     lows, highs = np.min(ranges, axis=0)[0].tolist(), np.max(ranges, axis=0)[1].tolist()
     return [
         _offset_column(low_bits[position], low, high)
-        if high - low <= min(_LARGEST_SPAN, 256 + len(picked)) and high < 2**63 - 1
+        if _is_short(low, high, len(picked))
         else read_array(matrix[:, position], rows)
         for position, (low, high) in enumerate(zip(lows, highs, strict=True))
     ]
@@ -88,3 +92,9 @@ def read_pandas_array(array: Any, rows: Rows = None) -> Column:
     # Unsigned, the -1 of a missing cell is past the last value.
     unsigned = np.ascontiguousarray(codes).view(f"u{codes.itemsize}")
     return Column.of(np.asarray(values), unsigned)
+
+
+def is_category(dtype: Any) -> bool:
+    if isinstance(dtype, pd.ArrowDtype):
+        return hasattr(dtype.pyarrow_dtype, "index_type")
+    return isinstance(dtype, pd.CategoricalDtype)

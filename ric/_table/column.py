@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ric import _core
-from ric._table.values import Values, settled, sorting_order, standard_values
+from ric._table.values import Values, object_array, settled, sorting_order, standard_values
 
 
 def code_type(largest: int) -> np.dtype:
@@ -93,6 +93,6 @@ class Column:
 def deduplicate(values: Values) -> tuple[Values, np.ndarray]:
     if values.array.dtype == object:
         places, objects = _core.factorize_objects(values.array)
-        return Values(np.fromiter(objects, object, len(objects))), places
+        return Values(object_array(objects)), places
     places, array = pd.factorize(values.array)
     return Values(array, values.utc), places

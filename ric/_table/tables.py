@@ -9,12 +9,20 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from scipy import sparse
 
-from ric._table.arrays import Rows, pandas_array, read_array, read_integer_matrix, read_pandas_array
+from ric._sparse import CSR, binary_rows, checked_csr
+from ric._table.arrays import (
+    Rows,
+    is_category,
+    pandas_array,
+    read_array,
+    read_integer_matrix,
+    read_pandas_array,
+)
 from ric._table.arrow import read_arrow
 from ric._table.column import Column
-from ric._table.sparse import binary_rows, checked_csr
 from ric._table.values import object_array
 from ric._threads import ONE_THREAD, Workers
 
@@ -57,7 +65,7 @@ class Table(ABC):
     ) -> list[Column]:
         return workers.map(lambda position: self.column(position, rows), positions)
 
-    def binary_rows(self, rows: Rows = None) -> Any:
+    def binary_rows(self, rows: Rows = None) -> CSR:
         """The rows as a model that was fitted on a sparse matrix reads them."""
         array = self.to_numpy()
         try:
@@ -84,7 +92,8 @@ class ArrayTable(Table):
         return read_array(self.array[:, position], rows)
 
     def first_row(self, positions: Iterable[int]) -> list[Any] | None:
-        return [self.array[0, position] for position in positions]
+        row = self.array[0] if self.array.dtype.kind in "Mm" else self.array[0].tolist()
+        return [row[position] for position in positions]
 
     def to_numpy(self) -> np.ndarray:
         return self.array
@@ -110,7 +119,7 @@ class ArrayTable(Table):
 class PandasTable(Table):
     def __init__(self, frame: Any) -> None:
         self.frame, self.n_rows = frame, len(frame)
-        self.names = _distinct_names(frame.columns.tolist())
+        self.names = distinct_names(frame.columns.tolist())
 
     def _read(self, position: int, rows: Rows) -> Column:
         return read_pandas_array(pandas_array(self.frame, position), rows)
@@ -122,10 +131,7 @@ class PandasTable(Table):
         return self.frame.to_numpy()
 
     def holds_categories(self, position: int) -> bool:
-        dtype = pandas_array(self.frame, position).dtype
-        if isinstance(dtype, pd.ArrowDtype):
-            return hasattr(dtype.pyarrow_dtype, "index_type")
-        return isinstance(dtype, pd.CategoricalDtype)
+        return is_category(pandas_array(self.frame, position).dtype)
 
 
 class NarwhalsTable(Table):
@@ -133,7 +139,7 @@ class NarwhalsTable(Table):
 
     def __init__(self, frame: Any) -> None:
         self.frame, self.n_rows = frame, len(frame)
-        self.names = _distinct_names(frame.columns)
+        self.names = distinct_names(frame.columns)
 
     def _read(self, position: int, rows: Rows) -> Column:
         return read_narwhals(self.frame.get_column(self.names[position]), rows)
@@ -163,7 +169,7 @@ class SparseTable(Table):
     def to_numpy(self) -> np.ndarray:
         raise NotImplementedError("a sparse matrix is never made dense")
 
-    def binary_rows(self, rows: Rows = None) -> Any:
+    def binary_rows(self, rows: Rows = None) -> CSR:
         return binary_rows(self.matrix, rows)
 
 
@@ -194,12 +200,10 @@ def open_table(X: Any) -> Table:
         return SparseTable(X)
     if isinstance(X, np.ndarray):
         return PandasTable(pd.DataFrame(X)) if X.dtype.names else ArrayTable(as_array(X))
-    if type(X).__name__ == "RecordBatch":
-        import pyarrow as pa
-
+    if isinstance(X, pa.RecordBatch):
         X = pa.Table.from_batches([X])
-    if nw.dependencies.is_pyarrow_table(X):
-        _distinct_names(X.column_names)
+    if isinstance(X, pa.Table):
+        distinct_names(X.column_names)
     frame = nw.from_native(X, pass_through=True)
     if isinstance(frame, nw.DataFrame):
         return NarwhalsTable(frame)
@@ -212,10 +216,10 @@ def open_table(X: Any) -> Table:
     return ArrayTable(as_array(X))
 
 
-def _distinct_names(names: list[Hashable]) -> Sequence[Hashable]:
+def distinct_names(names: Sequence[Hashable], owner: str = "X") -> Sequence[Hashable]:
     if len(set(names)) < len(names):
         repeated = next(name for name, count in Counter(names).items() if count > 1)
-        raise ValueError(f"X has more than one column named {repeated!r}; rename or drop one")
+        raise ValueError(f"{owner} has more than one column named {repeated!r}; rename or drop one")
     if all(type(name) is int and name == position for position, name in enumerate(names)):
         return range(len(names))
     return tuple(names)

@@ -1,19 +1,22 @@
 """Reading the target, and telling classes from a continuous one."""
 
 import warnings
+from collections.abc import Collection
 from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
 from typing import Any, Literal
 
 import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from scipy import sparse
 from sklearn.exceptions import DataConversionWarning
 
 from ric._table.column import Column
 from ric._table.scales import find_stray, positions_of, scale_of
 from ric._table.tables import ArrayTable, PandasTable, Table, as_array, open_table
-from ric._table.values import Values, settled
 
 # "whole numbers" are classes that were guessed from numbers, which later batches can disprove.
 TargetKind = Literal["none", "classes", "whole numbers", "continuous"]
@@ -33,7 +36,8 @@ class Target:
         values = self.column.values
         if self.is_category or values.array.dtype == bool or scale_of(values) != "numbers":
             return "classes"
-        return "continuous" if looks_continuous(values) else "whole numbers"
+        enough = values.take(slice(MOST_NUMBER_CLASSES + 1)).objects()
+        return "continuous" if looks_continuous(enough) else "whole numbers"
 
     def numbers(self) -> np.ndarray:
         stray = find_stray(self.column, "numbers")
@@ -49,12 +53,11 @@ class Target:
         )
 
 
-def looks_continuous(distinct: Values) -> bool:
-    if scale_of(distinct) != "numbers":
+def looks_continuous(labels: Collection[Any]) -> bool:
+    """The rule of `target_type="auto"`: distinct numbers with a fraction, or too many of them."""
+    if not all(isinstance(label, Real | Decimal) for label in labels):
         return False
-    if len(distinct) > MOST_NUMBER_CLASSES:
-        return True
-    return any(number != number // 1 for number in settled(distinct).objects())
+    return len(labels) > MOST_NUMBER_CLASSES or any(label != label // 1 for label in labels)
 
 
 def read_target(y: Any, n_rows: int) -> Target:
@@ -76,9 +79,7 @@ def _as_table(y: Any) -> Table:
         raise TypeError("y must be dense, not a sparse matrix")
     if isinstance(y, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
         return PandasTable(pd.Series(y, copy=False).to_frame("y"))
-    if type(y).__module__.startswith("pyarrow") and hasattr(y, "null_count"):
-        import pyarrow as pa
-
+    if isinstance(y, pa.Array | pa.ChunkedArray):
         return open_table(pa.table({"y": y}))
     native = nw.from_native(y, allow_series=True, pass_through=True)
     if isinstance(native, nw.Series):

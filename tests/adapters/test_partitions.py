@@ -9,8 +9,7 @@ import pytest
 
 import ric
 from ric._adapters.applying import Applier
-from ric._adapters.labels import first_labels
-from ric._adapters.partitions import PartitionedFit
+from ric._adapters.partitions import PartitionedFit, first_labels
 from tests.adapters.support import ESTIMATORS, clicks, split
 
 paper = ESTIMATORS["paper"]

@@ -1,18 +1,13 @@
 import io
 import json
 import sys
-from argparse import Namespace
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from ric._cli import encoding, parquet
-from ric._cli.inferred import InferredColumn
 from ric._cli.main import main
-from ric._cli.sources import open_sources
-from ric._cli.tables import open_table
 
 
 @dataclass
@@ -60,37 +55,6 @@ def mine(run):
         return run("mine", *quick, *arguments, **streams)
 
     return mine
-
-
-@pytest.fixture
-def small_chunks(monkeypatch):
-    """Call this to have files read a few rows at a time."""
-
-    def shrink(n_bytes=700):
-        monkeypatch.setattr(encoding, "BLOCK_BYTES", n_bytes)
-        monkeypatch.setattr(parquet, "CHUNK_CELLS", 1)
-
-    return shrink
-
-
-@pytest.fixture
-def read(tmp_path):
-    """Read a file's content as `{column: cells}`, or as values if `infer` is set."""
-
-    def read(content, *, infer=False, target=None, **flags):
-        path = tmp_path / "data"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        options = Namespace(**{"encoding": None, "decimal": None, "date_order": None, **flags})
-        with open_sources(["data"]) as (source,), open_table(source, options, target) as table:
-            chunks = list(table.read(table.columns))
-        columns = {}
-        for name in table.columns:
-            column = InferredColumn(name)
-            parts = [column.read(chunk) if infer else chunk.cells[name] for chunk in chunks]
-            columns[name] = [cell for part in parts for cell in part.to_pylist()]
-        return columns
-
-    return read
 
 
 @pytest.fixture

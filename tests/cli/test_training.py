@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import ric
-from ric._cli import sources
+from ric._files import sources
 
 
 def levels(column, path="model"):

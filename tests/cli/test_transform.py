@@ -112,7 +112,7 @@ def test_a_file_without_rows_gives_a_header(run, shop, model):
 @pytest.mark.parametrize("output", [[], ["--output", "o.csv"], ["--output", "new.parquet"]])
 def test_a_late_fault_leaves_no_output(run, shop, model, small_chunks, monkeypatch, output):
     small_chunks()
-    monkeypatch.setattr("ric._cli.spelling.HEAD_ROWS", 10)
+    monkeypatch.setattr("ric._files.spelling.HEAD_ROWS", 10)
     Path("o.csv").write_text("old")
     Path("cut.csv").write_bytes(gzip.compress(Path("shop.csv").read_bytes() + b"Paris,00"))
     before = os.listdir()

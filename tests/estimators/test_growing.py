@@ -25,15 +25,15 @@ def test_growing_equals_a_fresh_fit_and_lasts(settings):
 
 def test_doubling_draws_only_the_new_half(monkeypatch):
     model = miner(recount=False).fit(X, Y)
-    start_chains, drawn = _core.start_chains, []
+    grown_chains, drawn = _core.grown_chains, []
 
-    def spy(seed, first, n_chains, n_rows):
-        drawn.append((first, n_chains))
-        return start_chains(seed, first, n_chains, n_rows)
+    def spy(chains, rows, n_chains, *more):
+        drawn.append((len(chains), n_chains))
+        return grown_chains(chains, rows, n_chains, *more)
 
-    monkeypatch.setattr(_core, "start_chains", spy)
+    monkeypatch.setattr(_core, "grown_chains", spy)
     assert not model.grow(n_chains=600).patterns_.empty
-    assert drawn == [(300, 300)] * 3
+    assert drawn == [(300, 600)] * 3
 
 
 @pytest.mark.parametrize("recount", [False, True])

@@ -93,7 +93,7 @@ def test_a_forged_file_is_refused_or_is_safe_to_use(tmp_path, kind):
     else:
         X = sparse.csr_matrix(CODES) if kind == "sparse" else X
         model = miner(n_confident=2, n_frequent=20, n_columns=3, **settings)
-    path, rng, n_refused = tmp_path / "model.ric", random.Random(0), 0
+    path, rng, n_refused, n_used = tmp_path / "model.ric", random.Random(0), 0, 0
     assert not model.fit(X, y).partial_fit(X, y).patterns_.empty
     model.save(path)
     data = path.read_bytes()
@@ -104,10 +104,16 @@ def test_a_forged_file_is_refused_or_is_safe_to_use(tmp_path, kind):
         except ValueError:
             n_refused += 1
             continue
-        with contextlib.suppress(ValueError):
-            (loaded.predict if kind == "rules" else loaded.transform)(X)
-            assert "pattern" in loaded.partial_fit(X, y).patterns_
-    assert ROUNDS / 3 < n_refused < ROUNDS
+        try:
+            output = (loaded.predict if kind == "rules" else loaded.transform)(X)
+            table = loaded.partial_fit(X, y).patterns_
+        except ValueError:
+            continue
+        assert output.shape[0] == len(y)
+        assert "pattern" in table
+        n_used += 1
+    assert n_refused > ROUNDS / 3
+    assert n_used > ROUNDS / 10
 
 
 def spoiled(value, rng):
@@ -133,6 +139,7 @@ def test_a_damaged_pickle_of_chains_is_refused_or_is_safe_to_use(rows):
         0,
     )
     original.add_chains(rows, 12)
+    n_used = 0
     kind, arguments, state = original.__reduce__()
     for _ in range(5 * ROUNDS):
         name, chains = rng.choice(list(state)), kind(*arguments)
@@ -141,11 +148,15 @@ def test_a_damaged_pickle_of_chains_is_refused_or_is_safe_to_use(rows):
         except ValueError:
             n_refused += 1
             continue
-        with contextlib.suppress(ValueError):
+        try:
             chains.extend(rows, 9)
             chains.add_chains(rows, 3)
-            assert all(0 < estimate <= 1 for _, estimate in chains.frequent(5))
-    assert 0 < n_refused < 5 * ROUNDS
+        except ValueError:
+            continue
+        assert all(0 < estimate <= 1 for _, estimate in chains.frequent(5))
+        n_used += 1
+    assert n_refused > ROUNDS
+    assert n_used > ROUNDS / 3
 
 
 def test_a_damaged_pickle_of_a_queue_leaves_it_in_order():

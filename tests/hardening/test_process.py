@@ -103,10 +103,10 @@ def test_rounds_of_fit_grow_copy_and_load_leak_nothing(tmp_path):
 def test_rows_are_counted_past_32_bits(tmp_path, half_life):
     X, n_seen = skewed_codes(100, 3), 2**40
     model = miner(half_life=half_life).partial_fit(X, ["a"] * 100)
-    sample = model._state.sample
+    sample = model._state.reservoir
     seen = np.array([n_seen])
     totals = replace(sample.totals, counts=seen, decayed=seen * 1.0, last_seen=seen - 1)
-    model._state = model._state.following(sample=replace(sample, clock=n_seen, totals=totals))
+    model._state = model._state.following(reservoir=replace(sample, clock=n_seen, totals=totals))
     model.partial_fit(X, ["b"] * 100).save(tmp_path / "model.ric")
     loaded = ric.load(tmp_path / "model.ric")
     assert loaded.n_samples_seen_ == n_seen + 100

@@ -1,1 +1,0 @@
-"""Drawing chains and estimating from them: the steps behind `ChainSet`."""

@@ -1,0 +1,1 @@
+"""The sampled values as integer codes: vocabularies, bins and main effects."""

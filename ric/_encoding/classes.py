@@ -1,0 +1,62 @@
+"""The sample's rows, grouped by class."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ric import _core
+from ric._lazy import lazy
+from ric._reservoir.bottom_k import group_by_class
+from ric._reservoir.reservoir import Reservoir
+from ric._table.values import Values, object_array, sorting_order
+
+
+@dataclass(frozen=True)
+class Classes:
+    """Class c has the sampled rows `order[starts[c]:starts[c + 1]]`, which may be none."""
+
+    labels: list[Any]  # Sorted.
+    totals: np.ndarray  # How many of the stream's rows each class stands for.
+    order: np.ndarray
+    starts: np.ndarray
+
+    @classmethod
+    def of(cls, labels: list[Any], numbers: np.ndarray, totals: Any = None) -> "Classes":
+        """From each row's class. Without totals, the rows stand for themselves."""
+        order, starts = group_by_class(numbers, len(labels))
+        return cls(
+            labels, np.diff(starts).astype(float) if totals is None else totals, order, starts
+        )
+
+    @lazy
+    def sizes(self) -> np.ndarray:
+        return np.diff(self.starts)
+
+    @lazy
+    def of_rows(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.labels)), self.sizes)
+
+    @lazy
+    def row_weights(self) -> np.ndarray:
+        """Exactly 1 in a class that is sampled whole, and 0 in one with no rows left."""
+        return np.where(self.sizes > 0, self.totals / np.maximum(self.sizes, 1), 0.0)
+
+    @property
+    def is_whole(self) -> bool:
+        return bool((self.totals == self.sizes).all())
+
+    @property
+    def priors(self) -> np.ndarray:
+        return self.totals / (self.totals.sum() or 1)
+
+
+def labelled_classes(reservoir: Reservoir) -> Classes:
+    """The classes of a compacted reservoir whose target is not continuous."""
+    labels = reservoir.totals.labels
+    order = sorting_order(Values(object_array(labels)))
+    numbers = np.empty(0, np.uint16)
+    if reservoir.chunks:
+        numbers = _core.recode(reservoir.chunks[0].classes, np.argsort(order).astype(np.uint16))
+    totals = reservoir.totals.weights(reservoir.clock, reservoir.half_life)
+    return Classes.of([labels[i] for i in order], numbers, totals[order])

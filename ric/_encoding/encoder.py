@@ -1,0 +1,134 @@
+"""Deciding from the sample how each column is read, and encoding the sample that way."""
+
+import warnings
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ric import _core
+from ric._encoding.bins import Bins
+from ric._encoding.classes import Classes, labelled_classes
+from ric._encoding.cuts import CutRule, RankedColumn, octile_cuts
+from ric._encoding.sample import Coding, EncodedSample
+from ric._encoding.vocabulary import PRESENCE, Vocabulary
+from ric._reservoir.reservoir import Reservoir
+from ric._sparse import CSR
+from ric._table.column import Column, code_type
+from ric._table.scales import Scale, positions_of, scale_of, scale_of_value
+from ric._table.schema import Schema
+from ric._table.values import Values, is_number
+from ric._threads import Workers
+
+MOST_NUMBER_CATEGORIES = 12
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """How a method wants its sample."""
+
+    cut: CutRule
+    split_target: Callable[[np.ndarray], Classes]  # The classes of a continuous target.
+    has_main_cuts: bool = False  # Main effects in fine bins would overfit, so they get octiles.
+
+    def classes_of(self, reservoir: Reservoir) -> Classes:
+        targets = reservoir.chunks[0].targets if reservoir.chunks else None
+        return labelled_classes(reservoir) if targets is None else self.split_target(targets)
+
+
+def encode(
+    reservoir: Reservoir, encoding: Encoding, n_bins: int, min_count: int, workers: Workers
+) -> EncodedSample:
+    """The reservoir must be compacted."""
+    schema, width = reservoir.schema, len(reservoir.schema.names)
+    classes, chunk = encoding.classes_of(reservoir), next(iter(reservoir.chunks), None)
+    targets = None if chunk is None or chunk.targets is None else chunk.targets[classes.order]
+    has_labels = reservoir.target_kind != "none"
+    if schema.sparse:
+        matrix = CSR((0, width), dtype=bool) if chunk is None else chunk.cells[classes.order]
+        return EncodedSample(schema, [PRESENCE] * width, classes, matrix, [], targets, has_labels)
+    cells = [Column.of(np.zeros(0, np.int64))] * width if chunk is None else chunk.cells
+    encoded = workers.for_cells(len(classes.order) * width).map(
+        lambda at: _encode_column(cells[at], at, schema, classes, encoding, n_bins, min_count),
+        range(width),
+        "Encoding columns",
+    )
+    codings, codes = [coding for coding, _ in encoded], [column for _, column in encoded]
+    for position, coding in enumerate(codings):
+        if isinstance(coding, Vocabulary) and position not in schema.categorical:
+            _warn_if_nearly_numeric(coding.values, schema.names[position])
+    return EncodedSample(schema, codings, classes, codes, cells, targets, has_labels)
+
+
+def _encode_column(
+    column: Column,
+    position: int,
+    schema: Schema,
+    classes: Classes,
+    encoding: Encoding,
+    n_bins: int,
+    min_count: int,
+) -> tuple[Coding, np.ndarray]:
+    raw_counts = column.counts()
+    values, rank_of = column.distinct_values(raw_counts, sort=True)
+    counts = np.bincount(rank_of, raw_counts)[:-1].astype(np.int64)
+    has_missing = bool(raw_counts[-1])
+    coding: Coding
+    scale = _scale_to_bin(values, position, schema)
+    if scale:
+        positions = positions_of(values)
+        ranked = RankedColumn(_core.recode(column.codes, rank_of), counts, classes)
+        coding = Bins.between(positions, encoding.cut(ranked, n_bins), scale, has_missing)
+        code_of = np.append(coding.cuts.searchsorted(positions), coding.n_ordered)
+        if encoding.has_main_cuts:
+            in_bins = np.bincount(code_of[:-1], counts, coding.n_ordered)
+            coding = replace(coding, main_cuts=coding.cuts[octile_cuts(in_bins)])
+    else:
+        common = counts >= min_count
+        n_common = np.count_nonzero(common)
+        coding = Vocabulary(values.take(common), bool(n_common < len(counts)), has_missing)
+        code_of = np.append(np.where(common, common.cumsum() - 1, n_common), coding.n_levels - 1)
+    lookup = code_of.astype(code_type(coding.n_levels))[rank_of]
+    return coding, _core.recode(column.codes, lookup, classes.order)
+
+
+def _scale_to_bin(values: Values, position: int, schema: Schema) -> Scale | None:
+    if position in schema.categorical or len(values) == 0:
+        return None
+    scale = scale_of(values)
+    if scale != "numbers" or position in schema.numeric:
+        return scale
+    return scale if len(values) > MOST_NUMBER_CATEGORIES else None
+
+
+def _warn_if_nearly_numeric(values: Values, name: Hashable) -> None:
+    array = values.array
+    if array.dtype != object or len(array) <= MOST_NUMBER_CATEGORIES:
+        return
+    looked_at = array[:: 1 + len(array) // 100]
+    # The values are sorted, with the dates that have a time zone first.
+    if {scale_of_value(array[0]), scale_of_value(array[-1])} == {"dates", "dates with a time zone"}:
+        warnings.warn(
+            f"column {name!r} holds dates with and without a time zone, and so is read as "
+            "categories. Give them all one to have it binned.",
+            stacklevel=2,
+        )
+    n_numbers = sum(map(_reads_as_number, looked_at))
+    if n_numbers > max(MOST_NUMBER_CATEGORIES, 0.8 * len(looked_at)):
+        warnings.warn(
+            f"column {name!r} is mostly numbers, but holds text and so is read as categories. "
+            "Convert it with pandas.to_numeric to have it binned, or list it in "
+            "categorical_features.",
+            stacklevel=2,
+        )
+
+
+def _reads_as_number(value: Any) -> bool:
+    if not isinstance(value, str):
+        return is_number(value)
+    try:
+        return bool(pd.notna(float(value)))
+    except ValueError:
+        return False

@@ -1,0 +1,71 @@
+"""The sample as the miners see it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ric import _core
+from ric._encoding.bins import Bins
+from ric._encoding.classes import Classes
+from ric._encoding.vocabulary import Vocabulary
+from ric._lazy import lazy
+from ric._sparse import CSR
+from ric._table.column import Column
+from ric._table.schema import Schema
+
+Coding = Vocabulary | Bins
+
+# In fewer rows, values may all differ by chance.
+_FEWEST_IDENTIFIERS = 100
+
+
+@dataclass(frozen=True)
+class EncodedSample:
+    """Rows are grouped by class, and keep their stream order within one."""
+
+    schema: Schema
+    codings: Sequence[Coding]
+    classes: Classes
+    # An array of narrow codes for each column, or a matrix in which a non-zero is the code 1.
+    codes: list[np.ndarray] | CSR
+    cells: list[Column]  # The values behind dense codes, in the order of the stream.
+    targets: np.ndarray | None  # For each row, if the target is continuous.
+    has_labels: bool
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.classes.order)
+
+    @property
+    def n_classes(self) -> int:
+        return len(self.classes.labels)
+
+    @property
+    def matrix(self) -> CSR:
+        """The codes of a sparse sample."""
+        return self.codes
+
+    def class_rows(self, label: int) -> slice:
+        return slice(*self.classes.starts[label : label + 2].tolist())
+
+    @lazy
+    def usable_columns(self) -> np.ndarray:
+        """A column belongs in no pattern if it is constant, or if each value names one row."""
+        if self.schema.sparse:
+            return self.count_columns(slice(0, self.n_rows)) < self.n_rows
+        n_levels, n_ordered = np.array([(own.n_levels, own.n_ordered) for own in self.codings]).T
+        is_identifier = (n_levels == self.n_rows) & (n_ordered == 0)
+        return (n_levels > 1) & ~(is_identifier & (self.n_rows >= _FEWEST_IDENTIFIERS))
+
+    def count_levels(self, column: int, rows: slice = slice(None)) -> np.ndarray:
+        """How many of these rows of a dense sample hold each of a column's codes."""
+        return _core.count_codes(self.codes[column][rows], self.codings[column].n_levels)
+
+    def count_columns(self, rows: slice) -> np.ndarray:
+        """How many of these rows of a sparse sample hold each column."""
+        starts = self.matrix.indptr
+        present = self.matrix.indices[starts[rows.start] : starts[rows.stop]]
+        return _core.count_codes(
+            present.astype(np.int32, copy=False).view(np.uint32), len(self.codings)
+        )

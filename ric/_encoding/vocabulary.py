@@ -1,0 +1,116 @@
+"""The codes of a categorical column."""
+
+import enum
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ric._lazy import lazy
+from ric._table.column import Column
+from ric._table.values import Values, comparable, is_text
+
+
+class Other(enum.Enum):
+    """The value that stands for a column's pooled rare values."""
+
+    # An enum member stays one object through pickling and copying.
+    OTHER = enum.auto()
+
+    def __repr__(self) -> str:
+        return "ric.OTHER"
+
+    __str__ = __repr__
+
+
+OTHER = Other.OTHER
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """Codes run through the sorted values, then OTHER, then missing. `n_levels` is no item."""
+
+    kind: ClassVar[str] = "categorical"
+    n_ordered: ClassVar[int] = 0
+
+    values: Values
+    has_other: bool = False
+    has_missing: bool = False
+
+    @property
+    def n_levels(self) -> int:
+        return len(self.values) + self.has_other + self.has_missing
+
+    @lazy
+    def levels(self) -> list[Any]:
+        return self.values.objects() + [OTHER] * self.has_other + [None] * self.has_missing
+
+    @lazy
+    def is_mixed(self) -> bool:
+        """Whether text could be mistaken for a value of another type."""
+        return self.values.array.dtype == object and not is_text(self.values.array)
+
+    @lazy
+    def _code_of(self) -> dict[Any, int]:
+        return {None: self.n_levels} | {level: code for code, level in enumerate(self.levels)}
+
+    @property
+    def unseen(self) -> int:
+        return len(self.values) if self.has_other else self.n_levels
+
+    def value_of(self, codes: Sequence[int]) -> Any:
+        """The value of the item that is made of these codes."""
+        if len(codes) == 1:
+            return self.levels[codes[0]]
+        return frozenset(self.levels[code] for code in codes)
+
+    def codes_of(self, value: Any) -> list[int] | None:
+        """The inverse of `value_of`; None if the value is not made of levels."""
+        is_set = isinstance(value, frozenset) and value not in self._code_of
+        members = value if is_set else [value]
+        codes = sorted(self._code_of.get(member, self.n_levels) for member in members)
+        return None if self.n_levels in codes else codes
+
+    def code_cell(self, cell: Any) -> int:
+        """The code of one value in its standard spelling."""
+        return self._code_of.get(cell, self.unseen)
+
+    def lookup(self, column: Column, name: Hashable) -> np.ndarray:
+        """The code of each of a column's values, and last that of a missing cell."""
+        codes = np.full(column.n_values + 1, self.unseen, np.uint32)
+        codes[-1] = self.n_levels - self.has_missing
+        if len(self.values) == 0:
+            return codes
+        if object not in (self.values.array.dtype, column.values.array.dtype):
+            known, given = (part.array for part in comparable([self.values, column.values]))
+            if known.dtype != object:
+                places = known.searchsorted(given).clip(max=len(known) - 1)
+                codes[:-1] = np.where(known[places] == given, places, self.unseen)
+                return codes
+        find, unseen = self._code_of.get, self.unseen
+        codes[:-1] = [find(value, unseen) for value in column.values.objects()]
+        return codes
+
+    def narrowed(self, values: Iterable[Any]) -> "Vocabulary":
+        """The least vocabulary that still tells which cells hold these items' values."""
+        codes = {code for value in values for code in self.codes_of(value) or ()}
+        n_values = len(self.values)
+        if self.has_other and n_values in codes:
+            return self
+        named = sorted(code for code in codes if code < n_values)
+        return Vocabulary(self.values.take(named), False, self.has_missing)
+
+
+@dataclass(frozen=True)
+class Presence(Vocabulary):
+    """The one item of a column of a sparse matrix, which has code 1."""
+
+    def value_of(self, codes: Sequence[int]) -> bool:
+        return True
+
+    def codes_of(self, value: Any) -> list[int] | None:
+        return [1] if isinstance(value, int) and value == 1 else None
+
+
+PRESENCE = Presence(Values(np.array([True])))

@@ -1,0 +1,32 @@
+"""From a state's reservoir to its patterns. A step that was taken before is not taken again."""
+
+from ric._encoding.encoder import encode
+from ric._encoding.sample import EncodedSample
+from ric._estimators.state import State
+from ric._miners.frequent.chains import draw_by_class, needs_chains
+from ric._miners.task import Task
+from ric._patterns.output import Output
+from ric._threads import Workers
+
+
+def update(state: State, workers: Workers) -> Output:
+    if state.result.output is None:
+        sample = encoded(state, workers)
+        task = with_chains(state, workers) if needs_chains(state.settings) else state.task(workers)
+        found = state.method.mine(sample, task)
+        state.result.output = state.method.lay_out(found, state.settings, state.earlier_slots)
+    return state.result.output
+
+
+def encoded(state: State, workers: Workers) -> EncodedSample:
+    if state.result.sample is None:
+        reservoir = state.compacted(workers)
+        n_bins, min_count = state.settings["n_bins"], state.settings["min_count"]
+        state.result.sample = encode(reservoir, state.method.encoding, n_bins, min_count, workers)
+    return state.result.sample
+
+
+def with_chains(state: State, workers: Workers) -> Task:
+    if state.result.chains is None:
+        state.result.chains = draw_by_class(encoded(state, workers), state.task(workers))
+    return state.task(workers)

@@ -1,0 +1,55 @@
+"""What the readers of every format hand on: a table that comes in blocks."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """How a column's numbers and dates are written. None means that it is not known."""
+
+    decimal: str | None = None
+    date_order: str | None = None
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some rows of one file. An empty cell is null."""
+
+    file: str
+    cells: Mapping[str, pa.Array]
+    lines: NDArray[np.int64]
+    spellings: Mapping[str, Spelling]
+    typed: bool = False  # Parquet declares its types; in a text file all is text.
+    n_blank: int = 0  # Rows with nothing in them that were dropped from among these.
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def place(self, row: int) -> str:
+        return f"{self.file}, {'row' if self.typed else 'line'} {self.lines[row]}"
+
+    def spelling(self, column: str) -> Spelling:
+        return self.spellings.get(column, Spelling())
+
+    def filter(self, keep: NDArray[np.bool_]) -> "Block":
+        if keep.all():
+            return self
+        mask = pa.array(keep)
+        cells = {name: column.filter(mask) for name, column in self.cells.items()}
+        return replace(self, cells=cells, lines=self.lines[keep])
+
+
+@dataclass(frozen=True)
+class TableFile:
+    file: str
+    columns: list[str]
+    read: Callable[[Sequence[str]], Iterator[Block]]  # Takes the columns wanted.
+
+
+def as_mask(flags: pa.Array) -> NDArray[np.bool_]:
+    return np.asarray(flags.fill_null(False).to_numpy(zero_copy_only=False))

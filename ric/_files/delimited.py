@@ -1,0 +1,115 @@
+"""Read CSV and TSV as blocks of tidy text."""
+
+import csv
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ric._files.blocks import Block, Spelling, TableFile, as_mask
+from ric._files.decoding import MAX_LINE_BYTES, read_pages
+from ric._files.layout import HEAD_LINES, Layout, find_layout
+from ric._files.names import ASCII_PADDING, tidy
+from ric._files.records import read_records, wrong_width
+from ric._files.spelling import with_spellings
+
+
+def open_delimited(
+    name: str,
+    stream: IO[bytes],
+    encoding: str | None,
+    spelling: Spelling,
+    known_column: str | None,
+) -> TableFile:
+    csv.field_size_limit(MAX_LINE_BYTES)
+    pages = read_pages(name, stream, encoding)
+    start = b""
+    while start.count(b"\n") < HEAD_LINES and (page := next(pages, b"")):
+        start += page
+    lines = [line.decode() + "\n" for line in start.split(b"\n", HEAD_LINES)[:-1]]
+    try:
+        layout = find_layout(name, lines, known_column)
+    except csv.Error as error:
+        raise ValueError(f"{name} does not start like a table ({error})") from error
+    body = filter(None, chain(start.split(b"\n", layout.header_end)[-1:], pages))
+
+    def read(columns: Sequence[str]) -> Iterator[Block]:
+        blocks = (
+            replace(block, cells={column: block.cells[column] for column in columns})
+            for block in _blocks(name, body, layout)
+            if len(block)
+        )
+        return with_spellings(blocks, spelling, layout.separator)
+
+    return TableFile(name, list(filter(None, layout.header)), read)
+
+
+def _blocks(name: str, pages: Iterator[bytes], layout: Layout) -> Iterator[Block]:
+    n_repeats = first_repeat = 0
+    for columns, lines in read_records(name, pages, layout):
+        cells = {}
+        for index, column in enumerate(map(_tidy_column, columns)):
+            filled = column.null_count < len(column)
+            if index >= len(layout.header):
+                if filled:
+                    line = lines[as_mask(column.is_valid()).argmax()]
+                    raise wrong_width(f"{name}, line {line}", len(columns), layout)
+            elif layout.header[index]:
+                cells[layout.header[index]] = column
+            elif filled:
+                warnings.warn(
+                    f"{name}: left out column {index + 1}, which has no name",
+                    stacklevel=1,
+                )
+        block = Block(name, cells, lines, {})
+        repeats = _repeats_header(block)
+        if repeats.any():
+            first_repeat = first_repeat or lines[repeats.argmax()]
+            n_repeats += repeats.sum()
+        blank = _is_blank(block)
+        yield replace(block.filter(~(repeats | blank)), n_blank=int(blank.sum()))
+    if n_repeats:
+        warnings.warn(
+            f"{name}: skipped the header where it comes again, on line {first_repeat}"
+            + (f" and {n_repeats - 1:,} more" if n_repeats > 1 else ""),
+            stacklevel=1,
+        )
+
+
+def _tidy_column(cells: pa.Array) -> pa.Array:
+    """Apply `tidy` to every cell, and make the empty ones null."""
+    data = np.frombuffer(cells.buffers()[2] or b"", np.uint8)
+    if data.max(initial=0) > 127:
+        encoded = cells.dictionary_encode()
+        distinct = [tidy(text) for text in encoded.dictionary.to_pylist()]
+        cells = pa.array(distinct, pa.string()).take(encoded.indices)
+    elif data.min(initial=127) <= ord(" "):
+        cells = pc.ascii_trim(cells, ASCII_PADDING)
+    filled = pc.binary_length(cells).cast(pa.bool_())
+    return cells if pc.all(filled).as_py() else pc.if_else(filled, cells, None)
+
+
+def _is_blank(block: Block) -> np.ndarray:
+    blank = np.ones(len(block), dtype=bool)
+    for column in block.cells.values():
+        blank &= as_mask(column.is_null())
+        if not blank.any():
+            break
+    return blank
+
+
+def _repeats_header(block: Block) -> np.ndarray:
+    """Find the headers that `cat` leaves between files."""
+    # A header such as `a,b` or `0,1,2` could just as well be a row of values.
+    n_letters = sum(map(str.isalpha, "".join(block.cells)))
+    repeats = np.full(len(block), len(block.cells) > 1 and n_letters > 2)
+    for name, column in block.cells.items():
+        if not repeats.any():
+            break
+        repeats &= as_mask(pc.equal(column, name))
+    return repeats

@@ -1,0 +1,129 @@
+"""Split pages of lines into cells, and know the line that each row came from.
+
+Arrow reads a page in which every line is one whole row. Any other page goes to the
+`csv` module, which is slower but can say where a row starts.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+from numpy.typing import NDArray
+
+from ric._files.layout import Layout
+from ric._files.names import tidy
+
+Records = tuple[list[pa.Array], NDArray[np.int64]]
+
+
+def read_records(name: str, pages: Iterator[bytes], layout: Layout) -> Iterator[Records]:
+    """Yield the columns and line numbers of `pages`, which start below the header."""
+    line = layout.header_end + 1
+    for page in pages:
+        columns = _read_regular(page, layout)
+        if columns is None:
+            records, line = _read_irregular(name, page, pages, line, layout)
+            yield records
+        else:
+            yield columns, np.arange(line, line + len(columns[0]))
+            line += len(columns[0])
+
+
+def _read_regular(page: bytes, layout: Layout) -> list[pa.Array] | None:
+    separator = layout.separator.encode()
+    # Arrow takes a quote that follows a space for part of the value.
+    if b'"' in page and re.search(rb'[\n%s] +"' % re.escape(separator), b"\n" + page):
+        return None
+    names = [str(index) for index in range(layout.width)]
+    # A quote left open at the end of the page swallows this extra row.
+    page += separator * (layout.width - 1) + b"\n"
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(page),
+            pyarrow.csv.ReadOptions(
+                column_names=names, use_threads=False, block_size=len(page) + 1
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=layout.separator, newlines_in_values=True, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows != page.count(b"\n"):
+        return None
+    return [column.chunk(0)[:-1] for column in table.combine_chunks().columns]
+
+
+def _read_irregular(
+    name: str, page: bytes, pages: Iterator[bytes], line: int, layout: Layout
+) -> tuple[Records, int]:
+    """Read `page`, and further ones for as long as a quoted cell runs across."""
+    lines = _split(page)
+    rows, numbers = [], []
+    start = 0
+
+    def feed() -> Iterator[str]:
+        position = 0
+        while True:
+            if position == len(lines):
+                lines.extend(_split(next(pages, b"")))
+            if position == len(lines):
+                raise csv.Error
+            position += 1
+            yield lines[position - 1]
+
+    reader = csv.reader(feed(), delimiter=layout.separator, skipinitialspace=True)
+    while start < len(lines):
+        try:
+            cells = next(reader)
+            if reader.line_num > start + 1:
+                _check_quotes("".join(lines[start : reader.line_num]), layout.separator)
+        except csv.Error:
+            raise ValueError(
+                f'{name}, line {line + start}: a quote (") is opened and not closed; '
+                "the file is cut short, or the quote should be doubled"
+            ) from None
+        if len(cells) != layout.width:
+            cells = _fit(cells, layout, f"{name}, line {line + start}")
+        rows.append(cells)
+        numbers.append(line + start)
+        start = reader.line_num
+    columns = [pa.array(cells, pa.string()) for cells in zip(*rows, strict=True)]
+    return (columns, np.array(numbers, dtype=np.int64)), line + len(lines)
+
+
+def _split(page: bytes) -> list[str]:
+    # `str.splitlines` would also cut at form feeds and Unicode separators.
+    return io.StringIO(page.decode(), newline="\n").readlines()
+
+
+def _check_quotes(record: str, separator: str) -> None:
+    """Refuse a stray quote that only ends where another cell's quote starts."""
+    unpadded = re.sub(rf'" +(?=[\n{re.escape(separator)}])', '"', record)
+    next(csv.reader([unpadded], delimiter=separator, skipinitialspace=True, strict=True))
+
+
+def _fit(cells: list[str], layout: Layout, place: str) -> list[str]:
+    """Bring a blank line, or a row as wide as the header, to the usual width."""
+    if len(cells) != len(layout.header) and any(map(tidy, cells)):
+        raise wrong_width(place, len(cells), layout)
+    return (cells + [""] * layout.width)[: layout.width]
+
+
+def wrong_width(place: str, width: int, layout: Layout) -> ValueError:
+    cause = (
+        f"put quotes around a value that holds {layout.separator!r}"
+        if width > len(layout.header)
+        else "the row is cut short or is not part of the table"
+    )
+    return ValueError(
+        f"{place}: found {width} {'cell' if width == 1 else 'cells'}, but the header "
+        f"on line {layout.header_end} has {len(layout.header)}; {cause}"
+    )

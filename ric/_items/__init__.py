@@ -1,1 +1,0 @@
-"""Maps the values in the sample to integer codes: vocabularies, rare values, numeric bins."""

@@ -1,0 +1,1 @@
+"""Choosing patterns. Each miner is a function from an encoded sample to a `PatternSet`."""

@@ -1,0 +1,75 @@
+"""Boosted selection from end to end."""
+
+from copy import copy
+
+import numpy as np
+
+from ric._encoding.sample import EncodedSample
+from ric._miners import tuning
+from ric._miners.boosted.losses import Loss, choose_loss
+from ric._miners.boosted.model import LinearModel
+from ric._miners.boosted.rounds import BoostedPattern, Booster
+from ric._miners.search.bins import BinnedSample, bin_sample
+from ric._miners.task import Task
+from ric._patterns.counting import count_patterns
+from ric._patterns.pattern_set import PatternSet
+from ric._patterns.statistics import Statistics
+
+
+def mine_boosted(sample: EncodedSample, task: Task) -> PatternSet:
+    """At most `n_patterns` patterns, by falling gain."""
+    loss = choose_loss(sample)
+    binned = bin_sample(sample) if loss else None
+    found = _boost(binned, loss, task) if loss and binned else []
+    patterns = [binned.decode(own.items) for own in found if binned]
+    in_each_class = count_patterns(sample, patterns)
+    labels = _favoured(in_each_class, sample.classes.sizes)
+    weights = [own.weight_toward(label) for own, label in zip(found, labels, strict=True)]
+    statistics = in_each_class.take(np.arange(len(found)) * sample.n_classes + labels)
+    gains = np.array([own.gain for own in found])
+    return PatternSet.of(sample, patterns, labels, statistics, gain=gains, weight=np.array(weights))
+
+
+def _favoured(in_each_class: Statistics, sizes: np.ndarray) -> np.ndarray:
+    """For each pattern, the class in which it is most surely commoner than in all rows."""
+    if not len(in_each_class.support):
+        return np.zeros(0, np.int64)
+    excess = (in_each_class.frequency - in_each_class.support).reshape(-1, len(sizes))
+    return np.nanargmax(excess * np.sqrt(sizes), axis=1)
+
+
+def _boost(binned: BinnedSample, loss: Loss, task: Task) -> list[BoostedPattern]:
+    """Boost by strict tests or, if held-out rows bear it out, leniently.
+
+    Where the classes are nearly separated, residuals are too few for any one pattern to prove
+    itself, and many together may help a great deal or only overfit. Held-out rows tell which.
+    """
+    rng = np.random.default_rng(task.seed)
+    booster = Booster(binned, loss, task, rng)
+    booster.settle_main_effects(booster.model)
+    if not loss.is_continuous and booster.model.fit.dispersion < tuning.NEARLY_SEPARATED:
+        n_rows = binned.index.n_rows
+        held_out = rng.permutation(n_rows)[: min(n_rows // 4, tuning.MOST_HELD_OUT)]
+        trial = Booster(binned, loss.without(held_out), task, rng)
+        if len(held_out) > 1 and _beats_main_effects(trial, loss, held_out):
+            trial.switch_loss(loss)
+            booster = trial
+        else:
+            booster.lenient = False
+    booster.boost()
+    return booster.finish()
+
+
+def _beats_main_effects(trial: Booster, loss: Loss, held_out: np.ndarray) -> bool:
+    """The trial's main effects stay under a heavy ridge, which leaves residuals to search in."""
+    rival = copy(trial.model)
+    trial.settle_main_effects(rival)
+    trial.boost(tuning.TRIAL_ROUNDS)
+
+    def losses(model: LinearModel) -> np.ndarray:
+        margins = model.fit.margins
+        return min((loss.by_row(s * margins)[0][held_out] for s in tuning.STRETCHES), key=np.sum)
+
+    savings = losses(rival) - losses(trial.model)
+    error = savings.std() / len(savings) ** 0.5
+    return bool(trial.model.patterns) and savings.mean() > tuning.LEAST_Z * error

@@ -1,0 +1,40 @@
+"""Algorithm 1 on each class of a sample."""
+
+import numpy as np
+
+from ric import _core
+from ric._core import ChainSet
+from ric._encoding.sample import EncodedSample
+from ric._miners.task import Settings, Task
+from ric._threads import Workers
+
+
+def needs_chains(settings: Settings) -> bool:
+    """An exact search of a bounded pool does without them."""
+    return not settings.get("recount", True) or settings.get("n_frequent", 0) is None
+
+
+def draw_by_class(sample: EncodedSample, task: Task) -> list[ChainSet]:
+    """Chains up to the totals, building on the task's own. A class with no rows gets none."""
+    own, workers = task.settings, task.workers
+    shape = len(sample.codings), own["max_length"], own["max_order"], own["early_stop"]
+    # Threads share the classes if there are enough of them, and else each class's chains.
+    many = sample.n_classes >= 2 * workers.n_threads
+    n_threads = 1 if many else workers.n_threads
+
+    def draw(label: int) -> ChainSet:
+        chains, span = (
+            ChainSet(*shape, _core.derive_key(task.seed, label)),
+            sample.class_rows(label),
+        )
+        if span.start == span.stop:
+            return chains
+        if sample.schema.sparse:
+            rows = sample.matrix[span]
+        else:
+            rows = np.ascontiguousarray(np.array([column[span] for column in sample.codes]).T)
+        chains = task.chains[label] if task.chains else chains
+        return _core.grown_chains(chains, rows, own["n_chains"], own["max_length"], n_threads)
+
+    outer = workers if many else Workers(1, workers.verbose)
+    return outer.map(draw, range(sample.n_classes), "Drawing chains")

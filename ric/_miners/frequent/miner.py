@@ -1,0 +1,46 @@
+"""Algorithms 4 and 5 from end to end: a pool of frequent patterns, then the confident ones."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ric._encoding.sample import EncodedSample
+from ric._miners.frequent.confident import select_confident
+from ric._miners.frequent.keys import NumberedPatterns, keys_of, patterns_of
+from ric._miners.frequent.pools import frequent_pools
+from ric._miners.frequent.tallies import count_keys, tally
+from ric._miners.task import Task
+from ric._patterns.counting import count_patterns
+from ric._patterns.pattern_set import Pattern, PatternSet
+from ric._patterns.statistics import Statistics, confidence_matrix
+
+
+def mine_frequent(sample: EncodedSample, task: Task) -> PatternSet:
+    pools = frequent_pools(sample, task)
+    keys = np.concatenate([np.zeros((0, task.settings["max_order"]), np.int64), *pools])
+    labels = np.repeat(np.arange(len(pools)), [len(pool) for pool in pools])
+    statistics = count_keys(sample, task, keys, labels)
+    chosen = select_confident(keys, labels, statistics, task.settings, sample.has_labels)
+    patterns = patterns_of(keys[chosen], sample.codings)
+    return PatternSet.of(sample, patterns, labels[chosen], statistics.take(chosen))
+
+
+def mine_rules(sample: EncodedSample, task: Task) -> PatternSet:
+    """The same, with each pattern's confidence in every class."""
+    found = mine_frequent(sample, task)
+    keys = keys_of(found.patterns, sample.codings)[1]
+    tallies = tally(sample, task, NumberedPatterns.from_keys(keys))
+    confidences = confidence_matrix(tallies, sample.classes, len(keys), task.settings["recount"])
+    return replace(found, class_confidences=confidences)
+
+
+def estimate_patterns(sample: EncodedSample, task: Task, patterns: list[Pattern]) -> Statistics:
+    """`count_patterns`, but without the recount chains estimate the patterns that they can."""
+    statistics, n_classes = count_patterns(sample, patterns), sample.n_classes
+    if n_classes and not task.settings.get("recount", True):
+        numbers, keys = keys_of(patterns, sample.codings)
+        labels = np.tile(np.arange(n_classes), len(keys))
+        estimated = count_keys(sample, task, keys.repeat(n_classes, axis=0), labels)
+        for field, values in zip(statistics, estimated, strict=True):
+            field[numbers.repeat(n_classes) * n_classes + labels] = values
+    return statistics

@@ -1,0 +1,216 @@
+"""The sample as the search sees it: bins numbered across all columns, listed row by row."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import log
+
+import numpy as np
+
+from ric import _core
+from ric._encoding.bins import Bins
+from ric._encoding.sample import Coding, EncodedSample
+from ric._limits import MAX_INT32, check_memory
+from ric._miners import tuning
+from ric._patterns.pattern_set import Pattern
+from ric._sparse import CSR
+
+# Sorted items, each packed into an integer by the kernels.
+Packed = tuple[int, ...]
+
+NO_ITEM = -1
+
+
+def as_array(patterns: Sequence[Packed]) -> np.ndarray:
+    """A row of items per pattern, as the kernels take them."""
+    width = max(map(len, patterns), default=0) or 1
+    padding = (NO_ITEM,) * width
+    rows = [(pattern + padding)[:width] for pattern in patterns]
+    return np.array(rows, np.int64).reshape(len(patterns), width)
+
+
+@dataclass(frozen=True)
+class _Column:
+    position: int  # in the sample
+    coding: Coding
+    codes: np.ndarray  # of each bin
+    n_ordered: int
+    default: int
+    first_item: int
+    main_effects: np.ndarray  # the first bin, last bin and number of rows of each
+    n_listed: int  # rows outside the default bin
+
+    def costs(self, n_columns: int) -> tuple[float, float]:
+        """Twice the log of the choices behind an item, and behind each further detail.
+
+        That is about the squared z-score that the best of so many choices reaches on noise.
+        """
+        if self.n_ordered:
+            n_choices = min(self.n_ordered, tuning.DISTINCT_BOUNDS)
+        else:
+            n_choices = len(self.codes) - self.first_item
+        return 2 * log(n_columns * n_choices), 2 * log(max(n_choices / 3, 1.1))
+
+
+class BinnedSample:
+    """The columns that vary, and an index of all rows."""
+
+    def __init__(self, columns: list[_Column], by_row: CSR) -> None:
+        self._columns = columns
+        self.by_row = by_row
+        self.short_lengths = np.minimum(np.diff(by_row.indptr), 31).astype(np.uint8)
+        starts = np.cumsum([0, *(len(column.codes) for column in columns)])
+        item_costs, detail_costs = zip(*(c.costs(len(columns)) for c in columns), strict=True)
+        self.layout = _core.BinLayout(
+            starts,
+            [column.n_ordered for column in columns],
+            [column.default for column in columns],
+            [column.first_item for column in columns],
+            item_costs,
+            detail_costs,
+        )
+        self.index = _core.BinIndex(self.layout, by_row)
+        owners = np.repeat(np.arange(len(columns)), [len(c.main_effects) for c in columns])
+        effects = np.concatenate([column.main_effects for column in columns])
+        bounds, self.main_sizes = effects[:, :2], effects[:, 2]
+        self._main_bins = np.column_stack([owners, bounds + np.array([0, 1])])
+        # Each main effect as a span of all columns' bins.
+        self.main_spans = (starts[owners, None] + self._main_bins[:, 1:]).astype(np.int32)
+
+    def main_effects(self, numbers: np.ndarray | list[int]) -> list[Packed]:
+        rows = self._main_bins[numbers].tolist()
+        return [(self.layout.item_of(column, list(range(*span))),) for column, *span in rows]
+
+    def says_more_than_main_effects(self, pattern: Packed) -> bool:
+        """Whether a pattern is an interaction, or a range, which one-hot columns may lack."""
+        if len(pattern) != 1:
+            return len(pattern) > 1
+        column, bins = _core.unpack_item(pattern[0])
+        return bins[0] < self._columns[column].n_ordered
+
+    def opposite(self, item: int) -> int:
+        """The other side of a bound, or the other values; NO_ITEM if no item covers them."""
+        index, bins = _core.unpack_item(item)
+        column = self._columns[index]
+        if bins[0] >= column.n_ordered > 0:
+            return NO_ITEM
+        everything = range(column.first_item, column.n_ordered or len(column.codes))
+        return self.layout.item_of(index, sorted(set(everything).difference(bins)))
+
+    def smaller_sets(self, item: int) -> list[int]:
+        """A set of values, less one of them."""
+        index, bins = _core.unpack_item(item)
+        if self._columns[index].n_ordered or len(bins) == 1:
+            return []
+        return [self.layout.item_of(index, bins[:i] + bins[i + 1 :]) for i in range(len(bins))]
+
+    def decode(self, pattern: Packed) -> Pattern:
+        columns = [(self._columns[index], codes) for index, codes in self.codes_of(pattern)]
+        return tuple((own.position, own.coding.value_of(codes)) for own, codes in columns)
+
+    def codes_of(self, pattern: Packed) -> list[tuple[int, list[int]]]:
+        """Each item's column here, and its codes in the sample."""
+        items = map(_core.unpack_item, pattern)
+        return [(at, sorted(self._columns[at].codes[bins].tolist())) for at, bins in items]
+
+
+def bin_sample(sample: EncodedSample) -> BinnedSample | None:
+    """None if no column varies."""
+    if sample.schema.sparse:
+        return _bin_sparse(sample)
+    codes, columns = sample.codes, []
+    for position, coding in enumerate(sample.codings):
+        counts = sample.count_levels(position)
+        if isinstance(coding, Bins):
+            columns.append(_ordered_column(position, coding, counts))
+        else:
+            columns.append(_categorical_column(position, coding, counts))
+    n_listed = np.array([column.n_listed for column in columns], np.int64)
+    columns = [columns[position] for position in _fullest(n_listed)]
+    if not columns:
+        return None
+    _check_size(sum(column.n_listed for column in columns))
+
+    # Each code's bin among all columns, or -1 for the default.
+    lookups, n_bins = [], 0
+    for column in columns:
+        lookup = np.full(column.coding.n_levels, n_bins, np.int32)
+        lookup[column.codes[column.first_item :]] += np.arange(column.first_item, len(column.codes))
+        lookup[lookup == n_bins + column.default] = -1
+        lookups.append(lookup)
+        n_bins += len(column.codes)
+
+    n_rows, blocks, lengths = len(codes[0]), [], [np.zeros(1, np.int64)]
+    block_size = max(1024, 2**20 // len(columns))
+    for first in range(0, n_rows, block_size):
+        rows = slice(first, first + block_size)
+        pairs = zip(columns, lookups, strict=True)
+        bins = np.array([lookup.take(codes[c.position][rows]) for c, lookup in pairs]).T.copy()
+        listed = bins >= 0
+        blocks.append(bins[listed])
+        lengths.append(listed.sum(axis=1))
+    by_row = _binary_matrix(np.concatenate(blocks), np.cumsum(np.concatenate(lengths)), n_bins)
+    return BinnedSample(columns, by_row)
+
+
+def _ordered_column(position: int, coding: Bins, counts: np.ndarray) -> _Column:
+    default, n_ordered = int(counts.argmax()), coding.n_ordered
+    # Main effects are as coarse as a user's would be, so that finer ranges are left to find.
+    edges = np.unique(
+        [0, *coding.cuts.searchsorted(coding.coarse.cuts) + 1, n_ordered, len(counts)]
+    )
+    bounds = np.column_stack([edges[:-1], edges[1:] - 1, np.add.reduceat(counts, edges[:-1])])
+    main_effects = bounds[(default < bounds[:, 0]) | (bounds[:, 1] < default)]
+    n_listed = int(counts.sum() - counts[default])
+    return _Column(
+        position, coding, np.arange(len(counts)), n_ordered, default, 0, main_effects, n_listed
+    )
+
+
+def _categorical_column(position: int, coding: Coding, counts: np.ndarray) -> _Column:
+    """Commonest values first, after one bin, in no item, for all that are too rare."""
+    common = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts >= tuning.MIN_ROWS)]
+    first_item = int(counts[common].sum() < counts.sum())
+    codes = np.concatenate([np.full(first_item, -1), common])
+    others = np.arange(first_item + 1, len(codes))
+    n_listed = int(counts.sum() - counts[common[0]]) if len(common) else 0
+    main_effects = np.column_stack([others, others, counts[common[1:]]])
+    return _Column(position, coding, codes, 0, first_item, first_item, main_effects, n_listed)
+
+
+def _bin_sparse(sample: EncodedSample) -> BinnedSample | None:
+    """Two bins a column: absent, which is the default and no item, and present."""
+    counts = sample.count_columns(slice(0, sample.n_rows)) * sample.usable_columns
+    positions = _fullest(counts)
+    if not len(positions):
+        return None
+    _check_size(int(counts[positions].sum()))
+    coding, codes = sample.codings[0], np.array([0, 1])
+    columns = [
+        _Column(position, coding, codes, 0, 0, 1, np.array([[1, 1, count]]), count)
+        for position, count in zip(positions.tolist(), counts[positions].tolist(), strict=True)
+    ]
+    kept = sample.matrix[:, positions]
+    kept.sort_indices()
+    return BinnedSample(
+        columns, _binary_matrix(2 * kept.indices + 1, kept.indptr, 2 * len(columns))
+    )
+
+
+def _fullest(n_listed: np.ndarray) -> np.ndarray:
+    varying = np.flatnonzero(n_listed >= tuning.MIN_ROWS)
+    return np.sort(varying[np.argsort(-n_listed[varying], kind="stable")[: tuning.MAX_COLUMNS]])
+
+
+def _check_size(n_entries: int) -> None:
+    if n_entries > MAX_INT32:
+        raise ValueError(
+            f"the sample has {n_entries:,} cells to index and the limit is {MAX_INT32:,}; "
+            "lower sample_size"
+        )
+    # By row and by bin, for the sample and for one round's subsample.
+    check_memory(24 * n_entries, "the index of the sample", "lower sample_size")
+
+
+def _binary_matrix(bins: np.ndarray, row_starts: np.ndarray, n_bins: int) -> CSR:
+    arrays = np.ones(len(bins), bool), np.asarray(bins, np.int32), row_starts.astype(np.int32)
+    return CSR(arrays, shape=(len(row_starts) - 1, n_bins))

@@ -1,0 +1,125 @@
+"""The constants of the search and of boosting, each with its reason."""
+
+# --- Items
+
+# Every histogram scans every column, so of more than this the fullest are kept.
+MAX_COLUMNS = 32_768
+# A rarer value cannot pay for an item, alone or in a set.
+MIN_ROWS = 3
+# Neighbouring bounds cover nearly the same rows, so they count as fewer choices than they are.
+DISTINCT_BOUNDS = 48
+
+# --- Climbing
+
+# A second-best item keeps a climber's candidates from all sharing a column.
+CHILDREN = 2
+# Each step scans one parent, and four reach the default order from any start.
+CLIMB_STEPS = 4
+# Two items and one scan find a parity of three; longer starts are rarely part of anything.
+START_ORDER = 2
+# A pattern has 2 ** order mirrors, so a longer one is mirrored an item at a time.
+ORDER_MIRRORED_FULLY = 3
+
+# --- Subsampling
+
+# Bounds a round's time on a large sample.
+MAX_SUBSAMPLED_ROWS = 100_000
+# Restarts try many starts, so they can afford few rows.
+RESTART_ROWS = 2048
+# Below this many rows, subsampling saves too little to be worth its noise, and fades out.
+FEW_ROWS = 10_000
+# Well-fitted rows say nothing about what to add, but show what a change would spoil.
+LEAST_CHANCE = 0.05
+# Rows whose hessians lie within this ratio share one weight in the Gram matrix, and each such
+# segment costs a pass.
+SEGMENT_RATIO = 2.25
+MAX_SEGMENTS = 5
+
+# --- A round's effort, for one output and up to a hundred patterns
+
+# The Gram matrix is quadratic in the candidates.
+CANDIDATES = 150
+# Climbing takes most of a search's time.
+CLIMBERS = 10
+# Patterns that are revised, refined, moved or carried over. More would go stale before the refit.
+PATTERNS_PER_STEP = 30
+# Ranges of single columns that are offered, since octiles miss sharp steps.
+SINGLE_ITEMS = 8
+# Mirrors of newcomers that are carried over; each takes a candidate's place.
+MIRRORS = 40
+# Items that matter alone seed the search, and among very many columns are its only hint.
+SEED_ITEMS = 128
+# At this many times the penalty a seed is one value: a set would water down its interaction.
+SEED_PENALTY = 8
+
+# --- The linear model
+
+# Time and memory grow with the outputs, so of more classes the smallest share the last one.
+MAX_OUTPUTS = 100
+# Keeps the Gram matrix invertible once the classes are apart.
+LEAST_HESSIAN = 1e-6
+# The strongest main effects are solved jointly with the patterns, at a cubic cost.
+MAX_JOINT_MAIN_EFFECTS = 96
+# The others are backfitted, and being weak are shrunk this many times harder.
+MINOR_RIDGE_FACTOR = 2.0
+# That of a logistic regression with default settings, which is what patterns are handed to.
+PATTERN_RIDGE = 1.0
+# Empirical Bayes starts from the heavy end. The light end keeps separable classes finite.
+MOST_MAIN_RIDGE = 5.0
+LEAST_MAIN_RIDGE = 0.05
+# It has settled once a step changes the ridge by less than this ratio, or after so many steps.
+SETTLED_RATIO = 1.4
+MAX_RIDGE_ROUNDS = 6
+# The ridges suit the logistic loss, whose hessian is at most a quarter of the squared loss's.
+CONTINUOUS_RIDGE_FACTOR = 4.0
+# A Newton step that fails at 1 / 128 of its length is given up.
+MAX_HALVINGS = 8
+
+# --- Penalties, in squared z-scores
+
+# The search is not exhaustive and its choices overlap, so on shuffled labels the best gain stays
+# below the entry penalty plus this share of the pattern's cost.
+COST_SHARE = 0.6
+ENTRY_PENALTY = 8.0
+# As in control of the false discovery rate, the more has been found the less proof is needed,
+# down to this share of what the items cost.
+DISCOUNT = 3.0
+LEAST_SHARE = 0.3
+# A swap must gain this much, or near twins would trade places on the subsample's noise.
+SWAP_MARGIN = 2.0
+# Lenient penalties fall with the square of the dispersion, but never to nothing.
+LEAST_DISPERSION = 0.15
+# The constant of Bernstein's inequality: a few large residuals prove little.
+SKEW = 1 / 3
+# Rows of typical noise that are mixed into a pattern's own, when its noise is estimated.
+PRIOR_ROWS = 5
+
+# --- Stopping
+
+# Bounds the time on tables whose patterns never run out.
+MAX_ROUNDS = 16
+# A round has stalled if it gains less than these shares of what all have, and of the loss left.
+STALL_OF_GAIN = 0.04
+STALL_OF_LOSS = 0.005
+# Once no row's residual is larger than this, the classes are told apart.
+SEPARATED = 0.1
+# A longer list is no set of exact rules, and its mirrors would take long to try.
+MOST_PATTERNS_MIRRORED = 24
+# A pattern of an exact rule gains at least this; the rest only make the model surer.
+STRONG_GAIN = 10
+# As shares of the errors of always guessing the commonest class: the most that a target without
+# noise leaves, as where its bound falls inside a bin, and how many more a shorter list may make.
+NOISELESS_ERRORS = 0.03
+EXTRA_ERRORS = 0.007
+
+# --- The held-out trial of lenient penalties
+
+# Below this dispersion the single columns nearly separate the classes.
+NEARLY_SEPARATED = 0.8
+# Enough rows and rounds to tell a gain that is worth having, at a fraction of a fit's time.
+MOST_HELD_OUT = 5000
+TRIAL_ROUNDS = 5
+# A needless pattern does little harm there, so weak evidence will do.
+LEAST_Z = 0.5
+# A user tunes their model's penalty, which mostly stretches its margins.
+STRETCHES = (0.7, 1.0, 1.4, 2.0, 3.0)

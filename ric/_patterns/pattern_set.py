@@ -1,0 +1,78 @@
+"""Everything that a model has found, with no need of the sample that it came from."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ric._encoding.sample import Coding, EncodedSample
+from ric._patterns.statistics import Statistics, figures_of
+from ric._patterns.text import pattern_texts
+from ric._table.values import object_array, standard_values
+
+Item = tuple[int, Any]  # A column's position, and the user's value.
+Pattern = tuple[Item, ...]
+
+
+@dataclass(frozen=True)
+class PatternSet:
+    """A row for each class and pattern."""
+
+    names: Sequence[Hashable]
+    codings: Sequence[Coding]
+    labels: list[Any]
+    priors: np.ndarray
+    patterns: list[Pattern]
+    classes: np.ndarray  # For each row, its place in `labels`.
+    figures: dict[str, np.ndarray]
+    # For each row, its confidence in every class. Only rules need it.
+    class_confidences: np.ndarray | None = None
+    texts: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if not self.texts:
+            self.texts.extend(pattern_texts(self.patterns, self.names, self.codings))
+
+    @classmethod
+    def of(
+        cls,
+        sample: EncodedSample,
+        patterns: list[Pattern],
+        labels: np.ndarray,
+        statistics: Statistics,
+        **more: np.ndarray,
+    ) -> Self:
+        """From each row's pattern, class and statistics, with `more` figures at the end."""
+        names, classes, figures = sample.schema.names, sample.classes, figures_of(statistics) | more
+        return cls(names, sample.codings, classes.labels, classes.priors, patterns, labels, figures)
+
+    def frame(self) -> pd.DataFrame:
+        named = [tuple((self.names[at], value) for at, value in items) for items in self.patterns]
+        labels = label_array(self.labels)[self.classes]
+        return pd.DataFrame(
+            {
+                # Object columns can hold any text, and read the same in every version of pandas.
+                "pattern": pd.Series(self.texts, dtype=object),
+                "items": object_array(named),
+                "order": np.array([len(items) for items in named], np.int64),
+                "label": pd.Series(labels, dtype=labels.dtype),
+                **self.figures,
+            }
+        )
+
+
+def label_array(labels: list[Any]) -> np.ndarray:
+    objects = object_array(labels)
+    if labels in ([], [None]):
+        return objects
+    typed = standard_values(objects)[0].array
+    return typed if typed.dtype.kind in "bif" else objects
+
+
+def columns_frame(names: Sequence[Hashable], codings: Sequence[Coding]) -> pd.DataFrame:
+    index = pd.Index(names, name="column", tupleize_cols=False)
+    kinds = [coding.kind for coding in codings]
+    levels = object_array([list(coding.levels) for coding in codings])
+    return pd.DataFrame({"kind": pd.Series(kinds, index, object), "levels": levels}, index)

@@ -1,0 +1,1 @@
+"""A bounded, mergeable sample of each class, and exact class totals."""

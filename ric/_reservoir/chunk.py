@@ -1,0 +1,58 @@
+"""A run of sampled rows, in stream order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from ric._sparse import CSR
+from ric._table.column import Column
+from ric._table.joining import join_columns
+from ric._threads import Workers
+
+
+@dataclass(frozen=True)
+class Chunk:
+    cells: list[Column] | CSR
+    classes: np.ndarray  # uint16, numbered as in ClassTotals.
+    scores: np.ndarray  # A class keeps its rows of lowest score.
+    targets: np.ndarray | None = None  # Only for a continuous target.
+    tier: int = 0  # How many rounds of joining made this chunk.
+
+    @property
+    def matrix(self) -> CSR:
+        """The cells of sparse rows."""
+        return self.cells
+
+    def __len__(self) -> int:
+        return len(self.scores)
+
+
+def join(chunks: Sequence[Chunk], keep: np.ndarray | None, workers: Workers, tier: int) -> Chunk:
+    """The chunks as one, with only the rows numbered in `keep` and the values that those use."""
+    rows = slice(None) if keep is None else keep
+    first = chunks[0]
+    if sparse.issparse(first.cells):
+        cells = sparse.vstack([chunk.cells for chunk in chunks], format="csr")
+        cells = cells if keep is None else cells[keep]
+    else:
+        starts, kept = np.cumsum([0, *map(len, chunks)]), None
+        if keep is not None:
+            kept = [
+                keep[low:high] - start
+                for start, (low, high) in zip(
+                    starts, pairwise(keep.searchsorted(starts)), strict=False
+                )
+            ]
+        cells = workers.for_cells(starts[-1] * len(first.cells)).map(
+            lambda parts: join_columns(parts, kept),
+            zip(*(chunk.cells for chunk in chunks), strict=True),
+        )
+
+    def joined(field: str) -> np.ndarray:
+        return np.concatenate([getattr(chunk, field) for chunk in chunks])[rows]
+
+    targets = None if first.targets is None else joined("targets")
+    return Chunk(cells, joined("classes"), joined("scores"), targets, tier)

@@ -1,0 +1,80 @@
+"""Merging the samples of two streams, which are both taken to end now."""
+
+from dataclasses import replace
+
+from ric._reservoir.reservoir import Reservoir
+from ric._table.scales import scale_of
+from ric._table.schema import Schema, describe_difference
+from ric._table.target import TargetKind
+from ric._threads import Workers
+
+_TARGETS = {
+    "none": "no labels",
+    "classes": "classes",
+    "whole numbers": "classes",
+    "continuous": "a continuous target",
+}
+
+
+def merge_reservoirs(ours: Reservoir, theirs: Reservoir, workers: Workers) -> Reservoir:
+    """A fair sample of both streams: the lowest of two sets of uniform scores are uniform."""
+    _check_columns(ours.schema, theirs.schema)
+    if theirs.n_rows_seen == 0:
+        return ours
+    if ours.n_rows_seen == 0:
+        ours = replace(ours, schema=theirs.schema, target_kind=theirs.target_kind)
+    ours = replace(ours, schema=_common_schema(ours, theirs), target_kind=_kind(ours, theirs))
+    ours.check_labels(theirs.totals.labels)
+    totals, numbers = ours.totals.merge(ours.clock, theirs.totals, theirs.clock, ours.half_life)
+    shift = 0.0 if ours.half_life is None else ours.cutoff - theirs.cutoff
+    arrivals = (
+        replace(chunk, classes=numbers[chunk.classes], scores=chunk.scores + shift)
+        for chunk in theirs.chunks
+    )
+    return replace(ours, totals=totals, chunks=(*ours.chunks, *arrivals)).compacted(workers)
+
+
+def _check_columns(ours: Schema, theirs: Schema) -> None:
+    if ours.sparse != theirs.sparse:
+        raise ValueError("cannot merge a model of sparse input with a model of dense input")
+    if len(ours.names) != len(theirs.names) and isinstance(ours.names, range):
+        raise ValueError(
+            f"cannot merge a model of {len(ours.names)} columns with one of {len(theirs.names)}"
+        )
+    if ours.names != theirs.names:
+        difference = describe_difference(ours.names, theirs.names)
+        raise ValueError(f"cannot merge models of different columns. {difference}")
+
+
+def _kind(ours: Reservoir, theirs: Reservoir) -> TargetKind:
+    here, there = _TARGETS[ours.target_kind], _TARGETS[theirs.target_kind]
+    if here != there:
+        raise ValueError(
+            f"cannot merge a model of {here} with a model of {there}; give both the same kind "
+            "of y, and set target_type"
+        )
+    return ours.target_kind if ours.target_kind == theirs.target_kind else "classes"
+
+
+def _common_schema(ours: Reservoir, theirs: Reservoir) -> Schema:
+    names = ours.schema.names
+    for position in sorted(ours.schema.numeric):
+        here, there = ours.scale(position), theirs.scale(position)
+        if here and there and here != there:
+            raise ValueError(
+                f"cannot merge: column {names[position]!r} holds {here} here and {there} there"
+            )
+    for position in sorted(ours.schema.categorical ^ theirs.schema.categorical):
+        untyped = theirs if position in ours.schema.categorical else ours
+        if _could_be_binned(untyped, position):
+            raise ValueError(
+                f"cannot merge: column {names[position]!r} is categorical in one model and "
+                "numeric in the other; list it in categorical_features or numeric_features"
+            )
+    return replace(ours.schema, categorical=ours.schema.categorical | theirs.schema.categorical)
+
+
+def _could_be_binned(reservoir: Reservoir, position: int) -> bool:
+    values = [chunk.cells[position].values for chunk in reservoir.chunks]
+    filled = [part for part in values if len(part)]
+    return bool(filled) and all(part.array.dtype != bool and scale_of(part) for part in filled)

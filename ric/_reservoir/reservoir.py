@@ -1,0 +1,164 @@
+"""A bottom-k reservoir (Cohen and Kaplan, 2007): each class's rows of lowest random score.
+
+A row's score depends on its position in the stream alone, so the sample is the same however
+the stream is cut into batches. A half-life favours new rows by forward decay (Cormode and
+others, 2009). New rows wait in chunks, which are compacted only now and then, so a batch costs
+about as much as reading the rows that it contributes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ric import _core
+from ric._limits import check_memory
+from ric._reservoir.bottom_k import lowest_scores
+from ric._reservoir.chunk import Chunk, join
+from ric._reservoir.totals import ClassTotals
+from ric._sparse import CSR
+from ric._table.batch import Batch
+from ric._table.column import Column
+from ric._table.scales import Scale, find_stray, scale_of
+from ric._table.schema import Schema
+from ric._table.tables import Table
+from ric._table.target import MOST_NUMBER_CLASSES, Target, TargetKind, looks_continuous
+from ric._threads import Workers
+
+_CHUNKS_PER_TIER = 16
+_FEWEST_ROWS_TO_COMPACT = 4096
+_BYTES_PER_ROW = 26
+_BYTES_PER_CELL = 4
+
+
+@dataclass(frozen=True)
+class Reservoir:
+    """Immutable: each change makes a new sample, so a failed one leaves the old as it was."""
+
+    schema: Schema
+    target_kind: TargetKind
+    size: int | None
+    half_life: float | None
+    key: int
+    clock: int = 0  # The position of this stream's next row. A merge leaves it alone.
+    totals: ClassTotals = field(default_factory=ClassTotals)
+    chunks: tuple[Chunk, ...] = ()  # The first is compacted, and the rest are waiting.
+    thresholds: np.ndarray = field(default_factory=lambda: np.zeros(0))  # Never too low.
+
+    @property
+    def n_rows_seen(self) -> int:
+        return int(self.totals.counts.sum())
+
+    def add(self, batch: Batch, workers: Workers) -> "Reservoir":
+        table, target = batch.table, batch.target
+        if (target is None) != (self.target_kind == "none"):
+            raise ValueError(
+                "y is missing, but earlier batches had labels"
+                if target is None
+                else "y is given, but earlier batches had no labels"
+            )
+        if table.n_rows == 0:
+            return self
+        totals, classes, targets = self._classify(target, table.n_rows)
+        grown = replace(
+            self,
+            clock=self.clock + table.n_rows,
+            totals=totals.add(classes, self.clock, self.half_life),
+        )
+        rows, scores, thresholds = grown._admit(self.clock, classes)
+        grown = replace(grown, thresholds=thresholds)
+        if len(rows) == 0:
+            return grown
+        cells = self._read(table, rows, workers)
+        chunk = Chunk(cells, classes[rows], scores, None if targets is None else targets[rows])
+        return grown._with_chunks([*self.chunks, chunk], workers)
+
+    def _classify(
+        self, target: Target | None, n_rows: int
+    ) -> tuple[ClassTotals, np.ndarray, np.ndarray | None]:
+        if target is None or self.target_kind == "continuous":
+            targets = None if target is None else target.numbers()
+            return self.totals.number([None])[0], np.zeros(n_rows, np.uint16), targets
+        labels = target.column.values.objects()
+        self.check_labels(labels)
+        totals, numbers = self.totals.number(labels)
+        return totals, _core.recode(target.column.codes, numbers), None
+
+    def check_labels(self, labels: Sequence[Any]) -> None:
+        """Refuse labels that would have made the target continuous had they come first."""
+        if self.target_kind == "whole numbers" and looks_continuous({*self.totals.labels, *labels}):
+            raise ValueError(
+                f"y was read as classes, but now has a fraction or over {MOST_NUMBER_CLASSES} "
+                "distinct values; set target_type to 'classes' or 'continuous' and start again"
+            )
+
+    def _admit(self, first: int, classes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        n_classes = len(self.totals.labels)
+        thresholds = np.full(n_classes, self.cutoff)
+        known = len(self.thresholds)
+        thresholds[:known] = np.minimum(self.thresholds, self.cutoff)
+        rows, scores = _core.admit_rows(self.key, first, classes, thresholds, self.half_life or 0)
+        keep, own = lowest_scores(scores, classes[rows], n_classes, self.size, np.inf)
+        if keep is not None:
+            rows, scores = rows[keep], scores[keep]
+        # The cutoff only falls, so it can stand in a threshold.
+        return rows, scores.copy(), np.minimum(thresholds, own)
+
+    @property
+    def cutoff(self) -> float:
+        """A row is below this with chance 2 ** (-age / half_life), even in a roomy sample."""
+        return np.inf if self.half_life is None else -(self.clock - 1) / self.half_life
+
+    def _read(self, table: Table, rows: np.ndarray, workers: Workers) -> list[Column] | CSR:
+        wanted = None if len(rows) == table.n_rows else rows
+        if self.schema.sparse:
+            return table.binary_rows(wanted)
+        width = len(self.schema.names)
+        n_rows = len(rows) + sum(map(len, self.chunks))
+        check_memory(
+            n_rows * (_BYTES_PER_ROW + _BYTES_PER_CELL * width),
+            f"a sample of {n_rows:,} rows by {width:,} columns",
+            "lower sample_size",
+        )
+        columns = table.columns(range(width), wanted, workers.for_cells(table.n_rows * width))
+        for position in sorted(self.schema.numeric):
+            stray = find_stray(columns[position], self.scale(position))
+            if stray:
+                raise ValueError(
+                    f"column {self.schema.names[position]!r} is listed in numeric_features but "
+                    f"holds {stray[1]!r} in row {rows[stray[0]]}; make that value missing or take "
+                    "the column off the list"
+                )
+        return [column.detached() for column in columns]
+
+    def scale(self, position: int) -> Scale | None:
+        """What a column that was declared numeric measures, once it has held a value."""
+        columns: list[Column] = [chunk.cells[position] for chunk in self.chunks]
+        filled = (column for column in columns if column.n_values)
+        return next((scale_of(column.values) for column in filled), None)
+
+    def _with_chunks(self, chunks: list[Chunk], workers: Workers) -> "Reservoir":
+        waiting = sum(map(len, chunks[1:]))
+        if waiting > max(len(chunks[0]) // 2, _FEWEST_ROWS_TO_COMPACT):
+            return replace(self, chunks=tuple(chunks)).compacted(workers)
+        # Tiny batches are joined in tiers, so that each row is copied only a few times.
+        while len(chunks) > _CHUNKS_PER_TIER and chunks[-_CHUNKS_PER_TIER].tier <= chunks[-1].tier:
+            recent = chunks[-_CHUNKS_PER_TIER:]
+            chunks[-_CHUNKS_PER_TIER:] = [join(recent, None, workers, chunks[-1].tier + 1)]
+        return replace(self, chunks=tuple(chunks))
+
+    def compacted(self, workers: Workers) -> "Reservoir":
+        """The same sample in at most one chunk, which holds exactly the rows that belong."""
+        if not self.chunks:
+            return self
+        keep, thresholds = lowest_scores(
+            np.concatenate([chunk.scores for chunk in self.chunks]),
+            np.concatenate([chunk.classes for chunk in self.chunks]),
+            len(self.totals.labels),
+            self.size,
+            self.cutoff,
+        )
+        if keep is None and len(self.chunks) == 1:
+            return self
+        return replace(self, chunks=(join(self.chunks, keep, workers, 0),), thresholds=thresholds)

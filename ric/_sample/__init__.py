@@ -1,1 +1,0 @@
-"""A bounded, mergeable, uniform sample of each class, and exact class totals."""

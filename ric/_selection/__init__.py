@@ -1,1 +1,0 @@
-"""Choosing patterns: frequent and then confident, as in the paper, or boosted."""

@@ -1,0 +1,105 @@
+"""A model's patterns as a document."""
+
+from collections.abc import Sequence
+from typing import Any, get_args
+
+import numpy as np
+
+from ric._encoding.bins import Bins
+from ric._encoding.sample import Coding
+from ric._encoding.vocabulary import PRESENCE, Vocabulary
+from ric._limits import MAX_ORDER, check_flag
+from ric._patterns.pattern_set import Pattern, PatternSet, label_array
+from ric._patterns.statistics import FIGURES
+from ric._storage.checks import expect, expect_array, expect_indices
+from ric._storage.values import dump_item_value, dump_value, dump_values, load_value, load_values
+from ric._table.scales import Scale
+from ric._table.schema import Schema
+
+
+def dump_patterns(patterns: Sequence[Pattern | None], schema: Schema) -> list[Any]:
+    return [
+        pattern
+        and [[at, dump_item_value(value, f"column {schema.names[at]!r}")] for at, value in pattern]
+        for pattern in patterns
+    ]
+
+
+def load_slots(node: Any, schema: Schema) -> list[Pattern | None]:
+    return [None if slot is None else _load_pattern(slot, schema) for slot in node]
+
+
+def _load_pattern(node: Any, schema: Schema) -> Pattern:
+    columns = expect_indices([at for at, _ in node], "a pattern's columns", len(schema.names))
+    expect(0 < len(set(columns)) == len(columns) <= MAX_ORDER, "items on different columns")
+    return tuple((at, load_value(value)) for at, value in node)
+
+
+def dump_pattern_set(found: PatternSet, schema: Schema) -> dict[str, Any]:
+    pairs = () if schema.sparse else zip(found.codings, schema.names, strict=True)
+    return {
+        "codings": [_dump_coding(coding, f"column {name!r}") for coding, name in pairs],
+        "labels": [dump_value(label, "y") for label in found.labels],
+        "priors": found.priors,
+        "patterns": dump_patterns(found.patterns, schema),
+        "texts": found.texts,
+        "classes": np.asarray(found.classes, np.int64),
+        "figures": found.figures,
+        "class_confidences": found.class_confidences,
+    }
+
+
+def _dump_coding(coding: Coding, where: str) -> dict[str, Any]:
+    if isinstance(coding, Bins):
+        cuts = {"cuts": coding.cuts, "main_cuts": coding.main_cuts}
+        return cuts | {"scale": coding.scale, "missing": coding.has_missing}
+    flags = {"other": coding.has_other, "missing": coding.has_missing}
+    return dump_values(coding.values, where) | flags
+
+
+def load_pattern_set(node: dict[str, Any], schema: Schema) -> PatternSet:
+    width = len(schema.names)
+    codings: Sequence[Coding] = (
+        [PRESENCE] * width if schema.sparse else list(map(_load_coding, node["codings"]))
+    )
+    expect(len(codings) == width, f"{width} columns")
+    labels = list(map(load_value, node["labels"]))
+    expect(len(label_array(labels)) == len(labels), "a label for every class")
+    priors = expect_array(node["priors"], "priors", np.float64, len(labels))
+    patterns = [_load_pattern(pattern, schema) for pattern in node["patterns"]]
+    n_rows, items = len(patterns), {item for pattern in patterns for item in pattern}
+    expect(all(codings[at].codes_of(value) for at, value in items), "items that the columns have")
+    classes = expect_array(node["classes"], "the patterns' classes", np.int64, n_rows)
+    expect_indices(classes.tolist(), "the patterns' classes", len(labels))
+    figures = {
+        name: expect_array(figure, name, np.float64, n_rows)
+        for name, figure in node["figures"].items()
+    }
+    expect(tuple(figures)[: len(FIGURES)] == FIGURES, "the figures of each pattern")
+    confidences, texts = node["class_confidences"], list(node["texts"])
+    if confidences is not None:
+        expect_array(confidences, "confidences", np.float64, n_rows, len(labels))
+    expect(len(texts) == n_rows and all(type(text) is str for text in texts), "a text a pattern")
+    return PatternSet(
+        schema.names, codings, labels, priors, patterns, classes, figures, confidences, texts
+    )
+
+
+def _load_coding(node: dict[str, Any]) -> Coding:
+    has_missing = check_flag("missing", node["missing"])
+    if "cuts" not in node:
+        values = load_values(node)
+        array = values.array
+        is_sorted = array.dtype == object or (array[1:] > array[:-1]).all()
+        expect(is_sorted and len(set(array.tolist())) == len(array), "sorted, distinct values")
+        return Vocabulary(values, check_flag("other", node["other"]), has_missing)
+    cuts = node["cuts"]
+    expect(node["scale"] in get_args(Scale), "a known scale")
+    expect(cuts.ndim == 1 and cuts.dtype in (np.int64, np.float64), "cuts")
+    main_cuts = node.get("main_cuts")
+    if main_cuts is not None:
+        expect(np.array_equal(main_cuts, cuts[np.isin(cuts, main_cuts)]), "main cuts among cuts")
+        main_cuts = main_cuts.astype(cuts.dtype)
+    bins = Bins(cuts, node["scale"], has_missing, main_cuts)
+    expect((cuts[1:] > cuts[:-1]).all() and len(bins.levels), "rising cuts")
+    return bins

@@ -1,0 +1,128 @@
+"""The streaming state as a document."""
+
+from typing import Any, get_args
+
+import numpy as np
+
+from ric._limits import MAX_CLASSES, check_flag, check_integer
+from ric._reservoir.chunk import Chunk
+from ric._reservoir.reservoir import Reservoir
+from ric._reservoir.totals import ClassTotals
+from ric._sparse import binary_csr, checked_csr
+from ric._storage.checks import expect, expect_array, expect_indices
+from ric._storage.values import dump_name, dump_value, dump_values, load_value, load_values
+from ric._table.column import Column
+from ric._table.scales import find_stray
+from ric._table.schema import Schema
+from ric._table.target import TargetKind
+
+# Leaves room to go on counting in 64 bits.
+_MOST_ROWS = 2**62
+
+
+def dump_reservoir(reservoir: Reservoir) -> dict[str, Any]:
+    """The sample must be compacted."""
+    schema, totals, names = reservoir.schema, reservoir.totals, reservoir.schema.names
+    return {
+        "columns": len(names) if isinstance(names, range) else list(map(dump_name, names)),
+        "sparse": schema.sparse,
+        "categorical": sorted(schema.categorical),
+        "numeric": sorted(schema.numeric),
+        "target": reservoir.target_kind,
+        "key": reservoir.key,
+        "clock": reservoir.clock,
+        "labels": [dump_value(label, "y") for label in totals.labels],
+        "counts": totals.counts,
+        "decayed": totals.decayed,
+        "last_seen": totals.last_seen,
+        "rows": _dump_rows(reservoir.chunks[0], schema) if reservoir.chunks else None,
+    }
+
+
+def _dump_rows(chunk: Chunk, schema: Schema) -> dict[str, Any]:
+    cells: Any
+    if schema.sparse:
+        cells = {"indices": chunk.matrix.indices, "indptr": chunk.matrix.indptr}
+    else:
+        # Sorted, so that the same sample always gives the same file.
+        columns = (column.sorted() for column in chunk.cells)
+        cells = [
+            {**dump_values(column.values, f"column {name!r}"), "codes": column.codes}
+            for name, column in zip(schema.names, columns, strict=True)
+        ]
+    return {
+        "classes": chunk.classes,
+        "scores": chunk.scores,
+        "targets": chunk.targets,
+        "cells": cells,
+    }
+
+
+def load_reservoir(node: dict[str, Any], size: int | None, half_life: float | None) -> Reservoir:
+    schema, kind = _load_schema(node), node["target"]
+    expect(kind in get_args(TargetKind), "a known kind of target")
+    clock = check_integer("clock", node["clock"], 0, _MOST_ROWS)
+    totals = _load_totals(node, clock)
+    unlabelled = kind in ("none", "continuous")
+    expect(totals.labels in ((), (None,)) if unlabelled else None not in totals.labels, "labels")
+    chunks = () if node["rows"] is None else (_load_rows(node["rows"], schema, totals, kind),)
+    key = check_integer("key", node["key"], 0, 2**64 - 1)
+    return Reservoir(schema, kind, size, half_life, key, clock, totals, chunks)
+
+
+def _load_schema(node: dict[str, Any]) -> Schema:
+    names: Any = node["columns"]
+    if isinstance(names, list):
+        names = tuple(map(load_value, names))
+        expect(0 < len(names) == len(set(names)), "distinct column names")
+    else:
+        names = range(check_integer("the number of columns", names, 1))
+    categorical, numeric = (
+        frozenset(expect_indices(node[kind], f"{kind} columns", len(names)))
+        for kind in ("categorical", "numeric")
+    )
+    is_sparse = check_flag("sparse", node["sparse"])
+    expect(not (is_sparse and (numeric or categorical)), "no kinds for sparse columns")
+    return Schema(names, is_sparse, categorical, numeric)
+
+
+def _load_totals(node: dict[str, Any], clock: int) -> ClassTotals:
+    labels = tuple(map(load_value, node["labels"]))
+    expect(len(set(labels)) == len(labels) <= MAX_CLASSES, "distinct labels")
+    counts = expect_array(node["counts"], "class counts", np.int64, len(labels))
+    decayed = expect_array(node["decayed"], "decayed counts", np.float64, len(labels))
+    last_seen = expect_array(node["last_seen"], "positions", np.int64, len(labels))
+    expect((counts >= 0).all() and sum(counts.tolist()) <= _MOST_ROWS, "class counts in range")
+    expect(((decayed >= 0) & (decayed <= _MOST_ROWS)).all(), "decayed counts in range")
+    expect(((last_seen >= -1) & (last_seen <= clock)).all(), "positions in range")
+    return ClassTotals(labels, counts, decayed, last_seen)
+
+
+def _load_rows(node: dict[str, Any], schema: Schema, totals: ClassTotals, kind: str) -> Chunk:
+    n_rows, n_classes = len(node["scores"]), len(totals.labels)
+    scores = expect_array(node["scores"], "scores", np.float64, n_rows)
+    classes = expect_array(node["classes"], "the rows' classes", np.uint16, n_rows)
+    expect(np.isfinite(scores).all() and (classes < n_classes).all(), "scores and classes in range")
+    expect(
+        (np.bincount(classes, minlength=n_classes) <= totals.counts).all(), "rows that were seen"
+    )
+    targets = None
+    if kind == "continuous":
+        targets = expect_array(node["targets"], "targets", np.float64, n_rows)
+        expect(np.isfinite(targets).all(), "finite targets")
+    cells = node["cells"]
+    if schema.sparse:
+        expect(cells["indices"].dtype.kind == cells["indptr"].dtype.kind == "i", "integer indices")
+        matrix = checked_csr(binary_csr(cells["indices"], cells["indptr"], len(schema.names)))
+        expect(matrix.shape[0] == n_rows and matrix.has_canonical_format, "sorted sparse rows")
+        return Chunk(matrix, classes, scores, targets)
+    expect(len(cells) == len(schema.names), f"{len(schema.names)} columns")
+    columns = [_load_column(column, n_rows) for column in cells]
+    expect(not any(find_stray(columns[at], None) for at in schema.numeric), "numeric columns")
+    return Chunk(columns, classes, scores, targets)
+
+
+def _load_column(node: dict[str, Any], n_rows: int) -> Column:
+    codes = node["codes"]
+    expect(codes.dtype in (np.uint8, np.uint16, np.uint32), "narrow codes")
+    return Column(load_values(node), expect_array(codes, "codes", codes.dtype, n_rows))
