@@ -28,6 +28,15 @@ TABLES = {
     "kr_vs_kp": ("kr_vs_kp", "class", []),
     "mushroom": ("mushroom", "class", ["veil-type"]),
     "splice": ("splice", "Class", []),
+    "titanic": ("titanic", "Survived", []),
+    "cells": ("cells", "class", []),
+    "cps1988": ("cps1988", "wage", []),
+    "hotel_rates": ("hotel_rates", "avg_price_per_room", ["arrival_date"]),
+    "hpc_data": ("hpc_data", "class", []),
+    "nmes1988": ("nmes1988", "visits", ["nvisits", "ovisits", "novisits", "emergency", "hospital"]),
+    "phoneme": ("phoneme", "class", []),
+    "segment": ("segment", "class", []),
+    "texture": ("texture", "class", []),
     "tic_tac_toe": ("tic_tac_toe", "Class", []),
 }
 

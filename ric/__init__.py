@@ -25,6 +25,7 @@ if _typing.TYPE_CHECKING:
     from ric._estimators.loading import load
     from ric._estimators.paper import RandomIntersectionChains
     from ric._estimators.rules import RuleClassifier
+    from ric._estimators.subgroups import SubgroupFinder
     from ric._miners.frequent.planning import plan_chains
     from ric._patterns.bayes import confidence
 
@@ -35,6 +36,7 @@ __all__ = [
     "ChainSet",
     "RandomIntersectionChains",
     "RuleClassifier",
+    "SubgroupFinder",
     "confidence",
     "convergence",
     "load",
@@ -49,6 +51,7 @@ _HOMES = {
     "ChainSet": "ric._core",
     "RandomIntersectionChains": "ric._estimators.paper",
     "RuleClassifier": "ric._estimators.rules",
+    "SubgroupFinder": "ric._estimators.subgroups",
     "confidence": "ric._patterns.bayes",
     "convergence": "ric._estimators.convergence",
     "load": "ric._estimators.loading",

@@ -1,4 +1,4 @@
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Self, final
 
 import numpy as np
@@ -64,11 +64,12 @@ class DenseRowIndex(RowIndex):
         n_rows: int,
         item_columns: np.ndarray,
         item_codes: np.ndarray,
+        weights: np.ndarray | None = None,
     ) -> Self: ...
 
 @final
 class SparseRowIndex(RowIndex):
-    def __new__(cls, matrix: Any) -> Self: ...
+    def __new__(cls, matrix: Any, weights: np.ndarray | None = None) -> Self: ...
 
 @final
 class ChainIndex(Measure):
@@ -87,21 +88,33 @@ def split_integers(
     matrix: np.ndarray, rows: np.ndarray, low_bits: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]: ...
 def admit_rows(
-    key: int, first_position: int, classes: np.ndarray, thresholds: np.ndarray, half_life: float
+    key: int,
+    first_position: int,
+    classes: np.ndarray,
+    thresholds: np.ndarray,
+    half_life: float,
+    weights: np.ndarray | None,
 ) -> tuple[np.ndarray, np.ndarray]: ...
-def add_decayed(
-    weights: np.ndarray,
+def add_weights(
+    totals: np.ndarray,
     last_seen: np.ndarray,
     first_position: int,
     classes: np.ndarray,
     half_life: float,
+    weights: np.ndarray | None,
 ) -> None: ...
 def most_frequent(
     measure: Measure, item_columns: np.ndarray, item_frequencies: np.ndarray, k: int, max_order: int
 ) -> tuple[np.ndarray, np.ndarray]: ...
 def check_room(n_chains: int, n_cells: float, parameter: str) -> None: ...
 def grown_chains(
-    chains: ChainSet, X: Any, n_chains: int, max_length: int, n_threads: int
+    chains: ChainSet,
+    X: Any,
+    n_chains: int,
+    max_length: int,
+    n_threads: int,
+    weights: np.ndarray | None,
+    idle: np.ndarray,
 ) -> ChainSet: ...
 def standard_error(hits: np.ndarray, trials: np.ndarray) -> np.ndarray: ...
 def tail_items(
@@ -109,7 +122,7 @@ def tail_items(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...
 def count_subsets(sizes: np.ndarray, max_order: int) -> int: ...
 def frequent_subsets(
-    chains: ChainSet, k: int, usable: np.ndarray | None = None
+    chains: ChainSet, k: int, usable: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...
 def match_rows(
     columns: list[tuple[np.ndarray, np.ndarray, np.ndarray]],
@@ -125,6 +138,9 @@ def weighted_gram(
 def sum_over_bitsets(bitsets: np.ndarray, values: np.ndarray) -> np.ndarray: ...
 def combine_bitsets(bitsets: np.ndarray, weights: np.ndarray, n_rows: int) -> np.ndarray: ...
 def count_by_class(bitsets: np.ndarray, starts: np.ndarray) -> np.ndarray: ...
+def sum_by_level(
+    bitsets: np.ndarray, levels: np.ndarray, weights: np.ndarray, n_levels: int
+) -> np.ndarray: ...
 def unpack_item(item: int) -> tuple[int, list[int]]: ...
 
 @final
@@ -176,7 +192,14 @@ def extend_patterns(
     ridge: float,
     skew: float,
     penalty: float,
+    set_power: float = 0,
+    shapes: np.ndarray | None = None,
+    mask: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...
+def contrasts(
+    parts: np.ndarray, wholes: np.ndarray, values: np.ndarray, are_chances: bool
+) -> np.ndarray: ...
+def best_odds_factor(part: np.ndarray, chances: np.ndarray) -> float: ...
 def sweep_in(system: np.ndarray, n_columns: int) -> None: ...
 
 @final

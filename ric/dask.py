@@ -7,7 +7,8 @@ import pandas as _pd
 
 from ric._adapters import partitions as _partitions
 from ric._adapters.applying import Applier as _Applier
-from ric._adapters.arguments import feature_columns as _feature_columns
+from ric._adapters.arguments import Part as _Part
+from ric._adapters.arguments import Roles as _Roles
 from ric._table.arrays import is_category as _is_category
 
 try:
@@ -23,7 +24,13 @@ except ImportError as _error:
 __all__ = ["fit", "transform"]
 
 
-def fit(estimator: _Any, frame: _Any, target: _Hashable = None) -> _Any:
+def fit(
+    estimator: _Any,
+    frame: _Any,
+    target: _Hashable = None,
+    weight: _Hashable = None,
+    baseline: _Hashable = None,
+) -> _Any:
     """Sample each partition where it lives, merge the samples as a tree, and mine the result.
 
     Parameters
@@ -33,6 +40,10 @@ def fit(estimator: _Any, frame: _Any, target: _Hashable = None) -> _Any:
     frame : dask.dataframe.DataFrame
     target : the name of a column, optional
         Every other column is a feature. Without it all rows form one class.
+    weight : the name of a column, optional
+        How many rows each stands for. It is no feature.
+    baseline : the name of a column, optional
+        For a `SubgroupFinder`, each row's expected target. It is no feature.
 
     Returns
     -------
@@ -40,7 +51,7 @@ def fit(estimator: _Any, frame: _Any, target: _Hashable = None) -> _Any:
         A new, fitted one, which can go on with `partial_fit` or `merge`.
     """
     _check_frame(frame)
-    reader = _Reader(frame.dtypes, _feature_columns(frame.columns.tolist(), target), target)
+    reader = _Reader(frame.dtypes, _Roles(frame.columns.tolist(), target, weight, baseline))
     scan = target is not None and _may_be_continuous(frame.dtypes[target])
     job = _partitions.PartitionedFit(
         estimator,
@@ -75,11 +86,11 @@ def transform(model: _Any, frame: _Any) -> _Any:
 class _Reader:
     """Reads every partition by the frame's declared types, from which its own may differ."""
 
-    def __init__(self, dtypes: _Any, features: list[_Any], target: _Hashable) -> None:
+    def __init__(self, dtypes: _Any, roles: _Roles) -> None:
         self.categorical = {name for name, dtype in dtypes.items() if _is_category(dtype)}
-        self.columns, self.features, self.target = list(dtypes.index), features, target
+        self.columns, self.roles = list(dtypes.index), roles
 
-    def split(self, partition: _Any) -> _partitions.Part:
+    def split(self, partition: _Any) -> _Part:
         misfits = {
             name: object if _is_category(dtype) else "category"
             for name, dtype in partition.dtypes.items()
@@ -87,7 +98,7 @@ class _Reader:
         }
         if misfits:
             partition = partition.astype(misfits)
-        return partition[self.features], None if self.target is None else partition[self.target]
+        return self.roles.split(partition[self.roles.features], partition.__getitem__)
 
 
 def _check_frame(frame: _Any) -> None:

@@ -19,7 +19,8 @@ _LONGEST_LABEL = 90
 def patterns(model: _Any, ax: _Any = None, *, top: int = 10) -> _Any:
     """Draw the confidence of each class's `top` patterns, with 95% intervals. Returns the Axes.
 
-    A dotted line in a class's colour marks its prior.
+    A dotted line in a class's colour marks its prior. For the subgroups of a continuous target it
+    draws means, and with a baseline a cross marks what was expected.
     """
     if isinstance(top, bool) or not isinstance(top, int | _np.integer) or top < 1:
         raise ValueError(f"top must be a positive integer, not {top!r}")
@@ -35,7 +36,7 @@ def patterns(model: _Any, ax: _Any = None, *, top: int = 10) -> _Any:
         width = 5 + 0.07 * max(map(len, texts), default=0)
         _, ax = _plt.subplots(figsize=(width, 1.6 + 0.25 * len(texts)), layout="constrained")
     # With one class every confidence is 1, and frequency is what ranks the patterns.
-    figure = "confidence" if len(groups) != 1 else "frequency"
+    figure = "mean" if "mean" in table else "confidence" if len(groups) != 1 else "frequency"
     handles, names, first = [], [], 0
     for prior, rows in shown:
         if rows.empty:
@@ -44,7 +45,11 @@ def patterns(model: _Any, ax: _Any = None, *, top: int = 10) -> _Any:
         places, errors = _np.arange(first, first + len(rows)), [value - low, high - value]
         handles.append(ax.errorbar(value, places, xerr=errors, fmt="o", capsize=2, markersize=4))
         names.append(_shortened(str(rows["label"].iloc[0])))
-        if figure == "confidence":
+        if figure == "mean":
+            prior = (rows["mean"] - rows["excess"] / rows["count"]).iloc[0]
+        if "expected" in rows:
+            ax.plot(rows["expected"].to_numpy(), places, "x", color=handles[-1][0].get_color())
+        elif figure != "frequency":
             ax.vlines(prior, first - 0.5, places[-1] + 0.5, handles[-1][0].get_color(), "dotted")
         first += len(rows)
     # Users' text stays text: a pair of dollar signs is not maths.
@@ -54,10 +59,12 @@ def patterns(model: _Any, ax: _Any = None, *, top: int = 10) -> _Any:
     ax.grid(alpha=0.25)
     if not texts:
         ax.text(0.5, 0.5, "no patterns", ha="center", transform=ax.transAxes)
-    elif figure == "confidence":
+    elif figure != "frequency":
         # A label that starts with an underscore would be left out if it were passed in.
         above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 2, "frameon": False}
-        legend = ax.legend(handles, ["class"] * len(names), title="class (dotted: prior)", **above)
+        title = "class (dotted: prior)" if figure == "confidence" else "dotted: all rows"
+        title = "crosses: expected" if "expected" in table else title
+        legend = ax.legend(handles, ["class"] * len(names), title=title, **above)
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set(text=name, parse_math=False, usetex=False)
     return ax

@@ -10,8 +10,10 @@ import ric as _ric
 from ric._adapters import row_batches as _batches
 from ric._adapters.arguments import check_estimator as _check_estimator
 from ric._limits import check_integer as _check_integer
+from ric._limits import check_number as _check_number
 from ric._patterns.output import Output as _Output
 from ric._patterns.single_rows import check_hashable as _check_hashable
+from ric._table.batch import MOST_WEIGHT as _MOST_WEIGHT
 from ric._table.values import plain as _plain
 
 try:
@@ -81,22 +83,24 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
         self._output: _Output | None = None
         self._has_warned = False
 
-    def learn_one(self, x: dict[_Any, _Any], y: _Any = None) -> None:
-        """Take in a row. If no row has a `y`, patterns are ranked by frequency.
+    def learn_one(self, x: dict[_Any, _Any], y: _Any = None, w: float = 1.0) -> None:
+        """Take in a row of weight `w`. If no row has a `y`, patterns are ranked by frequency.
 
         Some faults show only at a refresh, such as text in one of the `numeric_features`. The
         refresh then learns every other row before it raises the error. If no rows are to blame,
         or all are, the call changes nothing.
         """
         self._check(x, y)
+        if w != 1 and _check_number("w", w, 0, _MOST_WEIGHT) == 0:
+            return
         row = dict(x)
         if self._columns and not row.keys() <= self._columns.keys():
             self._drop_new_keys(row)
         if len(self._waiting) + 1 >= self.refresh_every:
-            self._refresh([*self._waiting, (row, y)])
+            self._refresh([*self._waiting, (row, y, w)])
         else:
             self._has_labels = y is not None
-            self._waiting.append((row, y))
+            self._waiting.append((row, y, w))
 
     def transform_one(self, x: dict[_Any, _Any]) -> dict[_Any, _Any]:
         """The estimator's output columns that are not zero, by name; none before a refresh."""
@@ -141,7 +145,7 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
     def _refresh(self, examples: list[_batches.Example]) -> None:
         # Sorted, since the order of a dict's keys must not matter.
         columns = list(self._columns) or sorted(
-            set().union(*(row for row, _ in examples)), key=lambda key: (str(key), repr(key))
+            set().union(*(row for row, *_ in examples)), key=lambda key: (str(key), repr(key))
         )
         refusals = _batches.learn(self.estimator_, examples, columns)
         self._waiting, self._output, self._columns = [], None, dict.fromkeys(columns)

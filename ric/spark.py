@@ -12,7 +12,8 @@ import pyarrow as _pa
 
 from ric._adapters import partitions as _partitions
 from ric._adapters.applying import Applier as _Applier
-from ric._adapters.arguments import feature_columns as _feature_columns
+from ric._adapters.arguments import Part as _Part
+from ric._adapters.arguments import Roles as _Roles
 from ric._patterns.text import unique_names as _unique_names
 from ric._table import target as _target
 
@@ -38,7 +39,13 @@ _REFUSAL = _re.compile(r"^\s*(TypeError|ValueError): (in partition.*)$", _re.MUL
 _PLAIN_NAME = str.maketrans({".": "_", "`": "'"})
 
 
-def fit(estimator: _Any, frame: _Any, target: str | None = None) -> _Any:
+def fit(
+    estimator: _Any,
+    frame: _Any,
+    target: str | None = None,
+    weight: str | None = None,
+    baseline: str | None = None,
+) -> _Any:
     """Sample each partition where it lives, merge the samples as a tree, and mine the result.
 
     Parameters
@@ -48,6 +55,10 @@ def fit(estimator: _Any, frame: _Any, target: str | None = None) -> _Any:
     frame : pyspark.sql.DataFrame
     target : the name of a column, optional
         Every other column is a feature. Without it all rows form one class.
+    weight : the name of a column, optional
+        How many rows each stands for. It is no feature.
+    baseline : the name of a column, optional
+        For a `SubgroupFinder`, each row's expected target. It is no feature.
 
     Returns
     -------
@@ -58,15 +69,15 @@ def fit(estimator: _Any, frame: _Any, target: str | None = None) -> _Any:
     if frame.isStreaming:
         raise ValueError("frame is a stream; fit its batches with writeStream.foreachBatch")
     names = frame.columns
-    features = _feature_columns(names, target)
+    roles = _Roles(names, target, weight, baseline)
     no_rows = _pa.table(dict.fromkeys(names, _pa.nulls(0)))
     scan = target is not None and isinstance(frame.schema[target].dataType, _types.NumericType)
     job = _partitions.PartitionedFit(
         estimator,
-        _split(no_rows, features, target),
+        _split(no_rows, roles),
         (lambda: _find_labels(frame, names.index(target))) if scan else None,
     )
-    task = _partial(_fit_partition, job, names, features, target)
+    task = _partial(_fit_partition, job, names, roles)
     models = _numbered(frame).mapInArrow(task, "number long, model binary").rdd
     n_models = models.getNumPartitions()
     # Not treeReduce, which merges in order of arrival and so differs from run to run.
@@ -115,8 +126,8 @@ def _numbered(frame: _Any) -> _Any:
     return frame.toDF(*(f"c{position}" for position in range(len(frame.columns))))
 
 
-def _split(table: _Any, features: list[str], target: str | None) -> _partitions.Part:
-    return table.select(features), None if target is None else table.column(target)
+def _split(table: _Any, roles: _Roles) -> _Part:
+    return roles.split(table.select(roles.features), table.column)
 
 
 def _collect(rows: _Any) -> list[_Any]:
@@ -143,14 +154,13 @@ def _find_labels(frame: _Any, position: int) -> set[_Any]:
 def _fit_partition(
     job: _partitions.PartitionedFit,
     names: list[str],
-    features: list[str],
-    target: str | None,
+    roles: _Roles,
     batches: _Iterable[_Any],
 ) -> _Iterator[_Any]:
     context: _Any = _pyspark.TaskContext.get()
     number = context.partitionId()
     tables = (_pa.table(batch.columns, names) for batch in batches)
-    model = job.fit(number, (_split(table, features, target) for table in tables))
+    model = job.fit(number, (_split(table, roles) for table in tables))
     yield _pa.record_batch({"number": [number], "model": [_cloudpickle.dumps(model)]})
 
 

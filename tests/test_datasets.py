@@ -1,3 +1,5 @@
+import pytest
+
 import ric
 
 
@@ -13,3 +15,13 @@ def test_tic_tac_toe_equals_the_uci_file(public_table):
         for X, y in (ric.datasets.tic_tac_toe(), public_table("tic_tac_toe"))
     )
     assert ours == theirs
+
+
+def test_clicks_have_the_stated_rates_and_follow_their_seed():
+    X, y = ric.datasets.clicks(50_000, seed=3)
+    assert y[(X["app"] == "games") & (X["banner"] == 1)].mean() == pytest.approx(0.3, abs=0.03)
+    assert y[(X["app"] == "shop") & (X["device"] == "phone")].mean() == pytest.approx(
+        0.03, abs=0.01
+    )
+    assert X.equals(ric.datasets.clicks(50_000, seed=3)[0])
+    assert not X.equals(ric.datasets.clicks(50_000, seed=4)[0])

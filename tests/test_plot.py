@@ -47,3 +47,11 @@ def test_convergence_is_drawn_with_its_theoretical_curve():
     )
     _, given = plt.subplots()
     assert ric.plot.convergence(frame, ax=given) is given
+
+
+def test_the_subgroups_of_a_continuous_target_are_drawn_by_their_means():
+    X, y = ric.datasets.clicks(5000)
+    model = ric.SubgroupFinder(random_state=0).fit(X, 10.5 * y)
+    ax = ric.plot.patterns(model)
+    assert ax.get_xlabel().startswith("mean")
+    assert ax.containers[0][0].get_xdata().tolist() == model.patterns_["mean"].tolist()

@@ -1,12 +1,27 @@
 """Checking what the adapters are given."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 from pandas.api.types import is_scalar
 
 from ric._estimators.base import PatternEstimator
+from ric._table.batch import NoWeightError
 from ric._table.tables import distinct_names
+
+
+class Part(NamedTuple):
+    """The arguments of one `partial_fit`."""
+
+    X: Any
+    y: Any
+    more: Mapping[str, Any] = {}
+
+    def teach(self, model: PatternEstimator) -> PatternEstimator:
+        with suppress(NoWeightError):
+            model.partial_fit(self.X, self.y, **self.more)
+        return model
 
 
 def check_estimator(name: str, estimator: Any) -> None:
@@ -17,11 +32,24 @@ def check_estimator(name: str, estimator: Any) -> None:
         )
 
 
-def feature_columns(columns: Sequence[Hashable], target: Any) -> list[Any]:
-    """Every column but the target."""
-    distinct_names(columns, "frame")
-    if not (isinstance(target, tuple) or is_scalar(target)):
-        raise TypeError(f"target must be a column's name or None, not a {type(target).__name__}")
-    if target is not None and target not in columns:
-        raise ValueError(f"target is {target!r}, which is not a column of frame")
-    return [name for name in columns if name != target]
+class Roles:
+    """Which of a frame's columns are the features, and which are arguments of `partial_fit`."""
+
+    def __init__(
+        self, columns: Sequence[Hashable], target: Any, weight: Any = None, baseline: Any = None
+    ) -> None:
+        distinct_names(columns, "frame")
+        given = {"target": target, "weight": weight, "baseline": baseline}
+        for role, name in given.items():
+            if not (isinstance(name, tuple) or is_scalar(name)):
+                raise TypeError(
+                    f"{role} must be a column's name or None, not a {type(name).__name__}"
+                )
+            if name is not None and name not in columns:
+                raise ValueError(f"{role} is {name!r}, which is not a column of frame")
+        self.features = [name for name in columns if name not in given.values()]
+        self._target, self._more = target, {"sample_weight": weight, "baseline": baseline}
+
+    def split(self, features: Any, column_of: Callable[[Any], Any]) -> Part:
+        more = {key: column_of(name) for key, name in self._more.items() if name is not None}
+        return Part(features, None if self._target is None else column_of(self._target), more)

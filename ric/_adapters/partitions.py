@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from sklearn.base import clone
 
-from ric._adapters.arguments import check_estimator
+from ric._adapters.arguments import Part, check_estimator
 from ric._estimators.base import PatternEstimator
 from ric._estimators.parameters import draw_seed
 from ric._table.target import MOST_NUMBER_CLASSES, looks_continuous
@@ -17,8 +17,6 @@ from ric._table.values import is_number
 
 # How many models one task merges, and so how many samples it may hold at once.
 FAN_IN = 8
-
-Part = tuple[Any, Any]  # Rows, and their labels or None.
 
 
 class PartitionedFit:
@@ -33,7 +31,7 @@ class PartitionedFit:
     ) -> None:
         check_estimator("estimator", estimator)
         # Bad parameters are refused here, before any task starts.
-        self._result = clone(estimator).partial_fit(*no_rows)
+        self._result = no_rows.teach(clone(estimator))
         self._no_rows = no_rows
         target_type = estimator.target_type
         if target_type == "auto" and find_labels is not None:
@@ -47,9 +45,9 @@ class PartitionedFit:
     def fit(self, number: int, batches: Iterable[Part]) -> PatternEstimator:
         """The model of one partition."""
         model = self._start(_stream_id(self._template.stream_id, number))
-        for X, y in batches:
+        for batch in batches:
             try:
-                model.partial_fit(X, y)
+                batch.teach(model)
             except (TypeError, ValueError) as error:
                 kind = TypeError if isinstance(error, TypeError) else ValueError
                 first = model.n_samples_seen_
@@ -69,13 +67,13 @@ class PartitionedFit:
     def finish(self, merged: PatternEstimator) -> PatternEstimator:
         """An estimator with the user's parameters, whose stream no partition has used."""
         if merged.n_samples_seen_ == 0:
-            raise ValueError("frame has no rows; fit needs at least 1")
+            raise ValueError("frame has no rows, or its weights are all zero; fit needs at least 1")
         model = copy.deepcopy(self._result).merge(merged)
         model._output()  # Mined now, so that `fit` is where any error shows.
         return model
 
     def _start(self, stream_id: int) -> PatternEstimator:
-        return clone(self._template).set_params(stream_id=stream_id).partial_fit(*self._no_rows)
+        return self._no_rows.teach(clone(self._template).set_params(stream_id=stream_id))
 
 
 def first_labels(column: pd.Series) -> set[Any]:

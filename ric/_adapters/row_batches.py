@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 from ric._estimators.base import PatternEstimator
 
-Example = tuple[dict[Any, Any], Any]
+Example = tuple[dict[Any, Any], Any, float]  # A row, its label and its weight.
 
 
 def check_usable(estimator: PatternEstimator) -> None:
@@ -28,15 +28,17 @@ def learn(
 
     A fault that is not that of some rows alone is raised, and then nothing is learned.
     """
-    cells = (row.get(column) for row, _ in examples for column in columns)
+    cells = (row.get(column) for row, *_ in examples for column in columns)
     # As objects, so that pandas turns no large integer into a float.
     table = np.fromiter(cells, object).reshape(len(examples), len(columns))
     X = pd.DataFrame(table, columns=pd.Index(columns, tupleize_cols=False), dtype=object)
-    y = np.fromiter((label for _, label in examples), object)
+    y = np.fromiter((label for _, label, _ in examples), object)
+    weights = np.array([weight for *_, weight in examples])
 
     def refusal(model: PatternEstimator, rows: Any) -> Exception | None:
         try:
-            model.partial_fit(X.iloc[rows], None if y[0] is None else y[rows])
+            more = {} if (weights == 1).all() else {"sample_weight": weights[rows]}
+            model.partial_fit(X.iloc[rows], None if y[0] is None else y[rows], **more)
         except (TypeError, ValueError) as error:
             return error
         return None

@@ -20,8 +20,23 @@ PARAMETERS: dict[str, tuple[type, str, str]] = {
     "sample_size": (int, "N", "rows to keep in memory per class (default: 200000)"),
     "half_life": (float, "ROWS", "rows after which a row counts half (default: never)"),
 }
+_OF_SUBGROUPS = {
+    "n_patterns": (int, "N", "most subgroups in each list (default: 10)"),
+    "alpha": (float, "CHANCE", "greatest chance of listing anything for noise (default: 0.05)"),
+    **{
+        name: PARAMETERS[name]
+        for name in ("max_order", "n_bins", "min_count", "sample_size", "half_life")
+    },
+}
+_PRUNINGS = {"significant": "significant", "true": True, "false": False}
 
 _FILE_HELP = "CSV, TSV or Parquet, compressed or not; - or none for standard input"
+_EXPLAIN_EXAMPLES = """\
+examples:
+  ric explain clicks.csv --target click --drop id --class 1
+  ric explain segments.csv --target stalled --weight viewers
+  ric explain scored.parquet --target price --baseline predicted_price
+"""
 _MINE_EXAMPLES = """\
 examples:
   ric mine clicks.csv --target click --drop id --n-confident 10
@@ -55,14 +70,23 @@ def parse_arguments(arguments: list[str]) -> argparse.Namespace:
     parser = _Parser(
         prog="ric",
         description="Find the feature interactions that matter in a table.",
-        epilog="'ric mine --help' and 'ric transform --help' list the flags.",
+        epilog="'ric COMMAND --help' lists a command's flags.",
     )
     parser.add_argument("--version", action="version", version=f"ric {ric.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    _add_explain(
+        commands.add_parser(
+            "explain",
+            help="list where a column is unusually high or low",
+            usage="ric explain [FILE ...] --target COLUMN [options]",
+            description="List the subgroups in which a column is unusually high or low.",
+            epilog=_EXPLAIN_EXAMPLES,
+        )
+    )
     _add_mine(
         commands.add_parser(
             "mine",
-            help="find patterns in one or more files",
+            help="find frequent or boosted patterns",
             usage="ric mine [FILE ...] [--target COLUMN] [options]",
             description="Find patterns in one or more files, which may be larger than memory.",
             epilog=_MINE_EXAMPLES,
@@ -106,9 +130,17 @@ def flag_of(parameter: str) -> str:
     return special.get(parameter, "--" + parameter.replace("_", "-"))
 
 
+def _add_explain(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--target", metavar="COLUMN", required=True, help="the column to explain")
+    add("--baseline", metavar="COLUMN", help="what was expected of the target, as by a model")
+    add("--class", dest="label", metavar="VALUE", help="print only this list; or high, or low")
+    _add_fitting(parser, _OF_SUBGROUPS)
+    parser.set_defaults(boosted=False)
+
+
 def _add_mine(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs="*", metavar="FILE", help=_FILE_HELP)
     add(
         "--target",
         metavar="COLUMN",
@@ -126,6 +158,28 @@ def _add_mine(parser: argparse.ArgumentParser) -> None:
         const=False,
         help="estimate from chains, as the paper does, instead of counting the sample",
     )
+    add(
+        "--prune",
+        type=_pruning,
+        metavar="HOW",
+        help="drop what shorter patterns explain: significant (default), true or false",
+    )
+    _add_fitting(parser, PARAMETERS)
+    parser.set_defaults(baseline=None, label=None)
+
+
+def _pruning(text: str) -> object:
+    if text.lower() not in _PRUNINGS:
+        raise argparse.ArgumentTypeError(f"expected significant, true or false, not {text!r}")
+    return _PRUNINGS[text.lower()]
+
+
+def _add_fitting(
+    parser: argparse.ArgumentParser, parameters: dict[str, tuple[type, str, str]]
+) -> None:
+    add = parser.add_argument
+    add("files", nargs="*", metavar="FILE", help=_FILE_HELP)
+    add("--weight", metavar="COLUMN", help="how many rows each stands for")
     add(
         "--format",
         choices=["table", "csv", "json"],
@@ -146,7 +200,7 @@ def _add_mine(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag, action="append", default=[], metavar="COLUMNS", help=text)
 
     add = parser.add_argument_group("parameters").add_argument
-    for parameter, (kind, value, text) in PARAMETERS.items():
+    for parameter, (kind, value, text) in parameters.items():
         add(flag_of(parameter), type=kind, metavar=value, help=text)
     add(
         "--target-type",
@@ -159,7 +213,7 @@ def _add_mine(parser: argparse.ArgumentParser) -> None:
 
 def _add_transform(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("model", metavar="MODEL", help="a model from 'ric mine --save' or from Python")
+    add("model", metavar="MODEL", help="a model from --save or from Python")
     add("file", nargs="?", metavar="FILE", help=_FILE_HELP)
     add(
         "--output",

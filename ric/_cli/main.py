@@ -52,7 +52,7 @@ def _run(arguments: list[str]) -> None:
     if sys.stdout is None:
         raise ValueError("standard output is closed")
     # Imported only now, because pandas and scikit-learn take a second to load.
-    if options.command == "mine":
+    if options.command != "transform":
         from ric._cli.mine import mine
 
         mine(options)

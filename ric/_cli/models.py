@@ -11,12 +11,12 @@ from ric._cli.arguments import PARAMETERS, UsageError, flag_of
 from ric._cli.readers import Readers
 from ric._estimators.base import PatternEstimator
 
-_FLAGGED = (*PARAMETERS, "target_type", "random_state", "recount")
+_FLAGGED = (*PARAMETERS, "target_type", "random_state", "recount", "prune", "alpha")
 
 
 def new_model(options: Namespace, columns: Readers) -> PatternEstimator:
     estimator = ric.BoostedIntersectionChains if options.boosted else ric.RandomIntersectionChains
-    model = estimator(
+    model = (ric.SubgroupFinder if options.command == "explain" else estimator)(
         categorical_features=list(columns.categorical) or "auto",
         numeric_features=list(columns.numeric) or None,
         random_state=0,
@@ -27,6 +27,9 @@ def new_model(options: Namespace, columns: Readers) -> PatternEstimator:
 def resume_model(options: Namespace) -> PatternEstimator:
     model = load_model(options.resume)
     name = f"the model in {options.resume}"
+    if isinstance(model, ric.SubgroupFinder) != (options.command == "explain"):
+        other = "mine" if options.command == "explain" else "explain"
+        raise UsageError(f"{name} is a {type(model).__name__}; resume it with 'ric {other}'")
     if options.boosted and "n_patterns" not in model.get_params():
         raise UsageError(f"{name} is not boosted, which --resume cannot change")
     for parameter, value in _given(options, model).items():
@@ -65,11 +68,12 @@ def in_terms_of_flags() -> Iterator[None]:
             lambda found: " ".join(filter(None, [flag_of(found[1]), found[2]])),
             str(error),
         )
-        raise ValueError(re.sub(r"^y\b", "the target", message)) from error
+        message = re.sub(r"^baseline\b", "--baseline", message)
+        raise ValueError(re.sub(r"(^|(?<=but ))y\b", "the target", message)) from error
 
 
 def _given(options: Namespace, model: PatternEstimator) -> dict[str, Any]:
-    given = {name: getattr(options, name) for name in _FLAGGED}
+    given = {name: getattr(options, name, None) for name in _FLAGGED}
     given = {name: value for name, value in given.items() if value is not None}
     for name in given.keys() - model.get_params().keys():
         needs = "needs" if name == "n_patterns" else "does not go with"

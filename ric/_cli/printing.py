@@ -3,6 +3,8 @@
 import json
 import math
 import sys
+import warnings
+from argparse import Namespace
 from typing import Any
 
 import numpy as np
@@ -11,17 +13,25 @@ import pandas as pd
 import ric
 from ric._estimators.base import PatternEstimator
 from ric._files.safe_text import for_spreadsheet, for_terminal
-from ric._patterns.text import range_text
+from ric._patterns.text import number_text, percent_text, range_text
 from ric._table.scales import open_ends, scale_of_value
 
 
 def print_patterns(
-    model: PatternEstimator, patterns: pd.DataFrame, target: str | None, form: str
+    model: PatternEstimator, patterns: pd.DataFrame, target: str | None, options: Namespace
 ) -> None:
-    if form == "table":
-        text = _as_table(model, patterns, target)
-    else:
+    form, is_explaining = options.format, options.command == "explain"
+    if form != "table":
         text = _as_csv(patterns) if form == "csv" else _as_json(patterns)
+        if is_explaining and patterns.empty:
+            warnings.warn(_nothing_found(model, options), stacklevel=1)
+    else:
+        lines = (
+            _subgroup_lines(model, patterns, options)
+            if is_explaining
+            else _pattern_lines(model, patterns, target)
+        )
+        text = "".join(for_terminal(line) + "\n" for line in lines)
     # Programs get UTF-8 whatever the locale; people get what their screen can show.
     for_people = form == "table" or sys.stdout.isatty()
     encoding = sys.stdout.encoding if for_people else "utf-8"
@@ -29,7 +39,51 @@ def print_patterns(
     sys.stdout.buffer.flush()
 
 
-def _as_table(model: PatternEstimator, patterns: pd.DataFrame, target: str | None) -> str:
+def _nothing_found(model: PatternEstimator, options: Namespace) -> str:
+    subject = options.target if options.label is None else f"{options.target} = {options.label}"
+    against = "the rest" if options.baseline is None else options.baseline
+    return (
+        f"In {_count(model.n_samples_seen_, 'row')}, no subgroup differs in {subject} from "
+        f"{against} by more than chance."
+    )
+
+
+def _subgroup_lines(
+    model: PatternEstimator, patterns: pd.DataFrame, options: Namespace
+) -> list[str]:
+    if patterns.empty:
+        return [_nothing_found(model, options)]
+    lines = [f"{_count(model.n_samples_seen_, 'row')}, {_count(len(patterns), 'subgroup')}"]
+    is_mean = "mean" in patterns
+    figure, show = ("mean", number_text) if is_mean else ("confidence", percent_text)
+    lists = list(zip(model.class_prior_, model.classes_, strict=True))
+    # The rarer class is usually the one of interest.
+    for prior, label in lists if is_mean else sorted(lists, key=lambda pair: pair[0]):
+        if (rows := patterns[patterns["label"] == label]).empty:
+            continue
+        heading = f"{options.target} = {label} ({percent_text(prior)} of rows)"
+        if is_mean:
+            overall = (rows["mean"] - rows["excess"] / rows["count"]).iloc[0]
+            heading = f"{options.target} is {label}"
+            heading += "" if "expected" in rows else f" (mean {number_text(overall)} in all rows)"
+        bounds = zip(rows[f"{figure}_low"], rows[f"{figure}_high"], strict=True)
+        figures = {
+            "rows": [f"{count:,.0f}" for count in rows["count"]],
+            "mean" if is_mean else "rate": list(map(show, rows[figure])),
+            "95% interval": [f"{show(low)} to {show(high)}" for low, high in bounds],
+        }
+        if "expected" in rows:
+            figures["expected"] = list(map(show, rows["expected"]))
+        elif not is_mean:
+            figures["lift"] = [f"{lift:.2f}" for lift in rows["lift"]]
+        figures["p-value"] = [f"{p:.1g}" if p >= 1e-9 else "<1e-09" for p in rows["p_value"]]
+        lines += ["", heading, *_align(figures, rows["pattern"])]
+    return lines
+
+
+def _pattern_lines(
+    model: PatternEstimator, patterns: pd.DataFrame, target: str | None
+) -> list[str]:
     lines = [f"{_count(model.n_samples_seen_, 'row')}, {_count(len(patterns), 'pattern')}"]
     labels = [_heading(target, label) for label in patterns["label"]]
     headings = (_heading(target, label) for label in model.classes_)
@@ -37,11 +91,11 @@ def _as_table(model: PatternEstimator, patterns: pd.DataFrame, target: str | Non
     for label in dict.fromkeys(labels):
         lines.append("")
         if target is not None:
-            share = f" ({_percent(priors[label])} of rows)" if label in priors else ""
+            share = f" ({percent_text(priors[label])} of rows)" if label in priors else ""
             lines.append(label + share)
         rows = patterns[[other == label for other in labels]]
         lines += _align(_figures(rows, labelled=target is not None), rows["pattern"])
-    return "".join(for_terminal(line) + "\n" for line in lines)
+    return lines
 
 
 def _heading(target: str | None, label: Any) -> str:
@@ -55,11 +109,11 @@ def _figures(rows: pd.DataFrame, *, labelled: bool) -> dict[str, list[str]]:
     main = "confidence" if labelled else "frequency"
     bounds = zip(rows[f"{main}_low"], rows[f"{main}_high"], strict=True)
     figures = {
-        main: [_percent(share) for share in rows[main]],
-        "95% interval": [f"{_percent(low)[:-1]}-{_percent(high)}" for low, high in bounds],
+        main: [percent_text(share) for share in rows[main]],
+        "95% interval": [f"{percent_text(low)[:-1]}-{percent_text(high)}" for low, high in bounds],
     }
     if labelled:
-        figures["frequency"] = [_percent(share) for share in rows["frequency"]]
+        figures["frequency"] = [percent_text(share) for share in rows["frequency"]]
         figures["lift"] = [f"{lift:.2f}" for lift in rows["lift"]]
     if "weight" in rows:
         figures["weight"] = [f"{weight:+.4g}" for weight in rows["weight"]]
@@ -73,10 +127,6 @@ def _align(figures: dict[str, list[str]], patterns: pd.Series) -> list[str]:
         width = max(map(len, [title, *cells]))
         columns.append([cell.rjust(width) for cell in [title, *cells]])
     return ["  ".join(row) for row in zip(*columns, ["pattern", *patterns], strict=True)]
-
-
-def _percent(share: float) -> str:
-    return f"{share:.{2 if 0 < share < 0.001 else 1}%}" if math.isfinite(share) else "-"
 
 
 def _count(number: int, noun: str) -> str:

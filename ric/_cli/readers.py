@@ -3,7 +3,7 @@
 import warnings
 from argparse import Namespace
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,17 +18,24 @@ from ric._files.fitted import MeasuredReader, Reader, fitted_reader
 from ric._files.inferred import InferredReader
 from ric._files.names import find, find_all, listing, match, split
 
+_FLAGS = {"sample_weight": "--weight", "baseline": "--baseline"}
+
 
 @dataclass(frozen=True)
 class Readers:
     features: Mapping[Hashable, Reader]  # By the model's name for each, in its order.
     target: Reader | None = None
+    more: Mapping[str, Reader] = field(default_factory=dict)  # By the argument that each is.
     categorical: Sequence[str] = ()
     numeric: Sequence[str] = ()
 
     @property
     def readers(self) -> list[Reader]:
-        return [*self.features.values(), *([self.target] if self.target else [])]
+        return [
+            *self.features.values(),
+            *([self.target] if self.target else []),
+            *self.more.values(),
+        ]
 
     @property
     def names(self) -> list[str]:
@@ -48,6 +55,8 @@ def for_pandas(values: pa.Array | np.ndarray) -> Any:
 def new_readers(table: TableFile, options: Namespace) -> Readers:
     """Follow the flags, and leave the rest to inference."""
     target, dropped, categorical, numeric = _flagged(table, options)
+    more = _number_readers(table, options, target)
+    dropped |= {reader.name for reader in more.values()}
     names = [name for name in table.columns if name != target and name not in dropped]
     if not names:
         raise ValueError(
@@ -65,6 +74,7 @@ def new_readers(table: TableFile, options: Namespace) -> Readers:
     return Readers(
         {name: reader(name) for name in names},
         None if target is None else reader(target),
+        more,
         [name for name in names if name in categorical],
         [name for name in names if name in numeric],
     )
@@ -73,11 +83,13 @@ def new_readers(table: TableFile, options: Namespace) -> Readers:
 def resumed_readers(table: TableFile, options: Namespace, model: PatternEstimator) -> Readers:
     """Follow the model. The flags may repeat what it does, but not change it."""
     target, dropped, categorical, numeric = _flagged(table, options)
-    others = [name for name in table.columns if name != target and name not in dropped]
+    more = _number_readers(table, options, target)
+    flags = dict.fromkeys(dropped, "--drop") | {own.name: _FLAGS[key] for key, own in more.items()}
+    others = [name for name in table.columns if name != target and name not in flags]
     for key in model.columns_.index:
         name = match(str(key), table.columns)
         if name is not None and name not in others:
-            flag = "--target" if name == target else "--drop"
+            flag = "--target" if name == target else flags[name]
             raise UsageError(f"{flag} names {name!r}, which is one of the saved model's features")
     features = model_features(table, model, others)
     for reader, kind in zip(features.values(), model.columns_["kind"], strict=True):
@@ -86,7 +98,7 @@ def resumed_readers(table: TableFile, options: Namespace, model: PatternEstimato
             raise UsageError(
                 f"the model reads {reader.name!r} as {kind}, which --resume cannot change"
             )
-    columns = Readers(features, None if target is None else _resumed_target(target, model))
+    columns = Readers(features, None if target is None else _resumed_target(target, model), more)
     note_extra_columns(table, [*columns.names, *dropped], "the model")
     return columns
 
@@ -129,6 +141,17 @@ def note_extra_columns(table: TableFile, known: Sequence[str], owner: str) -> No
             f"{table.file}: left out {listing(extra)}, which {owner} does not have",
             stacklevel=1,
         )
+
+
+def _number_readers(table: TableFile, options: Namespace, target: str | None) -> dict[str, Reader]:
+    readers: dict[str, Reader] = {}
+    for argument, flag in _FLAGS.items():
+        if (wanted := getattr(options, flag.removeprefix("--"))) is not None:
+            name = find(wanted, table.columns, table.file, f"for {flag}")
+            if name == target:
+                raise UsageError(f"{target!r} is named by both --target and {flag}")
+            readers[argument] = MeasuredReader(name, Kind.NUMBER, f"{flag} reads it as")
+    return readers
 
 
 def _resumed_target(name: str, model: PatternEstimator) -> Reader:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ric._adapters.arguments import Part
 from ric._cli.models import in_terms_of_flags, new_model, resume_model
 from ric._cli.progress import Progress
 from ric._cli.readers import Readers, for_pandas, new_readers, note_extra_columns, resumed_readers
@@ -53,13 +54,13 @@ class Training:
         survey = all(isinstance(source, File) for source in self._sources)
         for block in blocks:
             n_rows += len(block)
-            X, y = self._values(block)
+            X, y, more = self._values(block)
             self._check_readers()
             if y is not None:
                 self._check_target(y, block, first=n_fitted == 0)
             if self._misjudged is None and len(X):
                 with in_terms_of_flags():
-                    self.model.partial_fit(X, y)
+                    Part(X, y, more).teach(self.model)
                 n_fitted += len(X)
             elif self._misjudged and not survey:
                 break
@@ -83,18 +84,36 @@ class Training:
                 note_extra_columns(table, known, owner)
                 yield from read_columns(table, self.columns.names, f"as {owner} has")
 
-    def _values(self, block: Block) -> tuple[pd.DataFrame, pd.Series | None]:
-        target = self.columns.target
-        if target is None:
-            return self.columns.frame(block), None
-        # A row of units or totals has no target, and must not sway the other columns.
-        block = block.filter(as_mask(block.cells[target.name].is_valid()))
-        X, y = self.columns.frame(block), pd.Series(for_pandas(target.read(block)))
-        if _is_number(y) and (endless := np.isinf(y.to_numpy(float, na_value=0))).any():
-            place = block.place(int(endless.argmax()))
-            raise ValueError(f"{place}: the target is infinite; mend the cell or leave it empty")
-        labelled = y.notna()
-        return (X, y) if labelled.all() else (X[labelled], y[labelled])
+    def _values(self, block: Block) -> Part:
+        target, y, rows = self.columns.target, None, np.ones(len(block), bool)
+        if target is not None:
+            # A row of units or totals has no target, and must not sway the other columns.
+            block = block.filter(as_mask(block.cells[target.name].is_valid()))
+            y = pd.Series(for_pandas(target.read(block)))
+            if _is_number(y) and (endless := np.isinf(y.to_numpy(float, na_value=0))).any():
+                place = block.place(int(endless.argmax()))
+                raise ValueError(
+                    f"{place}: the target is infinite; mend the cell or leave it empty"
+                )
+            rows = y.notna().to_numpy()
+        X = self.columns.frame(block)
+        more = {key: self._numbers(key, block.filter(rows)) for key in self.columns.more}
+        return Part(X, y, more) if y is None or rows.all() else Part(X[rows], y[rows], more)
+
+    def _numbers(self, argument: str, block: Block) -> np.ndarray:
+        reader = self.columns.more[argument]
+        numbers = pd.Series(for_pandas(reader.read(block))).to_numpy(float, na_value=np.nan)
+        is_weight = argument == "sample_weight"
+        if (wrong := ~np.isfinite(numbers) | (is_weight & (numbers < 0))).any():
+            row = int(wrong.argmax())
+            found = "no value" if np.isnan(numbers[row]) else f"{numbers[row]:g}"
+            need = (
+                "--weight needs a count of zero or more"
+                if is_weight
+                else "--baseline needs a number"
+            )
+            raise ValueError(f"{block.place(row)}: column {reader.name!r} has {found}, but {need}")
+        return numbers
 
     def _check_readers(self) -> None:
         for reader in self.columns.readers:
@@ -135,6 +154,8 @@ class Training:
             raise ValueError(f"{files} has a header but no rows")
         if n_rows and not n_fitted:
             raise ValueError(f"{files} has no row with a value for the target")
+        if n_fitted and not getattr(self.model, "n_samples_seen_", 0):
+            raise ValueError(f"{files} has no row whose --weight is above zero")
         if n_rows > n_fitted:
             warnings.warn(
                 f"skipped {n_rows - n_fitted:,} of {n_rows:,} rows that have no target",

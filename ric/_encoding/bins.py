@@ -1,8 +1,9 @@
 """The codes of a numeric column."""
 
 import bisect
+import math
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -23,6 +24,8 @@ from ric._table.scales import (
 )
 from ric._table.values import plain
 
+_EXACT_IN_FLOAT = 2**53
+
 
 @dataclass(frozen=True)
 class Bins:
@@ -34,14 +37,50 @@ class Bins:
     scale: Scale
     has_missing: bool = False
     main_cuts: np.ndarray | None = None  # The cuts that main effects keep, if not all.
+    points: dict[int, float] = field(default_factory=dict)  # The value of a bin that has only one.
 
     @classmethod
     def between(
         cls, positions: np.ndarray, places: np.ndarray, scale: Scale, has_missing: bool = False
     ) -> "Bins":
         """Bins with a readable cut after each of `positions[places]`, which are sorted."""
-        pairs = zip(positions[places].tolist(), positions[places + 1].tolist(), strict=True)
-        cuts = [round_cut(low, high, scale) for low, high in pairs if low < high]
+        return cls._within(positions, places, places + 1, scale, has_missing)
+
+    @classmethod
+    def readable(
+        cls,
+        positions: np.ndarray,
+        counts: np.ndarray,
+        places: np.ndarray,
+        scale: Scale,
+        has_missing: bool,
+    ) -> "Bins":
+        """The same, but a cut may move halfway to its neighbours to find a rounder number."""
+        around = np.concatenate([[0], places + 1, [len(positions) - 1]])
+        firsts, lasts = (around[:-2] + places + 1) // 2, (places + 1 + around[2:]) // 2
+        # A value that fills half a bin keeps the cuts beside it.
+        is_heavy = counts * 2 * (len(places) + 1) >= counts.sum()
+        stays = is_heavy[places] | is_heavy[places + 1]
+        firsts, lasts = np.where(stays, places, firsts), np.where(stays, places + 1, lasts)
+        bins = cls._within(positions, np.minimum(firsts, places), lasts, scale, has_missing)
+        codes = bins.cuts.searchsorted(positions)
+        is_alone = (np.bincount(codes)[codes] == 1) & np.isfinite(positions) & (scale == "numbers")
+        points = zip(
+            codes[is_alone].tolist(), map(plain, positions[is_alone].tolist()), strict=True
+        )
+        return replace(bins, points=dict(points))
+
+    @classmethod
+    def _within(
+        cls,
+        positions: np.ndarray,
+        firsts: np.ndarray,
+        lasts: np.ndarray,
+        scale: Scale,
+        has_missing: bool,
+    ) -> "Bins":
+        pairs = zip(positions[firsts].tolist(), positions[lasts].tolist(), strict=True)
+        cuts = sorted({round_cut(low, high, scale) for low, high in pairs if low < high})
         if scale != "numbers":
             # Times past the ends that an interval can name share the outer bins.
             first, last = map(position_of_value, open_ends(scale))
@@ -79,17 +118,48 @@ class Bins:
         """The value of the item that is made of a run of bins, or of the missing code."""
         if codes[0] == self.n_ordered:
             return None
+        if len(codes) == 1 and codes[0] in self.points:
+            return self.points[codes[0]]
         return pd.Interval(self.edges[min(codes)], self.edges[max(codes) + 1])
 
     def codes_of(self, value: Any) -> list[int] | None:
         """The inverse of `value_of`; None if the value is not made of levels."""
-        if value is None:
-            return [self.n_ordered] if self.has_missing else None
-        if not isinstance(value, pd.Interval) or value.closed != "right":
+        codes: set[int] = set()
+        for member in members_of(value):
+            if member is None and self.has_missing:
+                codes.add(self.n_ordered)
+            elif (span := self._span(member)) and all(end in self._edge_numbers for end in span):
+                codes.update(range(*map(self._edge_numbers.__getitem__, span)))
+            else:
+                return None
+        return sorted(codes)
+
+    @lazy
+    def _edge_numbers(self) -> dict[float, int]:
+        return {edge: number for number, edge in enumerate([-math.inf, *self._cut_list, math.inf])}
+
+    def _span(self, member: Any) -> tuple[float, float] | None:
+        """A range or a single value as positions (low, high]; None if it is off the scale."""
+        is_range = isinstance(member, pd.Interval)
+        left, right = (member.left, member.right) if is_range else (member, member)
+        if scale_of_value(left) != self.scale:
             return None
-        if value.left not in self.edges or value.right not in self.edges:
-            return None
-        return list(range(self.edges.index(value.left), self.edges.index(value.right)))
+        low, high = position_of_value(left), position_of_value(right)
+        low = self._before(low) if not is_range or member.closed_left else low
+        high = self._before(high) if is_range and member.open_right else high
+        lowest, highest = open_ends(self.scale)
+        return -math.inf if left == lowest else low, math.inf if right == highest else high
+
+    def _before(self, position: float) -> float:
+        is_whole = isinstance(position, int) and abs(position) >= _EXACT_IN_FLOAT
+        is_whole |= self.scale != "numbers"
+        return position - 1 if is_whole else math.nextafter(position, -math.inf)
+
+    def for_matching(self, values: Iterable[Any]) -> "Bins":
+        """The fewest bins of which these items' values are made."""
+        spans = (self._span(member) for value in values for member in members_of(value))
+        cuts = sorted({end for span in spans for end in span or () if math.isfinite(end)})
+        return Bins(np.array(cuts or np.zeros(0, np.int64)), self.scale, has_missing=True)
 
     def code_cell(self, cell: Any) -> int | None:
         """The code of one value in its standard spelling; None if it is off the scale."""
@@ -119,5 +189,6 @@ class Bins:
             f"column {name!r} was read as {self.scale} but holds {cell!r}{place}; {cure}"
         )
 
-    def narrowed(self, values: Iterable[Any]) -> "Bins":
-        return self
+
+def members_of(value: Any) -> Iterable[Any]:
+    return value if isinstance(value, frozenset) else [value]

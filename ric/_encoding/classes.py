@@ -9,6 +9,7 @@ from ric import _core
 from ric._lazy import lazy
 from ric._reservoir.bottom_k import group_by_class
 from ric._reservoir.reservoir import Reservoir
+from ric._reservoir.weights import RowWeights, row_weights
 from ric._table.values import Values, object_array, sorting_order
 
 
@@ -20,27 +21,44 @@ class Classes:
     totals: np.ndarray  # How many of the stream's rows each class stands for.
     order: np.ndarray
     starts: np.ndarray
+    weights: RowWeights | None = None  # In that order.
 
     @classmethod
-    def of(cls, labels: list[Any], numbers: np.ndarray, totals: Any = None) -> "Classes":
+    def of(
+        cls,
+        labels: list[Any],
+        numbers: np.ndarray,
+        weights: RowWeights | None,
+        totals: np.ndarray | None = None,
+    ) -> "Classes":
         """From each row's class. Without totals, the rows stand for themselves."""
         order, starts = group_by_class(numbers, len(labels))
+        if totals is None:
+            totals = np.bincount(numbers, weights and weights.counts, len(labels)).astype(float)
         return cls(
-            labels, np.diff(starts).astype(float) if totals is None else totals, order, starts
+            labels, totals, order, starts, weights and RowWeights(*(x[order] for x in weights))
         )
+
+    @property
+    def counts(self) -> np.ndarray | None:
+        """How many independent rows each is worth; None if that is 1 throughout."""
+        return None if self.weights is None else self.weights.counts
 
     @lazy
     def sizes(self) -> np.ndarray:
-        return np.diff(self.starts)
+        """How many independent rows each class is worth."""
+        if self.counts is None:
+            return np.diff(self.starts)
+        return np.bincount(self.of_rows, self.counts, len(self.labels))
 
     @lazy
     def of_rows(self) -> np.ndarray:
-        return np.repeat(np.arange(len(self.labels)), self.sizes)
+        return np.repeat(np.arange(len(self.labels)), np.diff(self.starts))
 
     @lazy
     def row_weights(self) -> np.ndarray:
-        """Exactly 1 in a class that is sampled whole, and 0 in one with no rows left."""
-        return np.where(self.sizes > 0, self.totals / np.maximum(self.sizes, 1), 0.0)
+        """The stream's rows that one such row stands for: 1 in a class that is sampled whole."""
+        return np.divide(self.totals, self.sizes, np.zeros(len(self.sizes)), where=self.sizes > 0)
 
     @property
     def is_whole(self) -> bool:
@@ -59,4 +77,4 @@ def labelled_classes(reservoir: Reservoir) -> Classes:
     if reservoir.chunks:
         numbers = _core.recode(reservoir.chunks[0].classes, np.argsort(order).astype(np.uint16))
     totals = reservoir.totals.weights(reservoir.clock, reservoir.half_life)
-    return Classes.of([labels[i] for i in order], numbers, totals[order])
+    return Classes.of([labels[i] for i in order], numbers, row_weights(reservoir), totals[order])

@@ -14,6 +14,8 @@ _MOST_CANDIDATES = 1024
 # A small sample gets fewer bins: more bounds would only be more ways to fit its noise.
 _ROWS_PER_BIN = 32
 _ALWAYS_ALLOWED = 32
+# Fewer rows could hardly prove anything.
+_FEWEST_IN_A_TAIL = 8
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class RankedColumn:
     """A numeric column of the sample, by the ranks of its distinct values."""
 
     ranks: np.ndarray  # For each sampled row; `len(counts)` where it is missing.
-    counts: np.ndarray  # Rows for each distinct value.
+    counts: np.ndarray  # Rows, or their weights, for each distinct value.
     classes: Classes
 
 
@@ -36,7 +38,10 @@ def informative_cuts(column: RankedColumn, n_bins: int) -> np.ndarray:
     ranks, n_classes = column.ranks[classes.order], len(classes.labels)
     weights = column.counts
     if not classes.is_whole:
-        weights = np.bincount(ranks, classes.row_weights[classes.of_rows], n_values + 1)[:-1]
+        masses = classes.row_weights[classes.of_rows] * (
+            1 if classes.counts is None else classes.counts
+        )
+        weights = np.bincount(ranks, masses, n_values + 1)[:-1]
     if np.count_nonzero(classes.sizes) == 1:
         return even_cuts(weights, n_bins)
     forced = _isolating_cuts(weights, n_bins)
@@ -45,7 +50,9 @@ def informative_cuts(column: RankedColumn, n_bins: int) -> np.ndarray:
         candidates = np.union1d(_quantile_cuts(weights, _MOST_CANDIDATES), forced).astype(np.int64)
         step_of = np.append(candidates.searchsorted(np.arange(n_values)), len(candidates) + 1)
     cells = step_of[ranks] * n_classes + classes.of_rows
-    table = np.bincount(cells, minlength=(len(candidates) + 2) * n_classes).reshape(-1, n_classes)
+    table = np.bincount(cells, classes.counts, (len(candidates) + 2) * n_classes).reshape(
+        -1, n_classes
+    )
     below = np.zeros(table.shape)
     np.cumsum(table[:-1], axis=0, out=below[1:])
     edges = [0, *(candidates.searchsorted(forced) + 1).tolist(), len(candidates) + 1]
@@ -129,8 +136,8 @@ def fine_cuts(column: RankedColumn, n_bins: int) -> np.ndarray:
     detail of its tail.
     """
     counts = column.counts
-    n_values, n_rows = len(counts), int(counts.sum())
-    n_bins = min(n_bins, max(_ALWAYS_ALLOWED, n_rows // _ROWS_PER_BIN))
+    n_values, n_rows = len(counts), counts.sum()
+    n_bins = min(n_bins, max(_ALWAYS_ALLOWED, int(n_rows // _ROWS_PER_BIN)))
     if n_values <= n_bins:
         return np.arange(max(n_values - 1, 0))
     positions = (np.cumsum(counts) / n_rows + np.arange(1, n_values + 1) / n_values) / 2
@@ -140,6 +147,16 @@ def fine_cuts(column: RankedColumn, n_bins: int) -> np.ndarray:
     repeated = np.flatnonzero(np.diff(after) == 0)
     after[repeated] -= 1
     return np.unique(np.clip(after, 0, n_values - 2))
+
+
+def tail_cuts(column: RankedColumn, n_bins: int) -> np.ndarray:
+    """Fine cuts, and as far as bins last, more that close in on both ends by halves."""
+    counts, running = column.counts, np.cumsum(column.counts)
+    n_halvings = int(np.log2(max(running[-1] / (n_bins * _FEWEST_IN_A_TAIL), 1)))
+    n_halvings = min(n_halvings, n_bins // 16) if len(counts) > n_bins else 0
+    sizes = running[-1] / n_bins / 2.0 ** np.arange(1, n_halvings + 1)
+    ends = running.searchsorted([*sizes, *(running[-1] - sizes)]).clip(0, len(counts) - 2)
+    return np.union1d(fine_cuts(column, n_bins - 2 * n_halvings), ends).astype(np.int64)
 
 
 def octile_cuts(counts: np.ndarray) -> np.ndarray:

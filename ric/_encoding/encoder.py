@@ -15,6 +15,7 @@ from ric._encoding.cuts import CutRule, RankedColumn, octile_cuts
 from ric._encoding.sample import Coding, EncodedSample
 from ric._encoding.vocabulary import PRESENCE, Vocabulary
 from ric._reservoir.reservoir import Reservoir
+from ric._reservoir.weights import RowWeights, row_weights
 from ric._sparse import CSR
 from ric._table.column import Column, code_type
 from ric._table.scales import Scale, positions_of, scale_of, scale_of_value
@@ -30,12 +31,16 @@ class Encoding:
     """How a method wants its sample."""
 
     cut: CutRule
-    split_target: Callable[[np.ndarray], Classes]  # The classes of a continuous target.
+    split_target: Callable[[np.ndarray, RowWeights | None], Classes]  # If it is continuous.
     has_main_cuts: bool = False  # Main effects in fine bins would overfit, so they get octiles.
+    # Whether bins serve a reader: numbers keep their order however few they are, cuts move to
+    # round numbers, and a bin of one value is named by that value.
+    is_for_reading: bool = False
 
     def classes_of(self, reservoir: Reservoir) -> Classes:
-        targets = reservoir.chunks[0].targets if reservoir.chunks else None
-        return labelled_classes(reservoir) if targets is None else self.split_target(targets)
+        if reservoir.target_kind != "continuous" or not reservoir.chunks:
+            return labelled_classes(reservoir)
+        return self.split_target(reservoir.chunks[0].numbers["targets"], row_weights(reservoir))
 
 
 def encode(
@@ -44,11 +49,16 @@ def encode(
     """The reservoir must be compacted."""
     schema, width = reservoir.schema, len(reservoir.schema.names)
     classes, chunk = encoding.classes_of(reservoir), next(iter(reservoir.chunks), None)
-    targets = None if chunk is None or chunk.targets is None else chunk.targets[classes.order]
-    has_labels = reservoir.target_kind != "none"
+    numbers = chunk.numbers if chunk else {}
+    targets, baselines = (
+        numbers[name][classes.order] if name in numbers else None
+        for name in ("targets", "baselines")
+    )
+    total = float(reservoir.totals.weights(reservoir.clock, reservoir.half_life).sum())
+    about_rows = classes, reservoir.target_kind != "none", total, targets, baselines
     if schema.sparse:
         matrix = CSR((0, width), dtype=bool) if chunk is None else chunk.cells[classes.order]
-        return EncodedSample(schema, [PRESENCE] * width, classes, matrix, [], targets, has_labels)
+        return EncodedSample(schema, [PRESENCE] * width, matrix, [], *about_rows)
     cells = [Column.of(np.zeros(0, np.int64))] * width if chunk is None else chunk.cells
     encoded = workers.for_cells(len(classes.order) * width).map(
         lambda at: _encode_column(cells[at], at, schema, classes, encoding, n_bins, min_count),
@@ -59,7 +69,7 @@ def encode(
     for position, coding in enumerate(codings):
         if isinstance(coding, Vocabulary) and position not in schema.categorical:
             _warn_if_nearly_numeric(coding.values, schema.names[position])
-    return EncodedSample(schema, codings, classes, codes, cells, targets, has_labels)
+    return EncodedSample(schema, codings, codes, cells, *about_rows)
 
 
 def _encode_column(
@@ -74,19 +84,26 @@ def _encode_column(
     raw_counts = column.counts()
     values, rank_of = column.distinct_values(raw_counts, sort=True)
     counts = np.bincount(rank_of, raw_counts)[:-1].astype(np.int64)
+    if classes.counts is not None:
+        ranks = _core.recode(column.codes, rank_of, classes.order)
+        counts = np.bincount(ranks, classes.counts, len(values) + 1)[:-1]
     has_missing = bool(raw_counts[-1])
     coding: Coding
-    scale = _scale_to_bin(values, position, schema)
+    scale = _scale_to_bin(values, position, schema, encoding)
     if scale:
         positions = positions_of(values)
         ranked = RankedColumn(_core.recode(column.codes, rank_of), counts, classes)
-        coding = Bins.between(positions, encoding.cut(ranked, n_bins), scale, has_missing)
+        places = encoding.cut(ranked, n_bins)
+        if encoding.is_for_reading:
+            coding = Bins.readable(positions, counts, places, scale, has_missing)
+        else:
+            coding = Bins.between(positions, places, scale, has_missing)
         code_of = np.append(coding.cuts.searchsorted(positions), coding.n_ordered)
         if encoding.has_main_cuts:
             in_bins = np.bincount(code_of[:-1], counts, coding.n_ordered)
             coding = replace(coding, main_cuts=coding.cuts[octile_cuts(in_bins)])
     else:
-        common = counts >= min_count
+        common = (counts >= min_count) | (min_count == 1)  # A weight may be a fraction.
         n_common = np.count_nonzero(common)
         coding = Vocabulary(values.take(common), bool(n_common < len(counts)), has_missing)
         code_of = np.append(np.where(common, common.cumsum() - 1, n_common), coding.n_levels - 1)
@@ -94,13 +111,16 @@ def _encode_column(
     return coding, _core.recode(column.codes, lookup, classes.order)
 
 
-def _scale_to_bin(values: Values, position: int, schema: Schema) -> Scale | None:
+def _scale_to_bin(
+    values: Values, position: int, schema: Schema, encoding: Encoding
+) -> Scale | None:
     if position in schema.categorical or len(values) == 0:
         return None
     scale = scale_of(values)
     if scale != "numbers" or position in schema.numeric:
         return scale
-    return scale if len(values) > MOST_NUMBER_CATEGORIES else None
+    most_categories = 2 if encoding.is_for_reading else MOST_NUMBER_CATEGORIES
+    return scale if len(values) > most_categories else None
 
 
 def _warn_if_nearly_numeric(values: Values, name: Hashable) -> None:

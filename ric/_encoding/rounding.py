@@ -1,8 +1,7 @@
 """Readable places to cut between two neighbouring values."""
 
+import ctypes
 import math
-
-import numpy as np
 
 from ric._table.scales import Scale
 
@@ -35,13 +34,9 @@ def round_cut(low: float, high: float, scale: Scale) -> float:
         return 0.0
     for digits in range(17):
         rounded = float(f"{middle:.{digits}e}")
-        # Held as float32, 0.6 is a little above the cut 0.6, and would change sides.
-        near = _as_float32(rounded)
-        if low <= rounded < high and near != high and (near <= rounded or low < rounded):
-            return rounded
+        if low <= rounded < high:
+            # Held as float32, 0.6 is a little above the cut 0.6, and would change sides.
+            near = ctypes.c_float(rounded).value
+            if near != high and (near <= rounded or low < rounded):
+                return rounded
     return low
-
-
-def _as_float32(number: float) -> float:
-    with np.errstate(over="ignore"):
-        return float(np.float32(number))

@@ -26,12 +26,14 @@ class EncodedSample:
 
     schema: Schema
     codings: Sequence[Coding]
-    classes: Classes
     # An array of narrow codes for each column, or a matrix in which a non-zero is the code 1.
     codes: list[np.ndarray] | CSR
     cells: list[Column]  # The values behind dense codes, in the order of the stream.
-    targets: np.ndarray | None  # For each row, if the target is continuous.
+    classes: Classes
     has_labels: bool
+    total: float  # The weight of all rows seen.
+    targets: np.ndarray | None  # For each row, if the target is continuous.
+    baselines: np.ndarray | None
 
     @property
     def n_rows(self) -> int:
@@ -46,6 +48,18 @@ class EncodedSample:
         """The codes of a sparse sample."""
         return self.codes
 
+    @lazy
+    def counts(self) -> np.ndarray:
+        """How many independent rows each is worth."""
+        return np.ones(self.n_rows) if self.classes.counts is None else self.classes.counts
+
+    @lazy
+    def masses(self) -> np.ndarray:
+        """How many of the stream's rows each stands for."""
+        classes = self.classes
+        scale = 1 if self.targets is None else self.total / classes.totals.sum()
+        return self.counts * (scale * classes.row_weights)[classes.of_rows]
+
     def class_rows(self, label: int) -> slice:
         return slice(*self.classes.starts[label : label + 2].tolist())
 
@@ -53,17 +67,23 @@ class EncodedSample:
     def usable_columns(self) -> np.ndarray:
         """A column belongs in no pattern if it is constant, or if each value names one row."""
         if self.schema.sparse:
-            return self.count_columns(slice(0, self.n_rows)) < self.n_rows
+            return self.count_columns(slice(0, self.n_rows)) < self.classes.sizes.sum()
         n_levels, n_ordered = np.array([(own.n_levels, own.n_ordered) for own in self.codings]).T
-        is_identifier = (n_levels == self.n_rows) & (n_ordered == 0)
+        has_repeats = self.classes.sizes.sum() > self.n_rows
+        is_identifier = (n_levels == self.n_rows) & (n_ordered == 0) & (not has_repeats)
         return (n_levels > 1) & ~(is_identifier & (self.n_rows >= _FEWEST_IDENTIFIERS))
 
     def count_levels(self, column: int, rows: slice = slice(None)) -> np.ndarray:
         """How many of these rows of a dense sample hold each of a column's codes."""
-        return _core.count_codes(self.codes[column][rows], self.codings[column].n_levels)
+        codes, n_levels = self.codes[column][rows], self.codings[column].n_levels
+        if self.classes.counts is not None:
+            return np.bincount(codes, self.counts[rows], n_levels)
+        return _core.count_codes(codes, n_levels)
 
     def count_columns(self, rows: slice) -> np.ndarray:
         """How many of these rows of a sparse sample hold each column."""
+        if self.classes.counts is not None:
+            return self.matrix[rows].T @ self.counts[rows]
         starts = self.matrix.indptr
         present = self.matrix.indices[starts[rows.start] : starts[rows.stop]]
         return _core.count_codes(

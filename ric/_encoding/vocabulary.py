@@ -92,7 +92,7 @@ class Vocabulary:
         codes[:-1] = [find(value, unseen) for value in column.values.objects()]
         return codes
 
-    def narrowed(self, values: Iterable[Any]) -> "Vocabulary":
+    def for_matching(self, values: Iterable[Any]) -> "Vocabulary":
         """The least vocabulary that still tells which cells hold these items' values."""
         codes = {code for value in values for code in self.codes_of(value) or ()}
         n_values = len(self.values)

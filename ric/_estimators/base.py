@@ -42,7 +42,7 @@ class PatternEstimator(BaseEstimator):
     random_state: Any
     verbose: int
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Find the patterns of a table, forgetting any earlier rows.
 
         Parameters
@@ -50,13 +50,17 @@ class PatternEstimator(BaseEstimator):
         X : pandas, Polars or Arrow frame, array or sparse matrix of shape (n_rows, n_columns)
         y : array-like of shape (n_rows,), optional
             Classes or a continuous target. Without it all rows form one class.
+        sample_weight : array-like of shape (n_rows,), optional
+            How many rows each stands for, in the figures and in how sure they are.
 
         Returns
         -------
         self
         """
-        batch = read_batch(X, y)
-        if batch.table.n_rows == 0:
+        return self._fit(read_batch(X, y, sample_weight))
+
+    def _fit(self, batch: Batch) -> Self:
+        if len(batch) == 0:
             shape = 0, len(batch.table.names)
             raise ValueError(f"X has no rows (shape={shape}); fit needs at least 1")
         state = self._absorb(None, batch)
@@ -64,12 +68,15 @@ class PatternEstimator(BaseEstimator):
         self._state = state
         return self
 
-    def partial_fit(self, X: Any, y: Any = None) -> Self:
+    def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Add a batch of any size. Patterns are brought up to date when they are next read.
 
         Any split of the rows into batches gives the same patterns as one `fit`.
         """
-        self._state = self._absorb(getattr(self, "_state", None), read_batch(X, y))
+        return self._partial_fit(read_batch(X, y, sample_weight))
+
+    def _partial_fit(self, batch: Batch) -> Self:
+        self._state = self._absorb(getattr(self, "_state", None), batch)
         return self
 
     def _absorb(self, state: State | None, batch: Batch) -> State:
@@ -94,6 +101,7 @@ class PatternEstimator(BaseEstimator):
             settings["sample_size"],
             settings["half_life"],
             _core.derive_key(seed, _SAMPLE_KEY, settings["stream_id"]),
+            batch.baselines is not None,
         )
         if unfed is not None and batch.target is not None:
             reservoir = replace(reservoir, totals=unfed.reservoir.totals)
@@ -139,7 +147,8 @@ class PatternEstimator(BaseEstimator):
         task = state.task(workers) if is_exact else with_chains(state, workers)
         rows = [pattern for pattern in asked for _ in range(sample.n_classes)]
         labels = np.tile(np.arange(sample.n_classes), len(asked))
-        return PatternSet.of(sample, rows, labels, estimate_patterns(sample, task, asked)).frame()
+        found = PatternSet.of(sample, rows, labels, estimate_patterns(sample, task, asked))
+        return state.method.describe(sample, found).frame()
 
     def save(self, path: str | os.PathLike[str], sample: bool = True) -> None:
         """Write the model to one file, which `ric.load` opens. An old file is replaced whole.

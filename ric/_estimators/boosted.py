@@ -3,19 +3,16 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from sklearn.utils import Tags
 
 from ric._encoding.continuous import median_classes
 from ric._encoding.cuts import fine_cuts
 from ric._encoding.encoder import Encoding
 from ric._estimators.docstrings import documented
 from ric._estimators.state import Method
-from ric._estimators.transformer import PatternTransformer
+from ric._estimators.transformer import SupervisedTransformer, require_target
 from ric._limits import check_memory
 from ric._miners.boosted.miner import mine_boosted
 from ric._miners.task import Settings
-from ric._patterns.pattern_set import columns_frame
 from ric._reservoir.reservoir import Reservoir
 
 # A start and its children, as Python objects.
@@ -23,16 +20,12 @@ _BYTES_PER_CHAIN = 1000
 
 
 def _check(reservoir: Reservoir, settings: Settings) -> None:
-    if reservoir.target_kind == "none":
-        raise ValueError(
-            "BoostedIntersectionChains requires y to be passed, but the target y is None; "
-            "RandomIntersectionChains finds patterns without one"
-        )
+    require_target("BoostedIntersectionChains", reservoir)
     check_memory(_BYTES_PER_CHAIN * settings["n_chains"], "the chains", "lower n_chains")
 
 
 @documented
-class BoostedIntersectionChains(PatternTransformer):
+class BoostedIntersectionChains(SupervisedTransformer):
     """Find the patterns that a linear model of the single columns most lacks.
 
     It needs a target: two classes, many, or a continuous one. An item may be a value, a short set
@@ -119,20 +112,3 @@ class BoostedIntersectionChains(PatternTransformer):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
-
-    @property
-    def columns_(self) -> pd.DataFrame:
-        """A DataFrame of how each column was read: its `kind`, and its `levels` by code.
-
-        With `main_effects`, `main_levels` lists those that are put out, where bins are coarser.
-        """
-        columns, state = super().columns_, self._fitted
-        if state.settings["main_effects"]:
-            coarse = columns_frame(state.reservoir.schema.names, self._output().main_codings)
-            columns["main_levels"] = coarse["levels"].to_numpy()
-        return columns
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        return tags

@@ -24,8 +24,10 @@ _SECTIONS = {
     recount : bool, default=True
         Find and count the pool exactly on the sample, so that figures sharpen with the rows
         seen. If False they are the chains' estimates, and sharpen with `n_chains`.
-    prune : bool, default=True
-        Drop a pattern if a sub-pattern covers the same rows or is at least as confident.""",
+    prune : "significant" or bool, default="significant"
+        True drops a pattern if a sub-pattern covers the same rows or is at least as confident.
+        "significant" also drops it unless it beats each sub-pattern by more than chance, keeps
+        one of any patterns on the same rows, and leaves out items that nearly all rows hold.""",
     "input_parameters": """categorical_features : "auto", "all" or list, default="auto"
         Columns to read as categories whatever they hold, by name, position or mask.
     numeric_features : list, optional

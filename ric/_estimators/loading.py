@@ -11,16 +11,23 @@ from ric._estimators.paper import RandomIntersectionChains
 from ric._estimators.parameters import checked_settings
 from ric._estimators.rules import RuleClassifier
 from ric._estimators.state import State
+from ric._estimators.subgroups import SubgroupFinder
 from ric._limits import check_flag, check_integer
 from ric._storage.checks import expect
 from ric._storage.container import read_file
+from ric._storage.migrations import migrate
 from ric._storage.patterns import load_pattern_set, load_slots
 from ric._storage.reservoir import load_reservoir
 from ric._storage.values import load_value
 
 _ESTIMATORS: dict[str, type[PatternEstimator]] = {
     kind.__name__: kind
-    for kind in (BoostedIntersectionChains, RandomIntersectionChains, RuleClassifier)
+    for kind in (
+        BoostedIntersectionChains,
+        RandomIntersectionChains,
+        RuleClassifier,
+        SubgroupFinder,
+    )
 }
 
 
@@ -34,9 +41,9 @@ def load(path: str | os.PathLike[str]) -> Any:
     estimator
         Of the class that was saved.
     """
-    document = read_file(path)
+    document, version = read_file(path)
     try:
-        return _load_estimator(document)
+        return _load_estimator(migrate(document, version))
     except KeyError as error:
         fault = f"expected the entry {error}, found none"
     except (

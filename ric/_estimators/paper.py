@@ -56,7 +56,7 @@ class RandomIntersectionChains(PatternTransformer, ChainEstimator):
         n_confident: int | None = 50,
         min_confidence: float = 0.0,
         recount: bool = True,
-        prune: bool = True,
+        prune: bool | str = "significant",
         categorical_features: Any = "auto",
         numeric_features: Any = None,
         n_bins: int = 5,

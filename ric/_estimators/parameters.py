@@ -56,6 +56,12 @@ def _categorical_features(name: str, value: Any) -> Any:
     return value if isinstance(value, str) else _columns(name, value)
 
 
+def _prune(name: str, value: Any) -> bool | str:
+    if isinstance(value, str) and value != "significant":
+        raise ValueError(f"{name} must be 'significant', True or False, not {value!r}")
+    return value if isinstance(value, str) else check_flag(name, value)
+
+
 def _half_life(name: str, value: Any) -> float:
     # Scores hold position / half_life, so a tiny one would overflow them.
     check_number(name, value, 0, strict=True)
@@ -89,6 +95,7 @@ def _verbose(name: str, value: Any) -> int:
 
 
 _CHECKS: dict[str, Check] = {
+    "alpha": partial(check_number, low=0, high=1, strict=True),
     "categorical_features": _categorical_features,
     "dtype": check_dtype,
     "early_stop": check_flag,
@@ -109,7 +116,7 @@ _CHECKS: dict[str, Check] = {
     "n_patterns": partial(check_integer, low=1, high=MAX_CANDIDATES),
     "numeric_features": _optional(_columns),
     "products": check_flag,
-    "prune": check_flag,
+    "prune": _prune,
     "random_state": _random_state,
     "recount": check_flag,
     "sample_size": _optional(partial(check_integer, low=1, high=2**63 - 1)),

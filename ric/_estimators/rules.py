@@ -77,7 +77,7 @@ class RuleClassifier(ClassifierMixin, ChainEstimator):
         n_confident: int | None = 50,
         min_confidence: float = 0.0,
         recount: bool = True,
-        prune: bool = True,
+        prune: bool | str = "significant",
         categorical_features: Any = "auto",
         numeric_features: Any = None,
         n_bins: int = 5,
@@ -113,9 +113,12 @@ class RuleClassifier(ClassifierMixin, ChainEstimator):
         self.random_state = random_state
         self.verbose = verbose
 
-    def partial_fit(self, X: Any, y: Any = None, classes: Any = None) -> Self:
+    # `classes` comes third, as in scikit-learn's classifiers.
+    def partial_fit(  # type: ignore[override]
+        self, X: Any, y: Any = None, classes: Any = None, sample_weight: Any = None
+    ) -> Self:
         """Add a batch of any size. `classes` is optional, and lists labels that are yet to come."""
-        batch = read_batch(X, y)
+        batch = read_batch(X, y, sample_weight)
         if classes is not None and batch.target is not None:
             batch = replace(batch, target=replace(batch.target, is_category=True))
         state = self._absorb(getattr(self, "_state", None), batch)

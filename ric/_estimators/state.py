@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from sklearn.exceptions import NotFittedError
 
 from ric._core import ChainSet
+from ric._encoding.bins import Bins
 from ric._encoding.encoder import Encoding
 from ric._encoding.sample import EncodedSample
 from ric._miners.task import Settings, Task
@@ -25,6 +26,10 @@ def pattern_columns(found: PatternSet, settings: Settings, earlier: Slots) -> Ou
     return Output(found, slots, settings["main_effects"], settings["products"])
 
 
+def as_they_are(sample: EncodedSample, found: PatternSet) -> PatternSet:
+    return found
+
+
 class Method(NamedTuple):
     """What sets an estimator apart."""
 
@@ -32,6 +37,8 @@ class Method(NamedTuple):
     encoding: Encoding
     mine: Callable[[EncodedSample, Task], PatternSet]
     lay_out: Callable[[PatternSet, Settings, Slots], Output] = pattern_columns
+    # Adds the method's own figures to those of patterns that the user named.
+    describe: Callable[[EncodedSample, PatternSet], PatternSet] = as_they_are
 
 
 @dataclass
@@ -95,7 +102,10 @@ class State:
         found = output.found
         if not (output.is_sparse or output.main_effects):
             named = items_by_column(found.patterns)
-            codings = [own.narrowed(named.get(at, ())) for at, own in enumerate(found.codings)]
+            codings = [
+                own if isinstance(own, Bins) else own.for_matching(named.get(at, ()))
+                for at, own in enumerate(found.codings)
+            ]
             output = replace(output, found=replace(found, codings=codings))
         reservoir = replace(self.reservoir, chunks=())
         return replace(self, reservoir=reservoir, has_rows=False, result=Result(output=output))

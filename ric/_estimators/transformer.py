@@ -3,12 +3,15 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 
 from ric._estimators.base import PatternEstimator
 from ric._estimators.parameters import check_dtype
+from ric._patterns.pattern_set import columns_frame
 from ric._patterns.slots import changed_slots
+from ric._reservoir.reservoir import Reservoir
 
 
 class PatternTransformer(TransformerMixin, PatternEstimator):
@@ -52,3 +55,32 @@ class PatternTransformer(TransformerMixin, PatternEstimator):
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = []
         return tags
+
+
+class SupervisedTransformer(PatternTransformer):
+    """One that searches fine bins, for patterns that explain a target."""
+
+    @property
+    def columns_(self) -> pd.DataFrame:
+        """A DataFrame of how each column was read: its `kind`, and its `levels` by code.
+
+        With `main_effects`, `main_levels` lists those that are put out, where bins are coarser.
+        """
+        columns, state = super().columns_, self._fitted
+        if state.settings["main_effects"]:
+            coarse = columns_frame(state.reservoir.schema.names, self._output().main_codings)
+            columns["main_levels"] = coarse["levels"].to_numpy()
+        return columns
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+
+def require_target(owner: str, reservoir: Reservoir) -> None:
+    if reservoir.target_kind == "none":
+        raise ValueError(
+            f"{owner} requires y to be passed, but the target y is None; "
+            "RandomIntersectionChains finds patterns without one"
+        )

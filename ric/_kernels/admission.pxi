@@ -9,13 +9,16 @@ def admit_rows(
     const uint16_t[::1] classes,
     const double[::1] thresholds,
     double half_life,
+    const double[::1] weights,
 ):
     """The rows whose scores are below their class's threshold, and those scores.
 
-    A score is a random fraction u. Under a half-life (0 for none) it is
-    log2(u) - position / half_life, so that newer rows win.
+    A score is a random fraction u, over the row's weight if there are any. Under a half-life
+    (0 for none) it is log2(u) - position / half_life, so that newer rows win.
     """
     require_indices(classes, 0, thresholds.shape[0])
+    cdef bint is_weighted = weights is not None
+    require(not is_weighted or len(weights) == len(classes), "a weight a row")
     # Pages that are never written cost nothing, so the worst case is cheap to reserve.
     admitted = np.empty(classes.shape[0], np.int64)
     admitted_scores = np.empty(classes.shape[0])
@@ -27,6 +30,8 @@ def admit_rows(
     with nogil:
         for row in range(classes.shape[0]):
             score = random_fraction(key, first_position + row)
+            if is_weighted:
+                score /= weights[row]
             if half_life > 0:
                 score = log2(score) - (first_position + row) / half_life
             rows[n_admitted] = row
@@ -36,22 +41,26 @@ def admit_rows(
     return admitted[:n_admitted], admitted_scores[:n_admitted]
 
 
-def add_decayed(
-    double[::1] weights,
+def add_weights(
+    double[::1] totals,
     int64_t[::1] last_seen,
     int64_t first_position,
     const uint16_t[::1] classes,
     double half_life,
+    const double[::1] weights,
 ):
-    """Add rows to each class's decayed total, which is kept as of that class's last row."""
-    require(weights.shape[0] == last_seen.shape[0], "one position a class")
-    require_indices(classes, 0, weights.shape[0])
+    """Add rows to each class's total, in order. It decays, and is kept as of the last row."""
+    cdef bint is_weighted = weights is not None
+    require(not is_weighted or len(weights) == len(classes), "a weight a row")
+    require(totals.shape[0] == last_seen.shape[0], "one position a class")
+    require_indices(classes, 0, totals.shape[0])
     cdef Py_ssize_t row, label
-    cdef int64_t age, work = 0
+    cdef int64_t work = 0
     with nogil:
         for row in range(classes.shape[0]):
             label = classes[row]
-            age = first_position + row - last_seen[label]
-            weights[label] = weights[label] * exp2(-age / half_life) + 1
-            last_seen[label] = first_position + row
+            if half_life > 0:
+                totals[label] *= exp2((last_seen[label] - first_position - row) / half_life)
+                last_seen[label] = first_position + row
+            totals[label] += weights[row] if is_weighted else 1
             check_signals(&work, 4)

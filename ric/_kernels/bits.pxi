@@ -12,6 +12,15 @@ cdef extern from "bits.h" nogil:
     int ric_best_instructions()
     void ric_use_instructions(int level)
 
+cdef extern from "marked.h" nogil:
+    void add_pair "ric_add_pair"(double* sums, double first, double second)
+    void sum_marked "ric_sum_marked"(
+        const uint64_t* bits, Py_ssize_t n_words, const double* values, double* lanes
+    )
+    void add_to_marked "ric_add_to_marked"(
+        const uint64_t* bits, Py_ssize_t n_words, double weight, double* values
+    )
+
 
 def instruction_sets():
     """The names of the paths that can run here, the fastest last."""

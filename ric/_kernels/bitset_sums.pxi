@@ -1,14 +1,5 @@
 # Linear algebra on columns of zeros and ones, each held as a bitset over the rows.
 
-cdef extern from "marked.h" nogil:
-    void add_pair "ric_add_pair"(double* sums, double first, double second)
-    void sum_marked "ric_sum_marked"(
-        const uint64_t* bits, Py_ssize_t n_words, const double* values, double* lanes
-    )
-    void add_to_marked "ric_add_to_marked"(
-        const uint64_t* bits, Py_ssize_t n_words, double weight, double* values
-    )
-
 cdef enum:
     # The values of this many words of rows stay in the first-level cache.
     BLOCK_OF_WORDS = 32
@@ -104,4 +95,36 @@ def count_by_class(const uint64_t[:, ::1] bitsets, const int64_t[::1] starts):
                         - popcount64(bitsets[i, last // 64] >> last % 64 >> 1)
                     )
             check_signals(&work, bitsets.shape[1] + counts.shape[0])
+    return result
+
+
+def sum_by_level(const uint64_t[:, ::1] bitsets, const uint16_t[::1] levels,
+                 const double[::1] weights, Py_ssize_t n_levels):
+    """For each bitset, the weight of its rows at each level. A higher level counts as the last."""
+    cdef Py_ssize_t n_rows = levels.shape[0], n_words = bitsets.shape[1], i, w, row
+    require(n_levels > 0 and weights.shape[0] == n_rows, "a level and a weight per row")
+    require(n_words == (n_rows + 63) // 64, "a bit per row")
+    result = np.zeros((bitsets.shape[0], n_levels))
+    cdef double[:, ::1] sums = result
+    cdef double* own
+    cdef double run
+    cdef uint64_t word
+    cdef Py_ssize_t level
+    cdef int64_t work = 0
+    with nogil:
+        for i in range(bitsets.shape[0]):
+            # Rows are grouped by class, so a level mostly repeats and its sum stays in a register.
+            own, level, run = &sums[i, 0], 0, 0
+            for w in range(n_words):
+                word = bitsets[i, w] & (~0ULL >> max(0, 64 * w + 64 - n_rows))
+                while word:
+                    row = 64 * w + lowest_bit(word)
+                    word &= word - 1
+                    if n_levels <= 2 and levels[row] == level:
+                        run += weights[row]
+                    else:
+                        own[level] += run
+                        level, run = min(levels[row], n_levels - 1), weights[row]
+            own[level] += run
+            check_signals(&work, 32 * n_words)
     return result

@@ -1,6 +1,6 @@
 # Algorithm 1: drawing chains. A new chain is a head of length 1, lengthened like any other.
 #
-# Node d of a chain is the row `random_row(key, d)`, so a chain is the same however its length
+# Node d of a chain is the row `draw(key, d)`, so a chain is the same however its length
 # was reached. A cell is alive while its count equals the chain's length.
 
 from ric._limits import MAX_INT32
@@ -11,18 +11,18 @@ cdef enum:
     SHARES_PER_THREAD = 8  # Chains differ in length, so each thread gets several shares.
 
 
-def grown_chains(ChainSet chains not None, X, n_chains, max_length, n_threads):
+def grown_chains(ChainSet chains not None, X, n_chains, max_length, n_threads, weights, idle):
     """A copy of a set, lengthened and added to until it has these totals."""
     cdef ChainSet grown = chains.__copy__()
     if max_length > grown.max_length:
-        extend_chains(grown, X, max_length, n_threads)
-    draw_chains(grown, X, n_chains - grown.n_chains, n_threads)
+        extend_chains(grown, X, max_length, n_threads, weights, idle)
+    draw_chains(grown, X, n_chains - grown.n_chains, n_threads, weights, idle)
     return grown
 
 
-def draw_chains(ChainSet chains not None, X, n, n_threads=1):
+def draw_chains(ChainSet chains not None, X, n, n_threads=1, weights=None, idle=()):
     cdef Py_ssize_t n_new = check_integer("n", n, 0, MAX_INT32 - chains.n_chains)
-    cdef ChainRows rows = ChainRows(chains, X, n_new)
+    cdef ChainRows rows = ChainRows(chains, X, n_new, weights, idle)
     if n_new == 0:
         return
     cdef Py_ssize_t first = chains.n_chains, n_drawn = chains.n_drawn.get(chains.seed, 0)
@@ -33,7 +33,7 @@ def draw_chains(ChainSet chains not None, X, n, n_threads=1):
         with nogil:
             n_cells = 0
             for chain in range(n_new):
-                row = random_row(random_bits(seed, n_drawn + chain), 0, rows.n_rows)
+                row = rows.draw(random_bits(seed, n_drawn + chain), 0)
                 n_cells += rows.starts[row + 1] - rows.starts[row]
                 check_signals(&work, 4)
     chains.make_room(n_new, n_cells, rows.code_type)
@@ -41,7 +41,7 @@ def draw_chains(ChainSet chains not None, X, n, n_threads=1):
     with nogil:
         for chain in range(first, first + n_new):
             key, cell = random_bits(seed, n_drawn + chain - first), chains.starts[chain]
-            row = random_row(key, 0, rows.n_rows)
+            row = rows.draw(key, 0)
             if not rows.is_sparse:
                 copy_codes(
                     &chains.head_bytes[cell * width], width, &rows.row_bytes[row, 0], rows.width,
@@ -61,9 +61,9 @@ def draw_chains(ChainSet chains not None, X, n, n_threads=1):
     lengthen(chains, rows, first, n_threads)
 
 
-def extend_chains(ChainSet chains not None, X, max_length, n_threads=1):
+def extend_chains(ChainSet chains not None, X, max_length, n_threads=1, weights=None, idle=()):
     max_length = check_integer("max_length", max_length, chains.max_length)
-    rows = ChainRows(chains, X, chains.n_chains)
+    rows = ChainRows(chains, X, chains.n_chains, weights, idle)
     if max_length > chains.max_length and np.any(chains.capped[:chains.n_chains]):
         # On copies, since these may have been handed out.
         chains.head_counts, chains.capped = np.copy(chains.head_counts), np.copy(chains.capped)
@@ -95,7 +95,7 @@ cdef lengthen_dense(ChainSet chains, ChainRows source, Py_ssize_t first, Py_ssiz
     """Compares eight bytes of a row at a time."""
     cdef const uint8_t* rows = &source.row_bytes[0, 0]
     cdef const uint8_t* varies = &source.varies[0]
-    cdef Py_ssize_t n_rows = source.n_rows, row_bytes = source.row_bytes.shape[1]
+    cdef Py_ssize_t row_bytes = source.row_bytes.shape[1]
     cdef Py_ssize_t n_columns = chains.n_features, max_length = chains.max_length
     cdef Py_ssize_t stop_order = chains.max_order if chains.early_stop else -1
     cdef int width = source.width, shift = lowest_bit(width), head_width = chains.head_type.itemsize
@@ -116,7 +116,7 @@ cdef lengthen_dense(ChainSet chains, ChainRows source, Py_ssize_t first, Py_ssiz
                 key, counts = chains.keys[chain], &chains.head_counts[chain * n_columns]
                 length, n_live, n_varying = chains.chain_lengths[chain], 0, 0
                 for i in range(length, length + STEPS_AHEAD):
-                    upcoming[i & (STEPS_AHEAD - 1)] = rows + random_row(key, i, n_rows) * row_bytes
+                    upcoming[i & (STEPS_AHEAD - 1)] = rows + source.draw(key, i) * row_bytes
                     prefetch(upcoming[i & (STEPS_AHEAD - 1)])
                 row = &chains.head_bytes[chain * n_columns * head_width]
                 copy_codes(head, width, row, head_width, n_columns)
@@ -132,7 +132,7 @@ cdef lengthen_dense(ChainSet chains, ChainRows source, Py_ssize_t first, Py_ssiz
                 while n_varying > stop_order and length < max_length:
                     i = length & (STEPS_AHEAD - 1)
                     row = upcoming[i]
-                    upcoming[i] = rows + random_row(key, length + STEPS_AHEAD, n_rows) * row_bytes
+                    upcoming[i] = rows + source.draw(key, length + STEPS_AHEAD) * row_bytes
                     prefetch(upcoming[i] + live[0].offset)
                     for i in range(n_live - 1, -1, -1):
                         different = (load64(row + live[i].offset) ^ live[i].head) & live[i].alive
@@ -183,7 +183,7 @@ cdef lengthen_sparse(ChainSet chains, ChainRows rows, Py_ssize_t first, Py_ssize
                     n_live += 1
                     n_varying += seek(constant, 0, n_constant, heads[i]) < 0
             while n_varying > stop_order and length < chains.max_length:
-                row = random_row(chains.keys[chain], length, rows.n_rows)
+                row = rows.draw(chains.keys[chain], length)
                 at, n_kept = rows.starts[row], 0
                 check_signals(&work, 8 + 8 * n_live)
                 for i in range(n_live):
@@ -193,7 +193,7 @@ cdef lengthen_sparse(ChainSet chains, ChainRows rows, Py_ssize_t first, Py_ssize
                         n_kept += 1
                     else:
                         chains.head_counts[live[i]] = length
-                        n_varying -= 1
+                        n_varying -= seek(constant, 0, n_constant, heads[live[i]]) < 0
                 n_live = n_kept
                 length += 1
                 if n_varying == 0 and stop_order < 0:

@@ -119,7 +119,8 @@ def frequent_subsets(ChainSet chains not None, k, usable=None):
     columns, codes = map(np.concatenate, zip(*found))
     columns, codes = distinct_items(columns, codes)
     if usable is not None:
-        columns, codes = columns[usable[columns]], codes[usable[columns]]
+        kept = usable(columns, codes)
+        columns, codes = columns[kept], codes[kept]
     index = ChainIndex(chains, columns, codes)
     hits, trials = index.tally(np.arange(len(codes), dtype=np.int32)[:, None])
     return columns, codes, *most_frequent(index, columns, hits / trials, k, chains.max_order)

@@ -40,7 +40,10 @@ cdef inline void copy_codes(
 @cython.final
 @cython.auto_pickle(False)
 cdef class ChainRows:
-    """`X`, for drawing or lengthening about `n_chains` of a set's chains."""
+    """`X`, for drawing or lengthening about `n_chains` of a set's chains.
+
+    The `idle` columns are treated as constant ones are: they do not hold a chain open.
+    """
 
     cdef Py_ssize_t n_rows
     cdef bint is_sparse
@@ -52,9 +55,10 @@ cdef class ChainRows:
     # Sparse rows, and the columns that all of them hold.
     cdef const int64_t[::1] starts
     cdef const int32_t[::1] columns, constant
+    cdef const double[::1] running_weights  # None if rows are equally likely.
 
-    def __cinit__(self, ChainSet chains not None, X, Py_ssize_t n_chains):
-        self.is_sparse = sparse.issparse(X)
+    def __cinit__(self, ChainSet chains not None, X, Py_ssize_t n_chains, weights, idle):
+        self.is_sparse, self.running_weights = sparse.issparse(X), None
         rows = binary_rows(checked_csr(X)) if self.is_sparse else np.asarray(X)
         if rows.ndim != 2:
             raise ValueError(f"X must have 2 dimensions, not {rows.ndim}")
@@ -68,8 +72,28 @@ cdef class ChainRows:
             raise ValueError(f"the chains so far came from {form} rows, so X must be {form} too")
         if self.is_sparse:
             self.read_sparse(rows)
+            self.constant = np.union1d(self.constant, idle).astype(np.int32)
         else:
             self.read_dense(rows, chains.head_type if chains.n_chains else np.uint8, n_chains)
+            if len(idle):
+                np.asarray(self.varies.base)[idle] = False
+        if weights is not None:
+            require(len(weights) == self.n_rows, "a weight a row")
+            self.running_weights = np.cumsum(weights)
+
+    cdef inline Py_ssize_t draw(self, uint64_t key, uint64_t node) noexcept nogil:
+        """The row that is a node of a chain."""
+        if self.running_weights is None:
+            return random_row(key, node, self.n_rows)
+        cdef Py_ssize_t first = 0, last = self.n_rows - 1, middle
+        cdef double drawn = random_fraction(key, node) * self.running_weights[last]
+        while first < last:
+            middle = (first + last) // 2
+            if self.running_weights[middle] < drawn:
+                first = middle + 1
+            else:
+                last = middle
+        return first
 
     cdef read_dense(self, rows, head_type, Py_ssize_t n_chains):
         if rows.dtype.kind not in "biu":

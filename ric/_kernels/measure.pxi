@@ -1,8 +1,8 @@
 # What the search and the counting need from rows or from chains.
 
 cdef struct Tally:
-    int64_t hits
-    int64_t trials
+    double hits
+    double trials
     bint witnessed  # Some row, or some chain's tail, holds the pattern.
 
 
@@ -44,8 +44,8 @@ cdef class Measure:
         require(1 <= patterns.shape[1] <= MAX_ORDER, "patterns of a supported order")
         require_indices(patterns, -1, self.n_items)
         require_indices(np.asarray(patterns)[:, 0], 0, self.n_items)
-        result = np.empty((2, patterns.shape[0]), np.int64)
-        cdef int64_t[:, ::1] out = result
+        result = np.empty((2, patterns.shape[0]))
+        cdef double[:, ::1] out = result
         cdef Py_ssize_t i
         cdef int last
         cdef Tally tally

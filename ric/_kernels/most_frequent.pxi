@@ -69,7 +69,7 @@ cdef int propose_children(
         if item_columns[item] != item_columns[nodes[node].item]:
             measure.tally_with(item, &tally)
             if tally.witnessed:
-                child.key, child.item = <double>tally.hits / tally.trials, item
+                child.key, child.item = tally.hits / tally.trials, item
                 heap_insert(frontier, child)
         sibling = nodes[sibling].previous_sibling
     return 0

@@ -37,13 +37,22 @@ cdef class RowIndex(Measure):
     cdef RowSet* sets
     cdef uint64_t* scratch  # A bitset for each prefix of the focus, and one to spare.
     cdef const uint64_t* prefixes[MAX_ORDER + 1]
+    cdef double* weights  # NULL if every row counts once.
+    cdef double total
 
-    cdef int reserve(self, Py_ssize_t n_rows, Py_ssize_t n_items) except -1:
+    cdef int reserve(
+        self, Py_ssize_t n_rows, Py_ssize_t n_items, const double[::1] weights
+    ) except -1:
         require(0 <= n_rows < 2**32, "fewer than 2**32 rows")
         self.n_rows, self.n_words = n_rows, (n_rows + 63) // 64
         self.scratch = <uint64_t*>allocate((MAX_ORDER + 1) * self.n_words, sizeof(uint64_t))
         self.sets = <RowSet*>allocate(n_items, sizeof(RowSet))
-        self.n_items = n_items
+        self.n_items, self.total = n_items, n_rows
+        if weights is not None:
+            require(len(weights) == n_rows > 0, "a weight a row")
+            self.weights = <double*>allocate(64 * self.n_words, sizeof(double))
+            memcpy(self.weights, &weights[0], n_rows * sizeof(double))
+            self.total = np.sum(weights)
         return 0
 
     def __dealloc__(self):
@@ -53,6 +62,7 @@ cdef class RowIndex(Measure):
             release(self.sets[item].rows)
         release(self.sets)
         release(self.scratch)
+        release(self.weights)
 
     cdef void mark(self, int32_t item, uint64_t* bits) noexcept nogil:
         """Overwrite a bitset with the item's rows."""
@@ -105,6 +115,8 @@ cdef class RowIndex(Measure):
         cdef const uint64_t* focus = self.prefixes[self.depth]
         cdef int64_t hits = 0
         cdef Py_ssize_t i
+        if self.weights != NULL:
+            return self.tally_weights(item, tally)
         if self.depth == 0:
             hits = added.count
         elif added.bits != NULL:
@@ -114,6 +126,17 @@ cdef class RowIndex(Measure):
                 hits += (focus[added.rows[i] // 64] >> (added.rows[i] % 64)) & 1
         tally[0] = Tally(hits=hits, trials=self.n_rows, witnessed=hits > 0)
         return check_signals(&self.work, 16 + self.n_words // 4)
+
+    cdef int tally_weights(self, int32_t item, Tally* tally) except -1 nogil:
+        cdef double lanes[16]
+        cdef int i
+        memset(lanes, 0, sizeof(lanes))
+        self.narrow(self.depth, item)
+        sum_marked(self.prefixes[self.depth + 1], self.n_words, self.weights, lanes)
+        for i in range(1, 16):
+            lanes[0] += lanes[i]
+        tally[0] = Tally(hits=lanes[0], trials=self.total, witnessed=lanes[0] > 0)
+        return check_signals(&self.work, 16 + 4 * self.n_words)
 
 
 @cython.final
@@ -125,7 +148,7 @@ cdef class DenseRowIndex(RowIndex):
     cdef Codes* views
     cdef const int64_t[::1] item_columns, item_codes
 
-    def __cinit__(self, columns, Py_ssize_t n_rows, item_columns, item_codes):
+    def __cinit__(self, columns, Py_ssize_t n_rows, item_columns, item_codes, weights=None):
         self.columns = tuple(columns)
         self.item_columns, self.item_codes = item_columns, item_codes
         require(len(item_columns) == len(item_codes), "a column and a code for each item")
@@ -133,7 +156,7 @@ cdef class DenseRowIndex(RowIndex):
         self.views = <Codes*>allocate(len(self.columns), sizeof(Codes))
         for position, column in enumerate(self.columns):
             self.views[position] = view_codes(column, n_rows)
-        self.reserve(n_rows, len(item_codes))
+        self.reserve(n_rows, len(item_codes), weights)
 
     def __dealloc__(self):
         release(self.views)
@@ -158,12 +181,12 @@ cdef class SparseRowIndex(RowIndex):
 
     cdef const int64_t[::1] starts, rows
 
-    def __cinit__(self, matrix):
+    def __cinit__(self, matrix, weights=None):
         self.starts = matrix.indptr.astype(np.int64)
         self.rows = matrix.indices.astype(np.int64)
         require_offsets(self.starts, self.rows.shape[0])
         require_indices(self.rows, 0, matrix.shape[0])
-        self.reserve(matrix.shape[0], self.starts.shape[0] - 1)
+        self.reserve(matrix.shape[0], self.starts.shape[0] - 1, weights)
 
     cdef void mark(self, int32_t item, uint64_t* bits) noexcept nogil:
         cdef Py_ssize_t i

@@ -63,7 +63,8 @@ cdef inline void keep_if_best(
 def extend_patterns(
     BinIndex index not None, const double[:, ::1] moments, const int64_t[:, ::1] parents,
     const int64_t[::1] lifted, const double[::1] lifts, Py_ssize_t n_best, bint within_parent,
-    double ridge, double skew, double penalty,
+    double ridge, double skew, double penalty, double set_power=0,
+    const double[:, ::1] shapes=None, mask=None,
 ):
     """Score each parent, and find the best item to add in each of its `n_best` best columns.
 
@@ -71,6 +72,8 @@ def extend_patterns(
     penalty of its items. The gain sets the pattern against all other rows or, if `within_parent`,
     against the rest of its parent. For parent i, the rows of item `lifted[i]` have `lifts[i]`
     taken out of their margins, which undoes a pattern of the model so that it can be found again.
+    Two `shapes`, each a scale and a table, ask for rows that are high. Only the rows of a `mask`
+    can be in a pattern.
 
     Returns the parents' scores, the items (NO_ITEM where there are too few) and their scores.
     """
@@ -79,7 +82,10 @@ def extend_patterns(
     require(moments.shape[0] == index.n_rows and moments.shape[1] == 2, "two moments per row")
     require(lifted.shape[0] == lifts.shape[0] == n_parents, "a lift per parent")
     require(n_best > 0 and ridge > 0, "room for an item, and a positive ridge")
-    cdef const uint64_t[:, ::1] rows = index.bitsets(parents)
+    matched = index.bitsets(parents)
+    if mask is not None:
+        matched &= mask
+    cdef const uint64_t[:, ::1] rows = matched
     cdef const double[::1] costs = layout.costs(parents)
     for i in range(n_parents):
         layout.require_item(lifted[i])
@@ -98,7 +104,15 @@ def extend_patterns(
     cdef double[:, ::1] scores = results[2]
 
     cdef double hessian = np.asarray(moments)[:, 1].sum()
-    cdef Scoring scoring = Scoring(0, 0, ridge, skew, penalty, 1e-12 * hessian)
+    cdef Scoring scoring
+    scoring.ridge, scoring.skew, scoring.penalty = ridge, skew, penalty
+    scoring.set_power, scoring.empty, scoring.shapes = set_power, 1e-12 * hessian, NULL
+    if shapes is not None:
+        require(shapes.shape[0] == 2 and shapes.shape[1] == SHAPE_STEPS + 2, "two shapes")
+        require(shapes[0, 0] > 0 and shapes[1, 0] > 0, "positive scales")
+        scoring.shapes = <const Shape*>&shapes[0, 0]
+        means = np.arange(1, SHAPE_STEPS + 1) ** 2 / np.asarray(shapes)[:, :1]
+        scoring.steepest = (np.asarray(shapes)[:, 2:] / means).max(axis=1)
     cdef Moments* bins = <Moments*>&histogram[0, 0]
     cdef Moments total
     cdef ScoredItem found
@@ -111,10 +125,11 @@ def extend_patterns(
                 index, &rows[i, 0], <const Moments*>&moments[0, 0], &lifted_rows[0],
                 lifts[i] if lifted[i] != NO_ITEM else 0, bins,
             )
-            scoring.center, scoring.share = 0, 1 / hessian
+            scoring.center, scoring.share, scoring.whole = 0, 1 / hessian, hessian
             parent_scores[i] = rows_gain(&scoring, total.g, total.h) - penalty * costs[i]
             if within_parent and total.h > 0:
                 scoring.center, scoring.share = total.g / total.h, 1 / total.h
+                scoring.whole = total.h
             for column in range(layout.n_columns):
                 for k in range(parents.shape[1]):
                     if item_column(parents[i, k]) == column:

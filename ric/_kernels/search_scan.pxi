@@ -1,35 +1,78 @@
 # The best item of one column, from a histogram of residuals and hessians over its bins.
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, pow, sqrt
 
 cdef struct Moments:
     double g  # summed residuals
     double h  # summed hessians
 
+cdef enum:
+    SHAPE_STEPS = 256
+
+cdef struct Shape:
+    # A rate function as a table: the gain for each unit of residual, by the root of its mean.
+    double scale
+    double[SHAPE_STEPS + 1] gains
+
 cdef struct Scoring:
     # Rows are judged against others whose mean residual is `center`, of hessian 1 / `share`.
     double center
     double share
+    double whole  # 1 / `share`
     double ridge
     double skew
     double penalty  # of a unit of an item's cost
+    double set_power  # A set's gain is divided by this power of its size.
     double empty  # a hessian that is only rounding
+    const Shape* shapes  # For rows above the rest, and for the rest. NULL scores both directions.
+    double[2] steepest  # The most that each shape gains, as a multiple of a squared z-score.
 
 cdef struct ScoredItem:
     int64_t item
     double score
 
 
-cdef inline double rows_gain(const Scoring* scoring, double g, double h) noexcept nogil:
-    """A squared z-score. The skew term is Bernstein's: a few large residuals prove little."""
+cdef inline bint could_beat(const Scoring* scoring, double g, double h, double best) noexcept nogil:
+    """False only if `rows_gain` is at most `best`. It spares most bins their roots and quotients."""
+    if scoring.shapes == NULL:
+        return True
     g -= scoring.center * h
-    return g * g / (h * (1 - h * scoring.share) + scoring.ridge + scoring.skew * fabs(g))
+    cdef double rest = scoring.whole - h
+    return g > 0 and g * g * (scoring.steepest[0] * rest + scoring.steepest[1] * h) > best * h * rest
+
+
+cdef inline double shaped_gain(const Shape* shape, double g, double h) noexcept nogil:
+    cdef double place = sqrt(g * shape.scale / h)
+    if not place < SHAPE_STEPS:
+        return g * shape.gains[SHAPE_STEPS]
+    cdef int step = <int>place
+    return g * (shape.gains[step] + (place - step) * (shape.gains[step + 1] - shape.gains[step]))
+
+
+cdef inline double rows_gain(const Scoring* scoring, double g, double h) noexcept nogil:
+    """A squared z-score or, with shapes, twice a log likelihood ratio of rows that are high.
+
+    The skew term is Bernstein's: a few large residuals prove little.
+    """
+    g -= scoring.center * h
+    if scoring.shapes == NULL:
+        return g * g / (h * (1 - h * scoring.share) + scoring.ridge + scoring.skew * fabs(g))
+    if g <= 0 or h <= scoring.empty or scoring.whole - h <= scoring.empty:
+        return 0
+    return shaped_gain(scoring.shapes, g, h) + shaped_gain(scoring.shapes + 1, g, scoring.whole - h)
+
+
+cdef inline double gain_if_best(
+    const Scoring* scoring, double g, double h, double best
+) noexcept nogil:
+    return rows_gain(scoring, g, h) if could_beat(scoring, g, h, best) else 0
 
 
 cdef inline double span_gain(
-    const Scoring* scoring, const Moments* totals, Py_ssize_t first, Py_ssize_t stop
+    const Scoring* scoring, const Moments* totals, Py_ssize_t first, Py_ssize_t stop, double best
 ) noexcept nogil:
-    return rows_gain(scoring, totals[stop].g - totals[first].g, totals[stop].h - totals[first].h)
+    cdef double g = totals[stop].g - totals[first].g, h = totals[stop].h - totals[first].h
+    return gain_if_best(scoring, g, h, best)
 
 
 cdef ScoredItem best_range(
@@ -42,7 +85,7 @@ cdef ScoredItem best_range(
     totals[0].g = totals[0].h = 0
     for b in range(n_ordered):
         if bins[b].h > scoring.empty:
-            gain = rows_gain(scoring, bins[b].g, bins[b].h)
+            gain = gain_if_best(scoring, bins[b].g, bins[b].h, peak_gain)
             if gain > peak_gain:
                 peak, peak_gain = n, gain
             totals[n + 1].g, totals[n + 1].h = totals[n].g + bins[b].g, totals[n].h + bins[b].h
@@ -54,10 +97,10 @@ cdef ScoredItem best_range(
     cdef Py_ssize_t first = 0, stop = 1
     cdef double best = -1
     for b in range(1, n):
-        gain = span_gain(scoring, totals, 0, b)
+        gain = span_gain(scoring, totals, 0, b, best)
         if gain > best:
             first, stop, best = 0, b, gain
-        gain = span_gain(scoring, totals, b, n)
+        gain = span_gain(scoring, totals, b, n, best)
         if gain > best:
             first, stop, best = b, n, gain
 
@@ -68,7 +111,7 @@ cdef ScoredItem best_range(
     for _ in range(3):
         moved = -1
         for b in range(1, n):
-            gain = span_gain(scoring, totals, min(b, held), max(b, held))
+            gain = span_gain(scoring, totals, min(b, held), max(b, held), inner)
             if gain > inner:
                 moved, inner = b, gain
         if moved < 0:
@@ -95,7 +138,7 @@ cdef ScoredItem best_values(
     cdef double gain
     for b in range(max(layout.n_ordered[column], layout.first_items[column]), layout.size(column)):
         if scoring.empty < bins[b].h < most:
-            gain = rows_gain(scoring, bins[b].g, bins[b].h)
+            gain = gain_if_best(scoring, bins[b].g, bins[b].h, 0 if b < SET_BITS else best.score)
             if gain > best.score:
                 best = ScoredItem(range_item(column, b, b), gain)
             side = bins[b].g > scoring.center * bins[b].h
@@ -123,14 +166,15 @@ cdef ScoredItem grow_set(
         added = -1
         for b in range(layout.first_items[column], stop):
             if not (members >> b) & 1 and scoring.empty < bins[b].h < most - h:
-                gain = rows_gain(scoring, g + bins[b].g, h + bins[b].h)
+                gain = gain_if_best(scoring, g + bins[b].g, h + bins[b].h, reached)
                 if gain > reached:
                     added, reached = b, gain
         if added < 0:
             break
         members |= (<int64_t>1) << added
         g, h = g + bins[added].g, h + bins[added].h
-        score = reached - n_added * scoring.penalty * layout.detail_costs[column]
+        score = reached / pow(n_added + 1, scoring.set_power) if scoring.set_power else reached
+        score -= n_added * scoring.penalty * layout.detail_costs[column]
         if score > best.score:
             best = ScoredItem(set_item(column, members), score)
     return best

@@ -10,6 +10,7 @@ from ric._threads import Workers
 class Settings(TypedDict, total=False):
     """The checked parameters that decide what is learned. Each estimator has some of them."""
 
+    alpha: float
     categorical_features: str | list[Hashable]
     early_stop: bool
     half_life: float | None
@@ -28,7 +29,7 @@ class Settings(TypedDict, total=False):
     n_patterns: int
     numeric_features: list[Hashable] | None
     products: bool
-    prune: bool
+    prune: bool | str
     recount: bool
     sample_size: int | None
     stream_id: int

@@ -21,6 +21,10 @@ def as_bitset(flags: np.ndarray) -> np.ndarray:
     return words
 
 
+def as_flags(bitset: np.ndarray, n_rows: int) -> np.ndarray:
+    return np.unpackbits(bitset.view(np.uint8), count=n_rows, bitorder="little").view(bool)
+
+
 def pattern_bitsets(sample: EncodedSample, patterns: Sequence[Pattern]) -> np.ndarray:
     """The sampled rows that hold each pattern."""
     items = list(dict.fromkeys(item for pattern in patterns for item in pattern))
@@ -48,15 +52,30 @@ def _holds(sample: EncodedSample, item: Item) -> np.ndarray:
 
 def count_patterns(sample: EncodedSample, patterns: Sequence[Pattern]) -> Statistics:
     """Each pattern in each class, classes varying fastest."""
-    classes, hits = sample.classes, np.zeros((sample.n_classes, len(patterns)), np.int64)
+    classes = sample.classes
+    hits, variances = np.zeros((2, sample.n_classes, len(patterns)))
     for span in spans(0, len(patterns) if sample.n_rows else 0, _PATTERNS_IN_HAND):
-        hits[:, span] = _core.count_by_class(
-            pattern_bitsets(sample, patterns[span]), classes.starts
-        )
+        bitsets = pattern_bitsets(sample, patterns[span])
+        if classes.weights is None:
+            hits[:, span] = _core.count_by_class(bitsets, classes.starts)
+            continue
+        labels = classes.of_rows.astype(np.uint16)
+        for sums, of_rows in (hits, sample.counts), (variances, np.multiply(*classes.weights)):
+            sums[:, span] = _core.sum_by_level(bitsets, labels, of_rows, sample.n_classes).T
     tallies = (
         (label, hits[label], np.full(len(patterns), size))
         for label, size in enumerate(classes.sizes.tolist())
         if size
     )
     entries = np.divmod(np.arange(hits.size), max(sample.n_classes, 1))
-    return statistics_of(tallies, classes, *entries, exact=True)
+    # A pattern whose rows are noisier than the rest of their class is less sure.
+    noises = np.divide(variances, hits, np.ones_like(hits), where=variances > hits)
+    return statistics_of(tallies, classes, *entries, exact=True, noises=noises)
+
+
+def count_in_own_class(
+    sample: EncodedSample, patterns: Sequence[Pattern], labels: np.ndarray
+) -> Statistics:
+    number_of = {pattern: number for number, pattern in enumerate(dict.fromkeys(patterns))}
+    numbers = np.array([number_of[pattern] for pattern in patterns], np.int64)
+    return count_patterns(sample, list(number_of)).take(numbers * sample.n_classes + labels)

@@ -43,7 +43,7 @@ class DenseMatcher:
         # For each level of a column, and last for no level: the patterns that stay possible.
         self.tables: dict[int, np.ndarray] = {}
         for column, users in items_by_column(patterns).items():
-            coding = self.codings[column] = codings[column].narrowed(users)
+            coding = self.codings[column] = codings[column].for_matching(users)
             table = np.zeros((coding.n_levels + 1, len(self.everything)), np.uint64)
             for value, numbers in users.items():
                 table[coding.codes_of(value)] |= self._mask(numbers)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ric._encoding.sample import Coding, EncodedSample
-from ric._patterns.statistics import Statistics, figures_of
+from ric._patterns.statistics import Z_95, Statistics, figures_of
 from ric._patterns.text import pattern_texts
 from ric._table.values import object_array, standard_values
 
@@ -42,10 +42,15 @@ class PatternSet:
         patterns: list[Pattern],
         labels: np.ndarray,
         statistics: Statistics,
+        z_low: np.ndarray | float = Z_95,
         **more: np.ndarray,
     ) -> Self:
         """From each row's pattern, class and statistics, with `more` figures at the end."""
-        names, classes, figures = sample.schema.names, sample.classes, figures_of(statistics) | more
+        names, classes, figures = (
+            sample.schema.names,
+            sample.classes,
+            figures_of(statistics, z_low) | more,
+        )
         return cls(names, sample.codings, classes.labels, classes.priors, patterns, labels, figures)
 
     def frame(self) -> pd.DataFrame:

@@ -63,6 +63,7 @@ def _read_value(value: Any, name: Hashable, is_sparse: bool) -> Any:
 
 def holders(column: Column, value: Any, coding: Coding, name: Hashable) -> np.ndarray:
     """For each of a distinct column's values, and last for missing: does it hold the item?"""
+    coding = coding.for_matching([value]) if isinstance(coding, Bins) else coding
     if (codes := coding.codes_of(value)) is not None:
         return np.isin(coding.lookup(column, name), codes)
     if isinstance(value, pd.Interval):

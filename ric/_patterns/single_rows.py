@@ -13,6 +13,9 @@ from ric._table.values import plain
 
 Result = TypeVar("Result")
 
+# Values that no pattern names are looked up once, unless they are so many as to be identifiers.
+_MOST_REMEMBERED = 1000
+
 
 def code_of_cell(name: Hashable, cell: Any, coding: Coding) -> int:
     check_hashable(name, cell)
@@ -47,18 +50,18 @@ class RowMatcher:
                 self._by_number.append((name, cuts, masks, coding))
             else:
                 known = dict(zip(coding.levels, masks, strict=False))
-                self._by_value.append((name, known.get, masks[coding.unseen], masks, coding))
+                self._by_value.append((name, known, masks, coding))
 
     def match(self, cell_of: Callable[[Hashable], Any], outputs: Sequence[Result]) -> list[Result]:
         """Of `outputs`, which has an entry for each pattern, those that a row holds."""
         held = self._everything
-        for name, known, unseen, masks, vocabulary in self._by_value:
-            if type(cell := cell_of(name)) is str or type(cell) is int:
-                held &= known(cell, unseen)
-            elif cell is None or (type(cell) is float and cell != cell):
-                held &= known(None, masks[-1])
-            else:
-                held &= masks[code_of_cell(name, cell, vocabulary)]
+        for name, known, masks, vocabulary in self._by_value:
+            try:
+                held &= known[cell_of(name)]
+            except (KeyError, TypeError):
+                held &= (mask := masks[code_of_cell(name, cell := cell_of(name), vocabulary)])
+                if type(cell) in (str, int, type(None)) and len(known) < _MOST_REMEMBERED:
+                    known[cell] = mask
         for name, cuts, masks, bins in self._by_number:
             cell = cell_of(name)
             if cuts is not None and (type(cell) is int or (type(cell) is float and cell == cell)):

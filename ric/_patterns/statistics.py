@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr, stdtrit
 
 from ric._encoding.classes import Classes
 from ric._patterns.bayes import posterior
@@ -23,7 +24,7 @@ FIGURES = (
     "lift",
 )
 
-_Z = 1.959963984540054
+Z_95 = 1.959963984540054
 
 
 class Statistics(NamedTuple):
@@ -38,6 +39,10 @@ class Statistics(NamedTuple):
     confidence_size: np.ndarray
     support: np.ndarray
     prior: np.ndarray
+    # The independent rows that all of the stream would be worth, were it sampled as this class
+    # is, and as the other classes are.
+    own_worth: np.ndarray
+    rest_worth: np.ndarray
 
     def take(self, entries: np.ndarray) -> "Statistics":
         return Statistics(*(field[entries] for field in self))
@@ -62,7 +67,12 @@ def confidence_matrix(
 
 
 def statistics_of(
-    tallies: Tallies, classes: Classes, patterns: np.ndarray, labels: np.ndarray, exact: bool
+    tallies: Tallies,
+    classes: Classes,
+    patterns: np.ndarray,
+    labels: np.ndarray,
+    exact: bool,
+    noises: np.ndarray | None = None,
 ) -> Statistics:
     """Entry i is pattern `patterns[i]` in class `labels[i]`.
 
@@ -73,18 +83,19 @@ def statistics_of(
     n_rows = totals.sum() or 1.0
     by_class, starts = group_by_class(labels, len(totals))
     frequency, (mass, size, noise) = np.full(len(labels), np.nan), np.zeros((3, len(labels)))
-    sums = np.zeros((3, patterns.max(initial=-1) + 1))
+    sums = np.zeros((4, patterns.max(initial=-1) + 1))
     for label, hits, trials in tallies:
         frequencies, masses = hits / trials, _masses(classes, label, hits, trials, exact)
         sizes = trials if exact else 1 / (1 / trials + 1 / classes.sizes[label])
-        noises = totals[label] * (1 - frequencies) / sizes + frequencies
-        sums += masses, masses * noises, totals[label] * noises
+        sizes = sizes if noises is None else sizes / noises[label]
+        own_noise = totals[label] * (1 - frequencies) / sizes + frequencies
+        sums += masses, masses * own_noise, totals[label] * own_noise, totals[label] ** 2 / sizes
         own = by_class[starts[label] : starts[label + 1]]
         for field, found in zip(
-            (frequency, mass, size, noise), (frequencies, masses, sizes, noises), strict=True
+            (frequency, mass, size, noise), (frequencies, masses, sizes, own_noise), strict=True
         ):
             field[own] = found[patterns[own]]
-    all_mass, all_variance, all_noise = sums[:, patterns]
+    all_mass, all_variance, all_noise, all_units = sums[:, patterns]
     rest, own_total = all_mass - mass, totals[labels]
     with np.errstate(divide="ignore", invalid="ignore"):
         # Where the other classes show no rows, their noise is what a first row would bring.
@@ -95,28 +106,60 @@ def statistics_of(
         confidence = posterior(mass, all_mass)
         # The delta method gives the variance c (1 - c) over this.
         confidence_size = all_mass**2 / (rest * noise + mass * rest_noise)
+        own_worth = n_rows * size / own_total
+        rest_worth = n_rows * (n_rows - own_total) / (all_units - own_total**2 / size)
     confidence_size[~np.isfinite(confidence_size) | (confidence_size < 0)] = 0
     return Statistics(
-        frequency, size, confidence, confidence_size, all_mass / n_rows, own_total / n_rows
+        frequency,
+        size,
+        confidence,
+        confidence_size,
+        all_mass / n_rows,
+        own_total / n_rows,
+        own_worth,
+        rest_worth,
     )
 
 
-def wilson_interval(share: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def wilson_interval(
+    share: np.ndarray, size: np.ndarray, z: np.ndarray | float = Z_95
+) -> tuple[np.ndarray, np.ndarray]:
     """Stays inside [0, 1] and keeps a width at both ends. With no rows it is all of [0, 1]."""
     share = np.nan_to_num(share)
-    middle = (size * share + _Z**2 / 2) / (size + _Z**2)
-    half = _Z * np.sqrt(size * share * (1 - share) + _Z**2 / 4) / (size + _Z**2)
+    middle = (size * share + z**2 / 2) / (size + z**2)
+    half = z * np.sqrt(np.maximum(size * share * (1 - share), 0) + z**2 / 4) / (size + z**2)
     return np.clip(middle - half, 0, share), np.clip(middle + half, share, 1)
 
 
-def figures_of(statistics: Statistics) -> dict[str, np.ndarray]:
+def mean_interval(
+    mean: np.ndarray,
+    spread: np.ndarray,
+    skew: np.ndarray,
+    size: np.ndarray,
+    z_low: np.ndarray | float = Z_95,
+    z_high: np.ndarray | float = Z_95,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Student's interval, moved toward the long tail of a skewed target (Johnson, 1978)."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        error, ends = spread / np.sqrt(size - 1), []
+        for sign, z in (-1, z_low), (1, z_high):
+            t = stdtrit(size - 1, ndtr(z))
+            # The short side gives way by at most a quarter, since the skewness is only estimated.
+            shift = np.maximum(sign * skew * (2 * t**2 + 1) / (6 * np.sqrt(size)), -t / 4)
+            ends.append(np.where(size > 1, mean + sign * (t + shift) * error, sign * np.inf))
+    return ends[0], ends[1]
+
+
+def figures_of(statistics: Statistics, z_low: np.ndarray | float = Z_95) -> dict[str, np.ndarray]:
     with np.errstate(divide="ignore", invalid="ignore"):
         lift = statistics.confidence / statistics.prior
     figures = (
         statistics.frequency,
-        *wilson_interval(statistics.frequency, statistics.frequency_size),
+        wilson_interval(statistics.frequency, statistics.frequency_size, z_low)[0],
+        wilson_interval(statistics.frequency, statistics.frequency_size)[1],
         statistics.confidence,
-        *wilson_interval(statistics.confidence, statistics.confidence_size),
+        wilson_interval(statistics.confidence, statistics.confidence_size, z_low)[0],
+        wilson_interval(statistics.confidence, statistics.confidence_size)[1],
         statistics.support,
         lift,
     )

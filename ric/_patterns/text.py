@@ -1,5 +1,6 @@
 """Patterns as readable text, and as column names that other libraries accept."""
 
+import math
 import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from numbers import Integral
@@ -26,6 +27,15 @@ def _quoted(text: str) -> str:
     escaped = text.replace("\\", "\\\\").replace('"', '\\"')
     visible = (char if char.isprintable() else ascii(char)[1:-1] for char in escaped)
     return f'"{"".join(visible)}"'
+
+
+def percent_text(share: float) -> str:
+    return f"{share:.{2 if 0 < share < 0.001 else 1}%}" if math.isfinite(share) else "-"
+
+
+def number_text(number: float) -> str:
+    """About four digits."""
+    return f"{number:,.0f}" if 1000 <= abs(number) < 1e12 else f"{number:#.4g}".removesuffix(".")
 
 
 def name_text(name: Hashable) -> str:

@@ -12,13 +12,17 @@ from ric._table.column import Column
 from ric._table.joining import join_columns
 from ric._threads import Workers
 
+# What a row may carry beside its cells, with the value for a chunk that lacks it. The target is
+# there only if it is continuous. A weighted row's arrival is its position over the half-life.
+NUMBERS = {"targets": np.nan, "baselines": np.nan, "weights": 1.0, "arrivals": 0.0}
+
 
 @dataclass(frozen=True)
 class Chunk:
     cells: list[Column] | CSR
     classes: np.ndarray  # uint16, numbered as in ClassTotals.
     scores: np.ndarray  # A class keeps its rows of lowest score.
-    targets: np.ndarray | None = None  # Only for a continuous target.
+    numbers: dict[str, np.ndarray]  # Any of `NUMBERS`, for each row.
     tier: int = 0  # How many rounds of joining made this chunk.
 
     @property
@@ -51,8 +55,11 @@ def join(chunks: Sequence[Chunk], keep: np.ndarray | None, workers: Workers, tie
             zip(*(chunk.cells for chunk in chunks), strict=True),
         )
 
-    def joined(field: str) -> np.ndarray:
-        return np.concatenate([getattr(chunk, field) for chunk in chunks])[rows]
+    def joined(name: str) -> np.ndarray:
+        parts = [own.numbers.get(name, np.full(len(own), NUMBERS[name])) for own in chunks]
+        return np.concatenate(parts)[rows]
 
-    targets = None if first.targets is None else joined("targets")
-    return Chunk(cells, joined("classes"), joined("scores"), targets, tier)
+    numbers = {name: joined(name) for name in NUMBERS if any(name in c.numbers for c in chunks)}
+    classes = np.concatenate([chunk.classes for chunk in chunks])[rows]
+    scores = np.concatenate([chunk.scores for chunk in chunks])[rows]
+    return Chunk(cells, classes, scores, numbers, tier)

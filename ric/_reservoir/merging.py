@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ric._reservoir.chunk import Chunk
 from ric._reservoir.reservoir import Reservoir
 from ric._table.scales import scale_of
 from ric._table.schema import Schema, describe_difference
@@ -22,16 +23,23 @@ def merge_reservoirs(ours: Reservoir, theirs: Reservoir, workers: Workers) -> Re
     if theirs.n_rows_seen == 0:
         return ours
     if ours.n_rows_seen == 0:
-        ours = replace(ours, schema=theirs.schema, target_kind=theirs.target_kind)
+        ours = replace(
+            ours,
+            schema=theirs.schema,
+            target_kind=theirs.target_kind,
+            has_baseline=theirs.has_baseline,
+        )
+    if ours.has_baseline != theirs.has_baseline:
+        raise ValueError("cannot merge a model that has a baseline with one that has none")
     ours = replace(ours, schema=_common_schema(ours, theirs), target_kind=_kind(ours, theirs))
     ours.check_labels(theirs.totals.labels)
     totals, numbers = ours.totals.merge(ours.clock, theirs.totals, theirs.clock, ours.half_life)
     shift = 0.0 if ours.half_life is None else ours.cutoff - theirs.cutoff
-    arrivals = (
-        replace(chunk, classes=numbers[chunk.classes], scores=chunk.scores + shift)
-        for chunk in theirs.chunks
-    )
-    return replace(ours, totals=totals, chunks=(*ours.chunks, *arrivals)).compacted(workers)
+    chunks = list(ours.chunks)
+    for chunk in theirs.chunks:
+        own = {name: x - shift if name == "arrivals" else x for name, x in chunk.numbers.items()}
+        chunks.append(Chunk(chunk.cells, numbers[chunk.classes], chunk.scores + shift, own))
+    return replace(ours, totals=totals, chunks=tuple(chunks)).compacted(workers)
 
 
 def _check_columns(ours: Schema, theirs: Schema) -> None:

@@ -2,8 +2,9 @@
 
 A row's score depends on its position in the stream alone, so the sample is the same however
 the stream is cut into batches. A half-life favours new rows by forward decay (Cormode and
-others, 2009). New rows wait in chunks, which are compacted only now and then, so a batch costs
-about as much as reading the rows that it contributes.
+others, 2009), and weights favour heavy ones by priority sampling (Duffield and others, 2007).
+New rows wait in chunks, which are compacted only now and then, so a batch costs about as much
+as reading the rows that it contributes.
 """
 
 from collections.abc import Sequence
@@ -18,7 +19,7 @@ from ric._reservoir.bottom_k import lowest_scores
 from ric._reservoir.chunk import Chunk, join
 from ric._reservoir.totals import ClassTotals
 from ric._sparse import CSR
-from ric._table.batch import Batch
+from ric._table.batch import Batch, check_range
 from ric._table.column import Column
 from ric._table.scales import Scale, find_stray, scale_of
 from ric._table.schema import Schema
@@ -41,6 +42,7 @@ class Reservoir:
     size: int | None
     half_life: float | None
     key: int
+    has_baseline: bool = False
     clock: int = 0  # The position of this stream's next row. A merge leaves it alone.
     totals: ClassTotals = field(default_factory=ClassTotals)
     chunks: tuple[Chunk, ...] = ()  # The first is compacted, and the rest are waiting.
@@ -51,30 +53,32 @@ class Reservoir:
         return int(self.totals.counts.sum())
 
     def add(self, batch: Batch, workers: Workers) -> "Reservoir":
-        table, target = batch.table, batch.target
-        if (target is None) != (self.target_kind == "none"):
-            raise ValueError(
-                "y is missing, but earlier batches had labels"
-                if target is None
-                else "y is given, but earlier batches had no labels"
-            )
-        if table.n_rows == 0:
+        check_given("y", batch.target is not None, self.target_kind != "none", "labels")
+        check_given("baseline", batch.baselines is not None, self.has_baseline, "baselines")
+        if len(batch) == 0:
             return self
-        totals, classes, targets = self._classify(target, table.n_rows)
+        totals, classes, targets = self.classify(batch.target, len(batch))
+        if batch.baselines is not None and targets is None:
+            check_range("baseline", batch.baselines, 0, 1, "for classes it is a probability")
         grown = replace(
             self,
-            clock=self.clock + table.n_rows,
-            totals=totals.add(classes, self.clock, self.half_life),
+            clock=self.clock + len(batch),
+            totals=totals.add(classes, batch.weights, self.clock, self.half_life),
         )
-        rows, scores, thresholds = grown._admit(self.clock, classes)
+        rows, scores, thresholds = grown._admit(self.clock, classes, batch.weights)
         grown = replace(grown, thresholds=thresholds)
         if len(rows) == 0:
             return grown
-        cells = self._read(table, rows, workers)
-        chunk = Chunk(cells, classes[rows], scores, None if targets is None else targets[rows])
-        return grown._with_chunks([*self.chunks, chunk], workers)
+        given = {"targets": targets, "baselines": batch.baselines, "weights": batch.weights}
+        numbers = {name: own[rows] for name, own in given.items() if own is not None}
+        if batch.weights is not None and self.half_life is not None:
+            numbers["arrivals"] = (self.clock + rows) / self.half_life
+        cells = self._read(batch.table, batch.table_rows(rows), workers)
+        return grown._with_chunks(
+            [*self.chunks, Chunk(cells, classes[rows], scores, numbers)], workers
+        )
 
-    def _classify(
+    def classify(
         self, target: Target | None, n_rows: int
     ) -> tuple[ClassTotals, np.ndarray, np.ndarray | None]:
         if target is None or self.target_kind == "continuous":
@@ -93,12 +97,16 @@ class Reservoir:
                 "distinct values; set target_type to 'classes' or 'continuous' and start again"
             )
 
-    def _admit(self, first: int, classes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _admit(
+        self, first: int, classes: np.ndarray, weights: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         n_classes = len(self.totals.labels)
         thresholds = np.full(n_classes, self.cutoff)
         known = len(self.thresholds)
         thresholds[:known] = np.minimum(self.thresholds, self.cutoff)
-        rows, scores = _core.admit_rows(self.key, first, classes, thresholds, self.half_life or 0)
+        rows, scores = _core.admit_rows(
+            self.key, first, classes, thresholds, self.half_life or 0, weights
+        )
         keep, own = lowest_scores(scores, classes[rows], n_classes, self.size, np.inf)
         if keep is not None:
             rows, scores = rows[keep], scores[keep]
@@ -162,3 +170,9 @@ class Reservoir:
         if keep is None and len(self.chunks) == 1:
             return self
         return replace(self, chunks=(join(self.chunks, keep, workers, 0),), thresholds=thresholds)
+
+
+def check_given(name: str, is_given: bool, was_given: bool, what: str) -> None:
+    if is_given != was_given:
+        now, before = ("given", "no ") if is_given else ("missing", "")
+        raise ValueError(f"{name} is {now}, but earlier batches had {before}{what}")

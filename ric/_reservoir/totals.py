@@ -1,7 +1,7 @@
 """The classes seen so far, and how many rows each had."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,8 @@ class ClassTotals:
 
     labels: tuple[Any, ...] = ()
     counts: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
-    # Under a half-life: the decayed count as of the position of the class's last row.
-    decayed: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    # The sum of the weights. Under a half-life it is decayed, as of the class's last row.
+    sums: np.ndarray = field(default_factory=lambda: np.zeros(0))
     last_seen: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
 
     def number(self, labels: Sequence[Any]) -> tuple["ClassTotals", np.ndarray]:
@@ -34,23 +34,27 @@ class ClassTotals:
             return np.concatenate([array, np.zeros(len(number_of) - len(array), array.dtype)])
 
         totals = ClassTotals(
-            tuple(number_of), padded(self.counts), padded(self.decayed), padded(self.last_seen)
+            tuple(number_of), padded(self.counts), padded(self.sums), padded(self.last_seen)
         )
         return totals, np.array(numbers, np.uint16)
 
-    def add(self, classes: np.ndarray, position: int, half_life: float | None) -> "ClassTotals":
-        counts = self.counts + _core.count_codes(classes, len(self.labels))
-        if half_life is None:
-            return replace(self, counts=counts)
-        decayed, last_seen = self.decayed.copy(), self.last_seen.copy()
-        _core.add_decayed(decayed, last_seen, position, classes, half_life)
-        return ClassTotals(self.labels, counts, decayed, last_seen)
+    def add(
+        self, classes: np.ndarray, weights: np.ndarray | None, first: int, half_life: float | None
+    ) -> "ClassTotals":
+        added = _core.count_codes(classes, len(self.labels))
+        sums, last_seen = self.sums.copy(), self.last_seen.copy()
+        # Fractions are added row by row, so that they round alike however the rows are split.
+        if half_life is None and weights is None and (sums == self.counts).all():
+            sums += added
+        else:
+            _core.add_weights(sums, last_seen, first, classes, half_life or 0, weights)
+        return ClassTotals(self.labels, self.counts + added, sums, last_seen)
 
     def weights(self, clock: int, half_life: float | None) -> np.ndarray:
         """The totals after `clock` rows, of which the newest counts fully."""
         if half_life is None:
-            return self.counts.astype(np.float64)
-        return self.decayed * np.exp2((self.last_seen - (clock - 1)) / half_life)
+            return self.sums.copy()
+        return self.sums * np.exp2((self.last_seen - (clock - 1)) / half_life)
 
     def merge(
         self, clock: int, other: "ClassTotals", other_clock: int, half_life: float | None
@@ -59,8 +63,6 @@ class ClassTotals:
         totals, numbers = self.number(other.labels)
         counts = totals.counts.copy()
         counts[numbers] += other.counts
-        if half_life is None:
-            return replace(totals, counts=counts), numbers
-        decayed = totals.weights(clock, half_life)
-        decayed[numbers] += other.weights(other_clock, half_life)
-        return ClassTotals(totals.labels, counts, decayed, np.full_like(counts, clock - 1)), numbers
+        sums = totals.weights(clock, half_life)
+        sums[numbers] += other.weights(other_clock, half_life)
+        return ClassTotals(totals.labels, counts, sums, np.full_like(counts, clock - 1)), numbers

@@ -17,7 +17,7 @@ import numpy as np
 
 from ric._atomic import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _MAGIC = b"\x89RIC\r\n\x1a\n"
 _HEADER = struct.Struct("<8sIQQ")
@@ -50,8 +50,8 @@ def write_file(path: str | os.PathLike[str], document: Any) -> None:
         file.write(digest.digest())
 
 
-def read_file(path: str | os.PathLike[str]) -> Any:
-    """The document that `write_file` wrote. No size in the file is trusted."""
+def read_file(path: str | os.PathLike[str]) -> tuple[Any, int]:
+    """The document that `write_file` wrote, and its version. No size in the file is trusted."""
     name = repr(os.fspath(path))
     with open(path, "rb") as file:
         header = file.read(_HEADER.size)
@@ -65,9 +65,9 @@ def read_file(path: str | os.PathLike[str]) -> Any:
                 f"{name} is truncated: expected at least {_HEADER.size} bytes, found {len(header)}"
             )
         _, version, text_size, array_size = _HEADER.unpack(header)
-        if version != FORMAT_VERSION:
+        if not 1 <= version <= FORMAT_VERSION:
             raise ValueError(
-                f"{name} cannot be read: expected format version {FORMAT_VERSION}, found "
+                f"{name} cannot be read: expected format version 1 to {FORMAT_VERSION}, found "
                 f"{version}. If a newer ric saved it, upgrade."
             )
         body = memoryview(file.read())
@@ -84,7 +84,7 @@ def read_file(path: str | os.PathLike[str]) -> Any:
         )
     arrays = _ArrayReader(body[text_size:-_DIGEST_SIZE])
     try:
-        return json.loads(bytes(body[:text_size]), object_hook=arrays.resolve)
+        return json.loads(bytes(body[:text_size]), object_hook=arrays.resolve), version
     except (OverflowError, RecursionError, TypeError, ValueError) as error:
         raise ValueError(f"{name} is damaged: {error}") from None
 

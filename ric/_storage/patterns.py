@@ -68,7 +68,9 @@ def load_pattern_set(node: dict[str, Any], schema: Schema) -> PatternSet:
     priors = expect_array(node["priors"], "priors", np.float64, len(labels))
     patterns = [_load_pattern(pattern, schema) for pattern in node["patterns"]]
     n_rows, items = len(patterns), {item for pattern in patterns for item in pattern}
-    expect(all(codings[at].codes_of(value) for at, value in items), "items that the columns have")
+    for at, value in items:
+        coding = codings[at].for_matching([value]) if isinstance(codings[at], Bins) else codings[at]
+        expect(coding.codes_of(value), "items that the columns have")
     classes = expect_array(node["classes"], "the patterns' classes", np.int64, n_rows)
     expect_indices(classes.tolist(), "the patterns' classes", len(labels))
     figures = {

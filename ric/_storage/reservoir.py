@@ -5,7 +5,7 @@ from typing import Any, get_args
 import numpy as np
 
 from ric._limits import MAX_CLASSES, check_flag, check_integer
-from ric._reservoir.chunk import Chunk
+from ric._reservoir.chunk import NUMBERS, Chunk
 from ric._reservoir.reservoir import Reservoir
 from ric._reservoir.totals import ClassTotals
 from ric._sparse import binary_csr, checked_csr
@@ -30,10 +30,11 @@ def dump_reservoir(reservoir: Reservoir) -> dict[str, Any]:
         "numeric": sorted(schema.numeric),
         "target": reservoir.target_kind,
         "key": reservoir.key,
+        "has_baseline": reservoir.has_baseline,
         "clock": reservoir.clock,
         "labels": [dump_value(label, "y") for label in totals.labels],
         "counts": totals.counts,
-        "decayed": totals.decayed,
+        "sums": totals.sums,
         "last_seen": totals.last_seen,
         "rows": _dump_rows(reservoir.chunks[0], schema) if reservoir.chunks else None,
     }
@@ -53,7 +54,7 @@ def _dump_rows(chunk: Chunk, schema: Schema) -> dict[str, Any]:
     return {
         "classes": chunk.classes,
         "scores": chunk.scores,
-        "targets": chunk.targets,
+        "numbers": chunk.numbers,
         "cells": cells,
     }
 
@@ -65,9 +66,14 @@ def load_reservoir(node: dict[str, Any], size: int | None, half_life: float | No
     totals = _load_totals(node, clock)
     unlabelled = kind in ("none", "continuous")
     expect(totals.labels in ((), (None,)) if unlabelled else None not in totals.labels, "labels")
-    chunks = () if node["rows"] is None else (_load_rows(node["rows"], schema, totals, kind),)
+    has_baseline = check_flag("has_baseline", node["has_baseline"])
+    chunks = () if node["rows"] is None else (_load_rows(node["rows"], schema, totals),)
+    for numbers in (chunk.numbers for chunk in chunks):
+        expect(("targets" in numbers) == (kind == "continuous"), "targets if they are continuous")
+        expect(("baselines" in numbers) == has_baseline, "baselines if the model has them")
+        expect(("arrivals" in numbers) == bool(half_life and "weights" in numbers), "arrivals")
     key = check_integer("key", node["key"], 0, 2**64 - 1)
-    return Reservoir(schema, kind, size, half_life, key, clock, totals, chunks)
+    return Reservoir(schema, kind, size, half_life, key, has_baseline, clock, totals, chunks)
 
 
 def _load_schema(node: dict[str, Any]) -> Schema:
@@ -90,15 +96,15 @@ def _load_totals(node: dict[str, Any], clock: int) -> ClassTotals:
     labels = tuple(map(load_value, node["labels"]))
     expect(len(set(labels)) == len(labels) <= MAX_CLASSES, "distinct labels")
     counts = expect_array(node["counts"], "class counts", np.int64, len(labels))
-    decayed = expect_array(node["decayed"], "decayed counts", np.float64, len(labels))
+    sums = expect_array(node["sums"], "class totals", np.float64, len(labels))
     last_seen = expect_array(node["last_seen"], "positions", np.int64, len(labels))
     expect((counts >= 0).all() and sum(counts.tolist()) <= _MOST_ROWS, "class counts in range")
-    expect(((decayed >= 0) & (decayed <= _MOST_ROWS)).all(), "decayed counts in range")
+    expect(((sums >= 0) & (sums <= _MOST_ROWS**2.0)).all(), "class totals in range")
     expect(((last_seen >= -1) & (last_seen <= clock)).all(), "positions in range")
-    return ClassTotals(labels, counts, decayed, last_seen)
+    return ClassTotals(labels, counts, sums, last_seen)
 
 
-def _load_rows(node: dict[str, Any], schema: Schema, totals: ClassTotals, kind: str) -> Chunk:
+def _load_rows(node: dict[str, Any], schema: Schema, totals: ClassTotals) -> Chunk:
     n_rows, n_classes = len(node["scores"]), len(totals.labels)
     scores = expect_array(node["scores"], "scores", np.float64, n_rows)
     classes = expect_array(node["classes"], "the rows' classes", np.uint16, n_rows)
@@ -106,20 +112,23 @@ def _load_rows(node: dict[str, Any], schema: Schema, totals: ClassTotals, kind: 
     expect(
         (np.bincount(classes, minlength=n_classes) <= totals.counts).all(), "rows that were seen"
     )
-    targets = None
-    if kind == "continuous":
-        targets = expect_array(node["targets"], "targets", np.float64, n_rows)
-        expect(np.isfinite(targets).all(), "finite targets")
+    numbers = {
+        name: expect_array(own, name, np.float64, n_rows) for name, own in node["numbers"].items()
+    }
+    is_finite = all(np.isfinite(own).all() for own in numbers.values())
+    expect(is_finite and numbers.keys() <= NUMBERS.keys(), "finite numbers of known kinds")
+    weights = numbers.get("weights", np.ones(0))
+    expect(((weights > 0) & (weights <= _MOST_ROWS)).all(), "weights in range")
     cells = node["cells"]
     if schema.sparse:
         expect(cells["indices"].dtype.kind == cells["indptr"].dtype.kind == "i", "integer indices")
         matrix = checked_csr(binary_csr(cells["indices"], cells["indptr"], len(schema.names)))
         expect(matrix.shape[0] == n_rows and matrix.has_canonical_format, "sorted sparse rows")
-        return Chunk(matrix, classes, scores, targets)
+        return Chunk(matrix, classes, scores, numbers)
     expect(len(cells) == len(schema.names), f"{len(schema.names)} columns")
     columns = [_load_column(column, n_rows) for column in cells]
     expect(not any(find_stray(columns[at], None) for at in schema.numeric), "numeric columns")
-    return Chunk(columns, classes, scores, targets)
+    return Chunk(columns, classes, scores, numbers)
 
 
 def _load_column(node: dict[str, Any], n_rows: int) -> Column:

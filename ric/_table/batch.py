@@ -1,18 +1,77 @@
 """What one call hands to a model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from ric._table.column import Column
+from ric._table.scales import numbers_of
 from ric._table.tables import Table, open_table
-from ric._table.target import Target, read_target
+from ric._table.target import Target, read_column, read_target
+
+# Sums of weights, and of their squares, stay far from overflow.
+MOST_WEIGHT = 1e18
+
+
+class NoWeightError(ValueError):
+    """An adapter passes over such a batch, since the user did not choose where batches end."""
 
 
 @dataclass(frozen=True)
 class Batch:
+    """Some rows of a table. The arrays have an entry for each of those."""
+
     table: Table
-    target: Target | None
+    target: Target | None = None
+    weights: np.ndarray | None = None  # Above zero; None if all are 1.
+    baselines: np.ndarray | None = None
+    rows: np.ndarray | None = None  # Rising; None for all.
+
+    def __len__(self) -> int:
+        return self.table.n_rows if self.rows is None else len(self.rows)
+
+    def table_rows(self, rows: np.ndarray) -> np.ndarray:
+        return rows if self.rows is None else self.rows[rows]
+
+    def take(self, rows: np.ndarray) -> "Batch":
+        if len(rows) == len(self):
+            return self
+        target = self.target
+        if target is not None:
+            column = Column(target.column.values, target.column.codes[rows]).distinct()
+            target = replace(target, column=column)
+        numbers = (None if own is None else own[rows] for own in (self.weights, self.baselines))
+        weights, baselines = numbers
+        return Batch(self.table, target, weights, baselines, self.table_rows(rows))
 
 
-def read_batch(X: Any, y: Any = None) -> Batch:
+def read_batch(X: Any, y: Any = None, weights: Any = None, baselines: Any = None) -> Batch:
+    """Rows of weight zero are left out."""
     table = open_table(X)
-    return Batch(table, None if y is None else read_target(y, table.n_rows))
+    batch = Batch(table, None if y is None else read_target(y, table.n_rows))
+    if baselines is not None:
+        batch = replace(batch, baselines=_read_numbers("baseline", baselines, table.n_rows))
+    if weights is None:
+        return batch
+    weights = _read_numbers("sample_weight", weights, table.n_rows)
+    check_range("sample_weight", weights, 0, MOST_WEIGHT, "a weight is a count of rows")
+    if table.n_rows and not weights.any():
+        raise NoWeightError("sample_weight is all zero; at least one weight must be above zero")
+    if (weights == 1).all():
+        return batch
+    return replace(batch, weights=weights).take(np.flatnonzero(weights))
+
+
+def _read_numbers(name: str, given: Any, n_rows: int) -> np.ndarray:
+    if np.isscalar(given):
+        given = np.full(n_rows, given)
+    return numbers_of(read_column(name, given, n_rows), f"{name} must hold finite numbers, but")
+
+
+def check_range(name: str, numbers: np.ndarray, low: float, high: float, reason: str) -> None:
+    if (outside := (numbers < low) | (numbers > high)).any():
+        row = int(outside.argmax())
+        raise ValueError(
+            f"{name} holds {numbers[row]:g} in row {row}, but {reason}, from {low:g} to {high:g}"
+        )

@@ -90,3 +90,16 @@ def find_stray(column: Column, scale: Scale | None) -> tuple[int, Any] | None:
             if scale is None or scale_of_value(value) != scale:
                 return row, value
     return None
+
+
+def numbers_of(column: Column, claim: str, cure: str = "mend or drop that row") -> np.ndarray:
+    """Each cell as a float. Any other is refused, in a message that starts with `claim`."""
+    stray = find_stray(column, "numbers")
+    if stray is None:
+        by_code = np.append(positions_of(column.values).astype(np.float64), np.nan)
+        numbers = by_code.take(column.codes, mode="clip")
+        if np.isfinite(numbers).all():
+            return numbers
+        row = int(np.isfinite(numbers).argmin())
+        stray = row, float(numbers[row])
+    raise ValueError(f"{claim} holds {stray[1]!r} in row {stray[0]}; {cure}")

@@ -15,7 +15,7 @@ from scipy import sparse
 from sklearn.exceptions import DataConversionWarning
 
 from ric._table.column import Column
-from ric._table.scales import find_stray, positions_of, scale_of
+from ric._table.scales import numbers_of, scale_of
 from ric._table.tables import ArrayTable, PandasTable, Table, as_array, open_table
 
 # "whole numbers" are classes that were guessed from numbers, which later batches can disprove.
@@ -40,17 +40,8 @@ class Target:
         return "continuous" if looks_continuous(enough) else "whole numbers"
 
     def numbers(self) -> np.ndarray:
-        stray = find_stray(self.column, "numbers")
-        if stray is None:
-            numbers = positions_of(self.column.values).astype(np.float64)[self.column.codes]
-            if np.isfinite(numbers).all():
-                return numbers
-            row = int(np.isfinite(numbers).argmin())
-            stray = row, float(numbers[row])
-        raise ValueError(
-            f"y is read as continuous but holds {stray[1]!r} in row {stray[0]}; drop that row, "
-            "or set target_type='classes'"
-        )
+        cure = "drop that row, or set target_type='classes'"
+        return numbers_of(self.column, "y is read as continuous but", cure)
 
 
 def looks_continuous(labels: Collection[Any]) -> bool:
@@ -60,13 +51,23 @@ def looks_continuous(labels: Collection[Any]) -> bool:
     return len(labels) > MOST_NUMBER_CLASSES or any(label != label // 1 for label in labels)
 
 
-def read_target(y: Any, n_rows: int) -> Target:
-    table = _as_table(y)
+def read_column(name: str, given: Any, n_rows: int) -> Column:
+    """An argument that has a cell for each row of X."""
+    return _one_column(name, given, n_rows).column(0)
+
+
+def _one_column(name: str, given: Any, n_rows: int) -> Table:
+    table = _as_table(name, given)
     if len(table.names) != 1:
-        raise ValueError(f"y must be one column, not {len(table.names)}")
+        raise ValueError(f"{name} must be one column, not {len(table.names)}")
     if table.n_rows != n_rows:
-        raise ValueError(f"X has {n_rows} rows but y has {table.n_rows}")
-    table.names = ("y",)
+        raise ValueError(f"X has {n_rows} rows but {name} has {table.n_rows}")
+    table.names = (name,)
+    return table
+
+
+def read_target(y: Any, n_rows: int) -> Target:
+    table = _one_column("y", y, n_rows)
     column = table.column(0).distinct()
     if n_rows and column.codes.max() >= column.n_values:
         row = int(column.codes.argmax())
@@ -74,27 +75,27 @@ def read_target(y: Any, n_rows: int) -> Target:
     return Target(column, not isinstance(table, ArrayTable) and table.holds_categories(0))
 
 
-def _as_table(y: Any) -> Table:
+def _as_table(name: str, y: Any) -> Table:
     if sparse.issparse(y):
-        raise TypeError("y must be dense, not a sparse matrix")
+        raise TypeError(f"{name} must be dense, not a sparse matrix")
     if isinstance(y, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
         return PandasTable(pd.Series(y, copy=False).to_frame("y"))
     if isinstance(y, pa.Array | pa.ChunkedArray):
-        return open_table(pa.table({"y": y}))
+        return open_table(pa.table({name: y}))
     native = nw.from_native(y, allow_series=True, pass_through=True)
     if isinstance(native, nw.Series):
-        return open_table(native.alias("y").to_frame().to_native())
+        return open_table(native.alias(name).to_frame().to_native())
     if isinstance(native, nw.DataFrame):
-        return open_table((native.rename({native.columns[0]: "y"})).to_native())
+        return open_table((native.rename({native.columns[0]: name})).to_native())
     array = as_array(y)
     if array.ndim == 0:
-        raise TypeError(f"y must hold a label for each row, not be {y!r}")
+        raise TypeError(f"{name} must hold a value for each row, not be {y!r}")
     if array.ndim == 2 and array.shape[1] == 1:
         warnings.warn(
-            "A column-vector y was passed when a 1d array was expected. Pass y.ravel().",
+            f"A column-vector {name} was passed when a 1d array was expected. Pass {name}.ravel().",
             DataConversionWarning,
             stacklevel=2,
         )
     elif array.ndim > 1:
-        raise ValueError(f"y must be one column, not of shape {array.shape}")
+        raise ValueError(f"{name} must be one column, not of shape {array.shape}")
     return ArrayTable(array.reshape(len(array), 1))

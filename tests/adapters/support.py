@@ -13,6 +13,7 @@ import ric
 ESTIMATORS = {
     "paper": lambda **more: ric.RandomIntersectionChains(n_chains=500, n_confident=10, **more),
     "boosted": lambda **more: ric.BoostedIntersectionChains(n_patterns=10, **more),
+    "subgroups": lambda **more: ric.SubgroupFinder(**more),
     "rules": lambda **more: ric.RuleClassifier(n_chains=500, n_confident=10, **more),
 }
 

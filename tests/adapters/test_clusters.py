@@ -150,3 +150,13 @@ def test_bad_arguments_are_refused_by_name(engine):
         adapter.transform(paper(), frame)
     with pytest.raises(ValueError, match="frame lacks the column 'app'"):
         adapter.transform(paper().fit(*split(table)), frame[["banner", "device", "price"]])
+
+
+def test_weights_and_a_baseline_are_columns_but_no_features(engine):
+    table = clicks(1500).assign(n=np.repeat([0, 1, 2.5], 500), usual=0.1)
+    frame = engine.frame(table, [500, 800])
+    model = engine.adapter.fit(ric.SubgroupFinder(random_state=0), frame, "click", "n", "usual")
+    X = table.drop(columns=["click", "n", "usual"])
+    alone = ric.SubgroupFinder(random_state=0).fit(X, table["click"], table["n"], table["usual"])
+    assert model.patterns_["pattern"][0] == "banner=1 & app=games"
+    pd.testing.assert_frame_equal(model.patterns_, alone.patterns_)

@@ -9,14 +9,19 @@ import pytest
 
 import ric
 from ric._adapters.applying import Applier
+from ric._adapters.arguments import Part
 from ric._adapters.partitions import PartitionedFit, first_labels
 from tests.adapters.support import ESTIMATORS, clicks, split
 
 paper = ESTIMATORS["paper"]
 
 
+def part(table):
+    return Part(*split(table))
+
+
 def job_for(estimator, table):
-    return PartitionedFit(estimator, split(table[:0]), None)
+    return PartitionedFit(estimator, part(table[:0]), None)
 
 
 @pytest.mark.parametrize(
@@ -37,8 +42,8 @@ def test_the_settled_target_type_gives_the_classes_of_one_machine(labels):
     table = clicks(len(y)).assign(click=y)
     parts = [table[: len(y) // 2], table[len(y) // 2 :]]
     found = set().union(*(first_labels(part["click"]) for part in parts))
-    job = PartitionedFit(paper(), split(table[:0]), lambda: found)
-    model = job.finish(job.merge(job.fit(i, [split(part)]) for i, part in enumerate(parts)))
+    job = PartitionedFit(paper(), part(table[:0]), lambda: found)
+    model = job.finish(job.merge(job.fit(i, [part(own)]) for i, own in enumerate(parts)))
     assert list(model.classes_) == list(paper().fit(*split(table)).classes_)
 
 
@@ -46,9 +51,9 @@ def test_the_settled_target_type_gives_the_classes_of_one_machine(labels):
 def test_a_repeated_task_gives_the_same_model_and_changes_nothing(source):
     table, before = clicks(1000), pickle.dumps(source)
     job = job_for(paper(sample_size=50, random_state=source), table)
-    parts = [job.fit(0, [split(table[:400])]), job.fit(1, [split(table[400:])])]
+    parts = [job.fit(0, [part(table[:400])]), job.fit(1, [part(table[400:])])]
     first = job.merge(parts)
-    second = job.merge([parts[0], pickle.loads(pickle.dumps(job)).fit(1, [split(table[400:])])])
+    second = job.merge([parts[0], pickle.loads(pickle.dumps(job)).fit(1, [part(table[400:])])])
     assert second.n_samples_seen_ == 1000
     pd.testing.assert_frame_equal(first.patterns_, second.patterns_, check_exact=True)
     assert pickle.dumps(source) == before
@@ -65,7 +70,7 @@ def test_what_travels_does_not_grow_with_the_partition():
     def size(n_rows):
         table = clicks(n_rows).assign(user=[f"user {row:06}" for row in range(n_rows)])
         job = job_for(paper(sample_size=100, random_state=0), table)
-        return len(pickle.dumps(job.fit(0, [split(table)])))
+        return len(pickle.dumps(job.fit(0, [part(table)])))
 
     assert size(40_000) < 1.1 * size(4000)
 
@@ -73,14 +78,14 @@ def test_what_travels_does_not_grow_with_the_partition():
 def test_a_half_life_runs_within_each_partition():
     table = clicks(2000).assign(click=np.repeat([0, 1, 0, 2], 500))
     job = job_for(paper(half_life=10, random_state=0), table)
-    parts = [job.fit(0, [split(table[:1000])]), job.fit(1, [split(table[1000:])])]
+    parts = [job.fit(0, [part(table[:1000])]), job.fit(1, [part(table[1000:])])]
     np.testing.assert_allclose(job.finish(job.merge(parts)).class_prior_, [0, 0.5, 0.5], atol=1e-9)
 
 
 def test_a_refusal_says_where_its_batch_starts():
     good, bad = clicks(30), clicks(5).assign(click=[0, 1, None, 0, 1])
     with pytest.raises(ValueError, match=r"partition 4, in the batch that starts at row 30: .* 2;"):
-        job_for(paper(), good).fit(4, [split(good), split(bad)])
+        job_for(paper(), good).fit(4, [part(good), part(bad)])
 
 
 def test_transform_sends_no_sampled_rows():

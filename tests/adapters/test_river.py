@@ -301,3 +301,15 @@ def test_an_estimator_that_could_never_learn_is_refused_at_once():
         ric.river.IntersectionChains(ric.RandomIntersectionChains(max_order=99))
     with pytest.raises(ValueError, match="sparse"):
         ric.river.IntersectionChains(paper().fit(sparse.eye(3, format="csr")))
+
+
+def test_a_weight_counts_as_rows():
+    table, weights = clicks(300).sort_index(axis=1), np.arange(300) % 3
+    chains = ric.river.IntersectionChains(ric.SubgroupFinder(), refresh_every=200, seed=0)
+    for (x, y), w in zip(examples(table), weights, strict=True):
+        chains.learn_one(x, y, w=w)
+    alone = ric.SubgroupFinder(random_state=0).fit(*split(table), weights)
+    pd.testing.assert_frame_equal(chains.estimator_.patterns_, alone.patterns_)
+    assert_agrees_with_transform(chains, [x for x, _ in examples(table)])
+    with pytest.raises(ValueError, match="w must lie"):
+        chains.learn_one({}, 0, w=-1)

@@ -57,7 +57,7 @@ def test_no_control_code_is_printed(mine):
 def test_json_spells_out_ranges_and_missing_values(mine):
     days = pd.date_range("2024-01-01", periods=100)
     rows = [f"{i},{days[i]:%F},{'a' if i % 2 else ''},{i >= 50}\n" for i in range(100)]
-    flags = ["--n-bins", "2", "--max-order", "1"]
+    flags = ["--n-bins", "2", "--max-order", "1", "--prune", "true"]
     patterns = mine(*flags, stdin=("x,day,k,y\n" + "".join(rows)).encode()).patterns
     items = [item for pattern in patterns if pattern["label"] for item in pattern["items"]]
     values = {item["column"]: item["value"] for item in reversed(items)}

@@ -17,6 +17,7 @@ ESTIMATORS = [
     miner(recount=False),
     ric.BoostedIntersectionChains(n_chains=50),
     ric.RuleClassifier(),
+    ric.SubgroupFinder(),
 ]
 
 
@@ -94,6 +95,7 @@ def test_nothing_can_be_read_before_a_fit(tmp_path):
         ("n_frequent", 10**8, ValueError),
         ("n_confident", True, TypeError),
         ("min_confidence", float("nan"), ValueError),
+        ("prune", "yes", ValueError),
         ("recount", "no", TypeError),
         ("categorical_features", "app", ValueError),
         ("categorical_features", ["nowhere"], ValueError),

@@ -105,7 +105,7 @@ def test_rows_are_counted_past_32_bits(tmp_path, half_life):
     model = miner(half_life=half_life).partial_fit(X, ["a"] * 100)
     sample = model._state.reservoir
     seen = np.array([n_seen])
-    totals = replace(sample.totals, counts=seen, decayed=seen * 1.0, last_seen=seen - 1)
+    totals = replace(sample.totals, counts=seen, sums=seen * 1.0, last_seen=seen - 1)
     model._state = model._state.following(reservoir=replace(sample, clock=n_seen, totals=totals))
     model.partial_fit(X, ["b"] * 100).save(tmp_path / "model.ric")
     loaded = ric.load(tmp_path / "model.ric")

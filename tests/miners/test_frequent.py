@@ -65,7 +65,7 @@ def test_without_labels_patterns_are_ranked_by_frequency_and_repeats_are_pruned(
         for pattern in ranked(counts)[:200]
         if all(counts[part] > counts[pattern] for part in subsets(pattern, len(pattern) - 1))
     ]
-    model = miner(n_frequent=200, n_confident=None).fit(X)
+    model = miner(n_frequent=200, n_confident=None, prune=True).fit(X)
     assert model.patterns_["items"].tolist() == kept
     assert len(kept) < 200
 

@@ -59,7 +59,7 @@ def test_main_effects_come_first_and_are_one_hot():
 def test_products_multiply_raw_numbers_once_for_each_distinct_product():
     X, y = mixed_table(300)
     X["size"] = np.linspace(-3, 3, 300)
-    model = miner(products=True, dtype=np.float64).fit(X, y)
+    model = miner(products=True, prune=True, dtype=np.float64).fit(X, y)
     expected = {}
     for items in model.patterns_["items"]:
         factors = tuple(at for at, value in items if at in ("price", "size") and value is not None)
@@ -73,7 +73,9 @@ def test_products_multiply_raw_numbers_once_for_each_distinct_product():
 
 
 def test_a_pattern_that_stays_keeps_its_column():
-    model = miner(n_columns=12, n_confident=8, half_life=300, categorical_features="all")
+    model = miner(
+        n_columns=12, n_confident=8, half_life=300, prune=True, categorical_features="all"
+    )
     X, y = mixed_table(2000)
     X = X[["app", "banner", "member"]]
     assert model.partial_fit(X[:0], y[:0]).transform(X).shape == (2000, 12)

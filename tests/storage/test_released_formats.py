@@ -75,7 +75,7 @@ def test_the_present_version_has_its_fixtures():
 
 if __name__ == "__main__":
     common = {"random_state": 0, "sample_size": 60, "min_count": 2}
-    few = {"n_confident": 4, "n_chains": 50, **common}
+    few = {"n_confident": 4, "prune": True, "n_chains": 50, **common}
     models = {
         "stream": ric.RandomIntersectionChains(half_life=200, n_columns=6, recount=False, **few),
         "continuous": ric.RandomIntersectionChains(products=True, **few),

@@ -102,7 +102,7 @@ X, y = mixed_table(20)
         (X, [*y[:19], np.nan], ValueError, "missing.*row 19"),
         (X, [*y[:19], np.inf], ValueError, "inf in row 19"),
         (X, np.zeros((20, 2)), ValueError, "one column"),
-        (X, "app", TypeError, "a label for each row"),
+        (X, "app", TypeError, "a value for each row"),
         (X["app"], y, ValueError, "2 dimensions"),
         (X.assign(z=1j), y, ValueError, "'z'.*Complex"),
         (pl.from_pandas(X).lazy(), y, TypeError, "collect"),

@@ -25,24 +25,39 @@ class Fit:
     loss: float
     residuals: np.ndarray
     hessians: np.ndarray
+    counts: np.ndarray  # What each row's terms above were multiplied by.
 
     @cached_property
     def dispersion(self) -> float:
         """The residuals' variance, as a multiple of what the hessians lead one to expect."""
-        return float(np.square(self.residuals).sum() / self.hessians.sum())
+        return float(self.squares.sum() / self.hessians.sum())
 
     @property
-    def n_errors(self) -> int:
+    def squares(self) -> np.ndarray:
+        return np.square(self.residuals) / self.counts
+
+    @property
+    def errors(self) -> np.ndarray:
+        """Each row's largest residual."""
+        return np.abs(self.residuals).max(axis=0) / self.counts
+
+    @property
+    def n_errors(self) -> float:
         """The rows whose own class is not more likely than all the others together."""
-        return int(np.count_nonzero(np.abs(self.residuals).max(axis=0) >= 0.5))
+        return float(self.counts[self.errors >= 0.5].sum())
 
 
 class Loss(ABC):
     intercepts: np.ndarray
+    counts: np.ndarray
+    is_weighted: bool
     # What a row's hessian is multiplied by to allow for the pull of the other outputs.
     coupling = 1.0
     is_continuous = False
     _held_out = np.zeros(0, np.intp)
+
+    def __init__(self, sample: EncodedSample) -> None:
+        self.counts, self.is_weighted = sample.counts, sample.classes.weights is not None
 
     def without(self, rows: np.ndarray) -> "Loss":
         """A loss to which some rows add nothing. They still get margins, to be judged by."""
@@ -52,9 +67,11 @@ class Loss(ABC):
 
     def evaluate(self, margins: np.ndarray) -> Fit:
         losses, residuals, hessians = self.by_row(margins)
+        if self.is_weighted:
+            losses, residuals, hessians = (x * self.counts for x in (losses, residuals, hessians))
         losses[self._held_out] = residuals[:, self._held_out] = 0
         hessians[:, self._held_out] = tuning.LEAST_HESSIAN
-        return Fit(margins, losses.sum(), residuals, hessians)
+        return Fit(margins, losses.sum(), residuals, hessians, self.counts)
 
     @abstractmethod
     def by_row(self, margins: np.ndarray) -> _Terms:
@@ -68,12 +85,14 @@ class Loss(ABC):
 class SquaredLoss(Loss):
     is_continuous = True
 
-    def __init__(self, targets: np.ndarray) -> None:
+    def __init__(self, sample: EncodedSample, targets: np.ndarray) -> None:
+        super().__init__(sample)
         # Dividing first keeps the squares of huge targets finite.
         largest = np.abs(targets).max()
         scaled = targets / largest
-        self._targets = (scaled - scaled.mean()) / scaled.std()
-        self._unit = float(largest * scaled.std())
+        centred = scaled - np.average(scaled, weights=sample.classes.counts)
+        spread = np.sqrt(np.average(np.square(centred), weights=sample.classes.counts))
+        self._targets, self._unit = centred / spread, float(largest * spread)
         self.intercepts = np.zeros(1)
 
     def by_row(self, margins: np.ndarray) -> _Terms:
@@ -85,9 +104,11 @@ class SquaredLoss(Loss):
 
 
 class LogisticLoss(Loss):
-    def __init__(self, classes: np.ndarray, sizes: np.ndarray) -> None:
+    def __init__(self, sample: EncodedSample, classes: np.ndarray) -> None:
+        super().__init__(sample)
+        sizes, n_rows = sample.classes.sizes[classes], np.diff(sample.classes.starts)[classes]
         self._classes = classes
-        self._signs = np.repeat([1.0, -1.0], sizes)
+        self._signs = np.repeat([1.0, -1.0], n_rows)
         self.intercepts = np.log(sizes[:1] / sizes[1])
 
     def by_row(self, margins: np.ndarray) -> _Terms:
@@ -102,11 +123,13 @@ class LogisticLoss(Loss):
 
 
 class SoftmaxLoss(Loss):
-    def __init__(self, classes: np.ndarray, sizes: np.ndarray) -> None:
+    def __init__(self, sample: EncodedSample, classes: np.ndarray) -> None:
+        super().__init__(sample)
+        sizes, n_rows = sample.classes.sizes[classes], np.diff(sample.classes.starts)[classes]
         by_size = np.argsort(-sizes, kind="stable")
         outputs = np.minimum(np.argsort(by_size), tuning.MAX_OUTPUTS - 1)
         self._output_of = dict(zip(classes.tolist(), outputs.tolist(), strict=True))
-        self._truth = np.repeat(outputs, sizes), np.arange(sizes.sum())
+        self._truth = np.repeat(outputs, n_rows), np.arange(sample.n_rows)
         self.intercepts = np.log(np.bincount(outputs, sizes))
         self.coupling = len(self.intercepts) / (len(self.intercepts) - 1)
 
@@ -129,9 +152,10 @@ def choose_loss(sample: EncodedSample) -> Loss | None:
     """None if the target does not vary."""
     if sample.targets is not None:
         targets = np.asarray(sample.targets, np.float64)
-        return SquaredLoss(targets) if len(targets) and targets.min() < targets.max() else None
-    sizes = sample.classes.sizes
-    classes = np.flatnonzero(sizes)
+        return (
+            SquaredLoss(sample, targets) if len(targets) and targets.min() < targets.max() else None
+        )
+    classes = np.flatnonzero(sample.classes.sizes)
     if len(classes) < 2:
         return None
-    return (LogisticLoss if len(classes) == 2 else SoftmaxLoss)(classes, sizes[classes])
+    return (LogisticLoss if len(classes) == 2 else SoftmaxLoss)(sample, classes)

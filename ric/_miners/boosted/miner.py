@@ -66,10 +66,14 @@ def _beats_main_effects(trial: Booster, loss: Loss, held_out: np.ndarray) -> boo
     trial.settle_main_effects(rival)
     trial.boost(tuning.TRIAL_ROUNDS)
 
+    counts = loss.counts[held_out]
+
     def losses(model: LinearModel) -> np.ndarray:
         margins = model.fit.margins
-        return min((loss.by_row(s * margins)[0][held_out] for s in tuning.STRETCHES), key=np.sum)
+        by_row = (loss.by_row(s * margins)[0][held_out] for s in tuning.STRETCHES)
+        return min(by_row, key=lambda own: (own * counts).sum())
 
     savings = losses(rival) - losses(trial.model)
-    error = savings.std() / len(savings) ** 0.5
-    return bool(trial.model.patterns) and savings.mean() > tuning.LEAST_Z * error
+    saving = np.average(savings, weights=counts)
+    error = np.sqrt(np.average(np.square(savings - saving), weights=counts) / counts.sum())
+    return bool(trial.model.patterns) and saving > tuning.LEAST_Z * error

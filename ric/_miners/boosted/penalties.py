@@ -7,6 +7,7 @@ import numpy as np
 
 from ric import _core
 from ric._miners import tuning
+from ric._miners.boosted.losses import Fit
 from ric._miners.boosted.model import LinearModel
 
 
@@ -20,7 +21,7 @@ class Penalties:
     output_penalty: (
         float  # taken off the gain in each output, since any of them might gain by chance
     )
-    residuals: np.ndarray | None  # if the noise may differ from pattern to pattern
+    fit: Fit | None  # if the noise may differ from pattern to pattern
 
     @classmethod
     def for_round(cls, model: LinearModel, lenient: bool) -> "Penalties":
@@ -28,7 +29,7 @@ class Penalties:
         entry = tuning.ENTRY_PENALTY - tuning.DISCOUNT * log(1 + n_found)
         if model.loss.is_continuous:
             unit = max(dispersion, 1e-3)
-            return cls(unit, tuning.SKEW * unit**0.5, entry, 0.0, model.fit.residuals[0])
+            return cls(unit, tuning.SKEW * unit**0.5, entry, 0.0, model.fit)
         # Where the classes are nearly separable, residuals are far smaller than their hessians
         # suggest, and a needless pattern does little harm.
         unit = min(max(dispersion, tuning.LEAST_DISPERSION), 1) ** 2 if lenient and n_found else 1.0
@@ -45,10 +46,10 @@ class Penalties:
     def of_patterns(self, costs: np.ndarray, bitsets: np.ndarray) -> np.ndarray:
         for_items = self.per_cost * costs
         penalties = np.maximum(for_items + self.unit * self.entry, tuning.LEAST_SHARE * for_items)
-        if self.residuals is None:
+        if self.fit is None:
             return penalties
-        squares = _core.sum_over_bitsets(bitsets, np.square(self.residuals) / self.unit)
-        sizes = _core.sum_over_bitsets(bitsets, np.ones_like(self.residuals))
+        squares = _core.sum_over_bitsets(bitsets, self.fit.squares[0] / self.unit)
+        sizes = _core.sum_over_bitsets(bitsets, self.fit.counts)
         return penalties * np.maximum(
             1, (squares + tuning.PRIOR_ROWS) / (sizes + tuning.PRIOR_ROWS)
         )

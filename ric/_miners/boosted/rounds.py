@@ -43,7 +43,7 @@ class Booster:
         )
         self._rng, self._workers = rng, task.workers.for_cells(sample.index.n_entries * 8)
         # A longer list needs more and larger rounds, as far as the rows could support one.
-        self._effort = max(1.0, min(n_patterns, sample.index.n_rows / 10) / 100) ** 0.5
+        self._effort = max(1.0, min(n_patterns, loss.counts.sum() / 10) / 100) ** 0.5
         self._rounds_left = ceil(tuning.MAX_ROUNDS * self._effort)
         self._runners_up: list[Packed] = []
         self.lenient = True
@@ -144,7 +144,7 @@ class Booster:
 
     def _is_separated(self) -> bool:
         model = self.model
-        return not model.loss.is_continuous and np.abs(model.fit.residuals).max() < tuning.SEPARATED
+        return not model.loss.is_continuous and model.fit.errors.max() < tuning.SEPARATED
 
     def _simplify(self) -> None:
         """Offer shorter patterns in the place of longer, so that no item is there for nothing."""

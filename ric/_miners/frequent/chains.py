@@ -5,6 +5,7 @@ import numpy as np
 from ric import _core
 from ric._core import ChainSet
 from ric._encoding.sample import EncodedSample
+from ric._miners.frequent.universal import NO_CODE, universal_codes
 from ric._miners.task import Settings, Task
 from ric._threads import Workers
 
@@ -21,6 +22,7 @@ def draw_by_class(sample: EncodedSample, task: Task) -> list[ChainSet]:
     # Threads share the classes if there are enough of them, and else each class's chains.
     many = sample.n_classes >= 2 * workers.n_threads
     n_threads = 1 if many else workers.n_threads
+    idle = np.flatnonzero((universal_codes(sample, own) != NO_CODE) & own["early_stop"])
 
     def draw(label: int) -> ChainSet:
         chains, span = (
@@ -34,7 +36,9 @@ def draw_by_class(sample: EncodedSample, task: Task) -> list[ChainSet]:
         else:
             rows = np.ascontiguousarray(np.array([column[span] for column in sample.codes]).T)
         chains = task.chains[label] if task.chains else chains
-        return _core.grown_chains(chains, rows, own["n_chains"], own["max_length"], n_threads)
+        weights = None if sample.classes.counts is None else sample.counts[span]
+        totals = own["n_chains"], own["max_length"]
+        return _core.grown_chains(chains, rows, *totals, n_threads, weights, idle)
 
     outer = workers if many else Workers(1, workers.verbose)
     return outer.map(draw, range(sample.n_classes), "Drawing chains")

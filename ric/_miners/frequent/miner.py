@@ -10,7 +10,7 @@ from ric._miners.frequent.keys import NumberedPatterns, keys_of, patterns_of
 from ric._miners.frequent.pools import frequent_pools
 from ric._miners.frequent.tallies import count_keys, tally
 from ric._miners.task import Task
-from ric._patterns.counting import count_patterns
+from ric._patterns.counting import count_in_own_class, count_patterns
 from ric._patterns.pattern_set import Pattern, PatternSet
 from ric._patterns.statistics import Statistics, confidence_matrix
 
@@ -20,9 +20,16 @@ def mine_frequent(sample: EncodedSample, task: Task) -> PatternSet:
     keys = np.concatenate([np.zeros((0, task.settings["max_order"]), np.int64), *pools])
     labels = np.repeat(np.arange(len(pools)), [len(pool) for pool in pools])
     statistics = count_keys(sample, task, keys, labels)
-    chosen = select_confident(keys, labels, statistics, task.settings, sample.has_labels)
-    patterns = patterns_of(keys[chosen], sample.codings)
-    return PatternSet.of(sample, patterns, labels[chosen], statistics.take(chosen))
+    chosen, keys = select_confident(sample, keys, labels, statistics, task.settings)
+    patterns, labels, statistics = (
+        patterns_of(keys, sample.codings),
+        labels[chosen],
+        statistics.take(chosen),
+    )
+    if sample.classes.weights is not None and task.settings["recount"]:
+        # The pools' tallies take every row of a class to be equally noisy.
+        statistics = count_in_own_class(sample, patterns, labels)
+    return PatternSet.of(sample, patterns, labels, statistics)
 
 
 def mine_rules(sample: EncodedSample, task: Task) -> PatternSet:

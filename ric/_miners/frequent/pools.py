@@ -3,6 +3,7 @@
 Every pool holds all the sub-patterns of its members.
 """
 
+from collections.abc import Callable
 from itertools import chain, combinations
 
 import numpy as np
@@ -13,23 +14,31 @@ from ric._encoding.sample import EncodedSample
 from ric._limits import MAX_CANDIDATES
 from ric._miners.frequent.keys import NO_ITEM, NumberedPatterns, item_keys, rank_rows
 from ric._miners.frequent.tallies import index_rows
+from ric._miners.frequent.universal import universal_codes
 from ric._miners.task import Task
+
+# Which items, given as columns and codes, may be in a pattern.
+Usable = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def frequent_pools(sample: EncodedSample, task: Task) -> list[np.ndarray]:
     k, max_order = task.settings["n_frequent"], task.settings["max_order"]
-    usable, workers = sample.usable_columns, task.workers
+    skipped, workers = universal_codes(sample, task.settings), task.workers
+
+    def usable(columns: np.ndarray, codes: np.ndarray) -> np.ndarray:
+        return sample.usable_columns[columns] & (codes != skipped[columns])
+
     if k is None:
         tails = [_distinct_tails(chains, usable) for chains in task.chains]
         groups = [group for own in tails for group in own]
         _check_size(sum(len(g) * count_subsets(np.array(g.shape[1:]), max_order) for g in groups))
         return workers.map(lambda own: _subsets_of_tails(own, max_order), tails, "Searching")
-    per_row = count_subsets(np.array([np.count_nonzero(usable)]), max_order)
-    _check_size(sum(min(k, size * per_row) for size in sample.classes.sizes.tolist()))
+    per_row = count_subsets(np.array([np.count_nonzero(sample.usable_columns)]), max_order)
+    _check_size(sum(min(k, size * per_row) for size in np.diff(sample.classes.starts).tolist()))
     if not task.settings["recount"]:
         return workers.map(lambda own: _top_of_chains(own, usable, k), task.chains, "Searching")
     return workers.for_cells(k * sample.n_rows // 64).map(
-        lambda label: _top_of_rows(sample, label, k, max_order),
+        lambda label: _top_of_rows(sample, label, usable, k, max_order),
         range(sample.n_classes),
         "Searching",
     )
@@ -43,20 +52,23 @@ def _check_size(n_candidates: int) -> None:
         )
 
 
-def _top_of_rows(sample: EncodedSample, label: int, k: int, max_order: int) -> np.ndarray:
+def _top_of_rows(
+    sample: EncodedSample, label: int, usable: Usable, k: int, max_order: int
+) -> np.ndarray:
     """Algorithm 5's search on exact counts: the true top k of the class's sample."""
-    span, usable = sample.class_rows(label), sample.usable_columns
-    if span.start == span.stop or not usable.any():
+    span = sample.class_rows(label)
+    if span.start == span.stop or not sample.usable_columns.any():
         return np.zeros((0, max_order), np.int64)
-    columns, codes, counts = _count_items(sample, span, usable)
+    columns, codes, counts = _count_items(sample, span, sample.usable_columns)
+    counts = counts * usable(columns, codes)
     # An item in one of the top k patterns is itself among the top k items.
-    least = np.partition(counts, -k)[-k] if len(counts) > k else 1
-    best = np.flatnonzero(counts >= max(least, 1))
+    least = np.partition(counts, -k)[-k] if len(counts) > k else 0
+    best = np.flatnonzero((counts >= least) & (counts > 0))
     best = np.sort(best[np.argsort(-counts[best], kind="stable")[:k]])
     columns, codes, frequencies = (
         columns[best],
         codes[best],
-        counts[best] / (span.stop - span.start),
+        counts[best] / sample.classes.sizes[label],
     )
     index = index_rows(sample, span, columns, codes)
     patterns, _ = _core.most_frequent(index, columns, frequencies, k, max_order)
@@ -77,17 +89,18 @@ def _count_items(
     return np.repeat(columns, sizes), codes, counts
 
 
-def _top_of_chains(chains: ChainSet, usable: np.ndarray, k: int) -> np.ndarray:
+def _top_of_chains(chains: ChainSet, usable: Usable, k: int) -> np.ndarray:
     """Algorithm 5: the k subsets of tails with the highest estimates."""
     if len(chains) == 0:
         return np.zeros((0, chains.max_order), np.int64)
     return NumberedPatterns(*_core.frequent_subsets(chains, k, usable)[:3]).keys()
 
 
-def _distinct_tails(chains: ChainSet, usable: np.ndarray) -> list[np.ndarray]:
+def _distinct_tails(chains: ChainSet, usable: Usable) -> list[np.ndarray]:
     """An array of keys for each size of tail."""
     owners, columns, codes = _core.tail_items(chains)
-    owners, keys = owners[usable[columns]], item_keys(columns, codes)[usable[columns]]
+    kept = usable(columns, codes)
+    owners, keys = owners[kept], item_keys(columns, codes)[kept]
     sizes = np.bincount(owners)[owners]
     return [np.unique(keys[sizes == size].reshape(-1, size), axis=0) for size in np.unique(sizes)]
 

@@ -36,11 +36,14 @@ def tally(sample: EncodedSample, task: Task, numbered: NumberedPatterns) -> Tall
 def index_rows(
     sample: EncodedSample, span: slice, columns: np.ndarray, codes: np.ndarray
 ) -> _core.RowIndex:
+    weights = None if sample.classes.counts is None else sample.counts[span]
     if sample.schema.sparse:
-        return _core.SparseRowIndex(sample.matrix[span][:, columns].tocsc())
+        return _core.SparseRowIndex(sample.matrix[span][:, columns].tocsc(), weights)
     used, places = np.unique(columns, return_inverse=True)
     parts = [sample.codes[column][span] for column in used.tolist()]
-    return _core.DenseRowIndex(parts, span.stop - span.start, places.astype(np.int64), codes)
+    return _core.DenseRowIndex(
+        parts, span.stop - span.start, places.astype(np.int64), codes, weights
+    )
 
 
 def tally_rows(sample: EncodedSample, numbered: NumberedPatterns, workers: Workers) -> Tallies:

@@ -1,6 +1,6 @@
 """The sample as the search sees it: bins numbered across all columns, listed row by row."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import log
 
@@ -9,6 +9,7 @@ import numpy as np
 from ric import _core
 from ric._encoding.bins import Bins
 from ric._encoding.sample import Coding, EncodedSample
+from ric._lazy import lazy
 from ric._limits import MAX_INT32, check_memory
 from ric._miners import tuning
 from ric._patterns.pattern_set import Pattern
@@ -37,7 +38,8 @@ class _Column:
     default: int
     first_item: int
     main_effects: np.ndarray  # the first bin, last bin and number of rows of each
-    n_listed: int  # rows outside the default bin
+    shares: np.ndarray  # of the rows, in each bin
+    n_listed: float  # rows outside the default bin
 
     def costs(self, n_columns: int) -> tuple[float, float]:
         """Twice the log of the choices behind an item, and behind each further detail.
@@ -54,7 +56,8 @@ class _Column:
 class BinnedSample:
     """The columns that vary, and an index of all rows."""
 
-    def __init__(self, columns: list[_Column], by_row: CSR) -> None:
+    def __init__(self, columns: list[_Column], by_row: CSR, is_weighted: bool) -> None:
+        self.is_weighted = is_weighted
         self._columns = columns
         self.by_row = by_row
         self.short_lengths = np.minimum(np.diff(by_row.indptr), 31).astype(np.uint8)
@@ -71,7 +74,7 @@ class BinnedSample:
         self.index = _core.BinIndex(self.layout, by_row)
         owners = np.repeat(np.arange(len(columns)), [len(c.main_effects) for c in columns])
         effects = np.concatenate([column.main_effects for column in columns])
-        bounds, self.main_sizes = effects[:, :2], effects[:, 2]
+        bounds, self.main_sizes = effects[:, :2].astype(np.int64), effects[:, 2]
         self._main_bins = np.column_stack([owners, bounds + np.array([0, 1])])
         # Each main effect as a span of all columns' bins.
         self.main_spans = (starts[owners, None] + self._main_bins[:, 1:]).astype(np.int32)
@@ -103,6 +106,58 @@ class BinnedSample:
             return []
         return [self.layout.item_of(index, bins[:i] + bins[i + 1 :]) for i in range(len(bins))]
 
+    def item_of(self, column: int, bins: Iterable[int]) -> int:
+        return self.layout.item_of(column, sorted(bins))
+
+    def one_sided(self, item: int) -> list[int]:
+        """A range of two bounds, less one of them."""
+        index, bins = _core.unpack_item(item)
+        n_ordered = self._columns[index].n_ordered
+        if bins[0] == 0 or bins[-1] + 1 >= n_ordered:
+            return []
+        return [
+            self.item_of(index, range(bins[-1] + 1)),
+            self.item_of(index, range(bins[0], n_ordered)),
+        ]
+
+    def details_of(self, item: int) -> tuple[int, int]:
+        """The values, and the bounds, that an item is written with beyond the first."""
+        index, bins = _core.unpack_item(item)
+        coding = self._columns[index].coding
+        if not isinstance(coding, Bins):
+            return len(bins) - 1, 0
+        is_value = len(bins) == 1 and bins[0] in coding.points
+        return 0, int(not is_value and bins[0] > 0 and bins[-1] + 1 < coding.n_ordered)
+
+    def coding_of(self, column: int) -> Coding:
+        return self._columns[column].coding
+
+    @lazy
+    def plain_items(self) -> list[int]:
+        """Values, and halves and quarters of ordered columns, the most evenly split first."""
+        # Two rarer items would share no row by chance, so single items show what they do share.
+        items, least = [], self.index.n_rows**-0.5
+        for index, column in enumerate(self._columns):
+            shares, n = column.shares, column.n_ordered
+            if n > 1:
+                middles = np.cumsum(shares[:n]) - shares[:n] / 2
+                low, half, high = (
+                    middles.searchsorted(np.array([1, 2, 3]) / 4 * shares[:n].sum())
+                    .clip(1, n - 1)
+                    .tolist()
+                )
+                sides = {range(low), range(half), range(high, n)}
+            else:
+                # Of two values one says it all.
+                first = 1 if len(shares) == 2 else column.first_item
+                sides = {
+                    range(at, at + 1) for at in first + np.flatnonzero(shares[first:] >= least)
+                }
+            for side in sides:
+                if (share := shares[side.start : side.stop].sum()) >= least:
+                    items.append((share * (share - 1), self.item_of(index, side)))
+        return [item for _, item in sorted(items)[: tuning.MOST_PAIRED_ITEMS]]
+
     def decode(self, pattern: Packed) -> Pattern:
         columns = [(self._columns[index], codes) for index, codes in self.codes_of(pattern)]
         return tuple((own.position, own.coding.value_of(codes)) for own, codes in columns)
@@ -124,11 +179,12 @@ def bin_sample(sample: EncodedSample) -> BinnedSample | None:
             columns.append(_ordered_column(position, coding, counts))
         else:
             columns.append(_categorical_column(position, coding, counts))
-    n_listed = np.array([column.n_listed for column in columns], np.int64)
+    n_listed = np.array([column.n_listed for column in columns])
     columns = [columns[position] for position in _fullest(n_listed)]
     if not columns:
         return None
-    _check_size(sum(column.n_listed for column in columns))
+    is_weighted = sample.classes.weights is not None
+    _check_size(sum(sample.n_rows if is_weighted else int(own.n_listed) for own in columns))
 
     # Each code's bin among all columns, or -1 for the default.
     lookups, n_bins = [], 0
@@ -149,7 +205,7 @@ def bin_sample(sample: EncodedSample) -> BinnedSample | None:
         blocks.append(bins[listed])
         lengths.append(listed.sum(axis=1))
     by_row = _binary_matrix(np.concatenate(blocks), np.cumsum(np.concatenate(lengths)), n_bins)
-    return BinnedSample(columns, by_row)
+    return BinnedSample(columns, by_row, is_weighted)
 
 
 def _ordered_column(position: int, coding: Bins, counts: np.ndarray) -> _Column:
@@ -160,9 +216,17 @@ def _ordered_column(position: int, coding: Bins, counts: np.ndarray) -> _Column:
     )
     bounds = np.column_stack([edges[:-1], edges[1:] - 1, np.add.reduceat(counts, edges[:-1])])
     main_effects = bounds[(default < bounds[:, 0]) | (bounds[:, 1] < default)]
-    n_listed = int(counts.sum() - counts[default])
+    n_listed = counts.sum() - counts[default]
     return _Column(
-        position, coding, np.arange(len(counts)), n_ordered, default, 0, main_effects, n_listed
+        position,
+        coding,
+        np.arange(len(counts)),
+        n_ordered,
+        default,
+        0,
+        main_effects,
+        counts / counts.sum(),
+        n_listed,
     )
 
 
@@ -172,9 +236,12 @@ def _categorical_column(position: int, coding: Coding, counts: np.ndarray) -> _C
     first_item = int(counts[common].sum() < counts.sum())
     codes = np.concatenate([np.full(first_item, -1), common])
     others = np.arange(first_item + 1, len(codes))
-    n_listed = int(counts.sum() - counts[common[0]]) if len(common) else 0
+    n_listed = counts.sum() - counts[common[0]] if len(common) else 0
+    shares = np.append(np.zeros(first_item), counts[common] / counts.sum())
     main_effects = np.column_stack([others, others, counts[common[1:]]])
-    return _Column(position, coding, codes, 0, first_item, first_item, main_effects, n_listed)
+    return _Column(
+        position, coding, codes, 0, first_item, first_item, main_effects, shares, n_listed
+    )
 
 
 def _bin_sparse(sample: EncodedSample) -> BinnedSample | None:
@@ -183,17 +250,26 @@ def _bin_sparse(sample: EncodedSample) -> BinnedSample | None:
     positions = _fullest(counts)
     if not len(positions):
         return None
-    _check_size(int(counts[positions].sum()))
-    coding, codes = sample.codings[0], np.array([0, 1])
+    _check_size(sample.matrix.nnz)
+    coding, codes, total = sample.codings[0], np.array([0, 1]), sample.classes.sizes.sum()
     columns = [
-        _Column(position, coding, codes, 0, 0, 1, np.array([[1, 1, count]]), count)
+        _Column(
+            position,
+            coding,
+            codes,
+            0,
+            0,
+            1,
+            np.array([[1, 1, count]]),
+            np.array([total - count, count]) / total,
+            count,
+        )
         for position, count in zip(positions.tolist(), counts[positions].tolist(), strict=True)
     ]
     kept = sample.matrix[:, positions]
     kept.sort_indices()
-    return BinnedSample(
-        columns, _binary_matrix(2 * kept.indices + 1, kept.indptr, 2 * len(columns))
-    )
+    by_row = _binary_matrix(2 * kept.indices + 1, kept.indptr, 2 * len(columns))
+    return BinnedSample(columns, by_row, sample.classes.weights is not None)
 
 
 def _fullest(n_listed: np.ndarray) -> np.ndarray:

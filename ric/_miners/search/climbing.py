@@ -11,6 +11,7 @@ from ric._miners import tuning
 from ric._miners.search.bins import NO_ITEM, Packed, as_array
 from ric._miners.search.subsample import Rows
 from ric._miners.search.variants import parents_of
+from ric._patterns.counting import as_flags
 from ric._threads import Workers, spans
 
 Scored = tuple[float, Packed]
@@ -24,6 +25,8 @@ class Scoring(NamedTuple):
     ridge: float
     skew: float
     penalty: float  # Of a unit of an item's cost.
+    set_power: float = 0.0  # A set's gain is divided by this power of its size.
+    shapes: np.ndarray | None = None  # Rate functions, to look for high rows only.
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,10 @@ class Search:
     def draw_starts(self, n_chains: int) -> list[Packed]:
         """Intersect rows that the model gets wrong the same way, the worse the likelier."""
         residuals, pairs = self.rows.moments[:, 0], []
-        for sign, n in [(1, n_chains - n_chains // 2), (-1, n_chains // 2)]:
+        if self.rows.mask is not None:
+            residuals = residuals * as_flags(self.rows.mask, len(residuals))
+        n_low = n_chains // 2 if self.scoring.shapes is None else 0
+        for sign, n in [(1, n_chains - n_low), (-1, n_low)]:
             running = np.cumsum(np.maximum(sign * residuals, 0))
             pairs.append(np.searchsorted(running, running[-1] * self.rng.random((n, 2))))
         starts = _core.intersect_rows(
@@ -68,6 +74,20 @@ class Search:
         short = [parent for parent in dict.fromkeys(parents) if len(parent) < self.max_order]
         extensions = self._extend(short, within_parent=True)
         return [child for extension in extensions for child in extension.children]
+
+    def best_children(self, parents: list[Packed], n_children: int) -> list[Scored]:
+        """The parents' best extensions, judged against all other rows."""
+        short = [parent for parent in dict.fromkeys(parents) if len(parent) < self.max_order]
+        extensions = self._extend(short, n_children=n_children)
+        return [child for extension in extensions for child in extension.children]
+
+    def beam(self, width: int, n_children: int) -> list[Scored]:
+        """All that a beam search sees."""
+        seen = level = self.single_items(width)
+        for _ in range(1, self.max_order):
+            level = self.best_children(best_first(level)[:width], n_children)
+            seen = seen + level
+        return seen
 
     def revise(self, patterns: list[Packed], weights: np.ndarray) -> list[Packed]:
         """Take each pattern out of the model, and look for a better last item, or for none."""
@@ -121,6 +141,7 @@ class Search:
                 n_children,
                 within_parent,
                 *self.scoring,
+                self.rows.mask,
             )
             rows = zip(parents[part], *(result.tolist() for result in results), strict=True)
             return [_extension(*row) for row in rows]

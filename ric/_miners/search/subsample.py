@@ -18,6 +18,7 @@ class Rows:
 
     index: _core.BinIndex
     moments: np.ndarray
+    mask: np.ndarray | None = None  # A bitset of the rows that a pattern may cover, if not all.
 
 
 class Subsample(Rows):
@@ -42,11 +43,13 @@ class Subsample(Rows):
         rows = np.flatnonzero(kept)
 
         weights = hessians[rows] / chances[rows]
-        bounds = weights.max() / tuning.SEGMENT_RATIO ** np.arange(1, tuning.MAX_SEGMENTS)
-        levels = (weights <= bounds[:, None]).sum(axis=0, dtype=np.uint8)
+        n_segments = tuning.MAX_WEIGHTED_SEGMENTS if sample.is_weighted else tuning.MAX_SEGMENTS
+        bounds = weights.max() / tuning.SEGMENT_RATIO ** np.arange(1, n_segments)
+        levels = (weights <= bounds[:, None]).sum(axis=0, dtype=np.uint16)
         # Rows of one length go together, so that the processor foresees where each one ends.
         order = np.argsort(32 * levels + sample.short_lengths[rows], kind="stable")
         rows, weights = rows[order], weights[order]
+        self.rows, self.chances, self._is_weighted = rows, chances[rows], sample.is_weighted
         self.index = _core.BinIndex(sample.layout, sample.by_row[rows])
         self.moments = np.column_stack([residuals[rows] / chances[rows], weights])
 
@@ -58,7 +61,14 @@ class Subsample(Rows):
 
     def gram(self, patterns: np.ndarray, first: int) -> np.ndarray:
         """The lower triangle of the hessian that each two patterns share, from row `first`."""
-        return _core.weighted_gram(self.index.bitsets(patterns), self._edges, self._weights, first)
+        bitsets = self.index.bitsets(patterns)
+        if not self._is_weighted or len(self.rows) > tuning.FEW_ROWS:
+            return _core.weighted_gram(bitsets, self._edges, self._weights, first)
+        # A few rows of unlike weights would not fill their segments.
+        gram, hessians = np.zeros((len(bitsets) - first, len(bitsets))), self.moments[:, 1].copy()
+        for row, own in enumerate(gram, first):
+            own[: row + 1] = _core.sum_over_bitsets(bitsets[: row + 1] & bitsets[row], hessians)
+        return gram
 
 
 def _chances(residuals: np.ndarray, floors: np.ndarray, max_rows: int) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 from itertools import product
 
+from ric import _core
+from ric._encoding.bins import Bins
 from ric._miners import tuning
 from ric._miners.search.bins import NO_ITEM, BinnedSample, Packed
 
@@ -12,9 +14,51 @@ def parents_of(pattern: Packed) -> list[Packed]:
 
 def shortenings_of(pattern: Packed, sample: BinnedSample) -> list[Packed]:
     """Without one item, or without one value of a set."""
-    return parents_of(pattern) + _with_one_replaced(
-        pattern, list(map(sample.smaller_sets, pattern))
+    return parents_of(pattern) + subsets_of(pattern, sample)
+
+
+def subsets_of(pattern: Packed, sample: BinnedSample) -> list[Packed]:
+    return _with_one_replaced(pattern, list(map(sample.smaller_sets, pattern)))
+
+
+def openings_of(pattern: Packed, sample: BinnedSample) -> list[Packed]:
+    """Without one bound of a range that has two."""
+    return _with_one_replaced(pattern, list(map(sample.one_sided, pattern)))
+
+
+def roundings_of(pattern: Packed, place: int, is_upper: bool, sample: BinnedSample) -> list[Packed]:
+    """With one bound moved a little, to numbers of fewer digits. The roundest come first."""
+    column, bins = _core.unpack_item(pattern[place])
+    coding, cut = sample.coding_of(column), bins[-1] if is_upper else bins[0] - 1
+    if not isinstance(coding, Bins) or coding.scale != "numbers" or not 0 <= cut < len(coding.cuts):
+        return []
+    if bins[0] >= coding.n_ordered or (len(bins) == 1 and bins[0] in coding.points):
+        return []
+    first, stop = (bins[0], len(coding.cuts)) if is_upper else (0, bins[-1])
+    near = range(
+        max(first, cut - tuning.ROUNDING_REACH), min(stop, cut + tuning.ROUNDING_REACH + 1)
     )
+    ranked = sorted((_n_digits(coding.cuts[at]), abs(at - cut), at) for at in near)
+    rounder = [at for n_digits, _, at in ranked if n_digits < _n_digits(coding.cuts[cut])]
+    sides = (range(bins[0], at + 1) if is_upper else range(at + 1, bins[-1] + 1) for at in rounder)
+    return [
+        (*pattern[:place], sample.item_of(column, side), *pattern[place + 1 :]) for side in sides
+    ]
+
+
+def _n_digits(number: float) -> float:
+    """Significant digits, of which a last 5 counts half."""
+    digits = f"{abs(number):.12e}".partition("e")[0].replace(".", "").rstrip("0")
+    return len(digits) - digits.endswith("5") / 2
+
+
+def joined(pattern: Packed, more: Packed, sample: BinnedSample) -> Packed:
+    """The items of both, with those on one column made one; empty if no item can say that."""
+    bins_of: dict[int, set[int]] = {}
+    for column, bins in map(_core.unpack_item, (*pattern, *more)):
+        bins_of[column] = bins_of.get(column, set(bins)).intersection(bins)
+    items = sorted(sample.item_of(*item) for item in bins_of.items())
+    return () if NO_ITEM in items else tuple(items)
 
 
 def mirrors_of(pattern: Packed, sample: BinnedSample) -> list[Packed]:

@@ -1,0 +1,1 @@
+"""What `SubgroupFinder` finds, what it leaves, and how fast."""

@@ -1,0 +1,108 @@
+"""Subgroups planted on real columns, beside two peers: `python -m benchmarks.subgroups.planted`."""
+
+import sys
+import time
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+import ric
+from benchmarks.common import hardware, load, report
+
+TABLES = ("adult", "census", "connect4", "elec2")
+N_ROWS, N_PLANTED = 40_000, 4
+Finder = Callable[[pd.DataFrame, np.ndarray], list[np.ndarray]]
+
+
+def random_item(column: pd.Series, rng: np.random.Generator) -> np.ndarray:
+    if column.dtype.kind not in "if" or column.nunique() <= 12:
+        return (column == column.iloc[rng.integers(len(column))]).to_numpy()
+    low, high = column.quantile(np.sort(rng.random(2)))
+    sides = [column <= low, column > high, (low < column) & (column <= high)]
+    return sides[rng.integers(3)].to_numpy()
+
+
+def plant(X: pd.DataFrame, rng: np.random.Generator) -> list[np.ndarray]:
+    """Subgroups of 0.5% to 2% of the rows that hardly overlap, and need each of their items."""
+    planted: list[np.ndarray] = []
+    while len(planted) < N_PLANTED:
+        names = rng.choice(X.columns, rng.integers(2, 4), replace=False)
+        items = np.array([random_item(X[name], rng) for name in names])
+        rows = items.all(axis=0)
+        parents = [np.delete(items, at, axis=0).all(axis=0).sum() for at in range(len(items))]
+        is_apart = all((rows & other).sum() < 0.1 * rows.sum() for other in planted)
+        if 0.005 <= rows.mean() <= 0.02 and min(parents) > 1.5 * rows.sum() and is_apart:
+            planted.append(rows)
+    return planted
+
+
+def by_ric(X: pd.DataFrame, y: np.ndarray) -> list[np.ndarray]:
+    """Both classes' lists, so that needless subgroups of either count against it."""
+    finder = ric.SubgroupFinder(random_state=0).fit(X, y)
+    return list(finder.transform(X).toarray().T > 0) if len(finder.patterns_) else []
+
+
+def by_pysubgroup(X: pd.DataFrame, y: np.ndarray) -> list[np.ndarray]:
+    import pysubgroup as ps
+
+    frame = X.astype({name: object for name in X if X[name].dtype.kind not in "if"}).assign(y=y)
+    space = ps.create_selectors(frame, nbins=10, intervals_only=False, ignore=["y"])
+    task = ps.SubgroupDiscoveryTask(
+        frame, ps.BinaryTarget("y", True), space, ps.StandardQF(0.5), result_set_size=10, depth=4
+    )
+    return [row[1].covers(frame) for row in ps.BeamSearch().execute(task).results]
+
+
+def by_sliceline(X: pd.DataFrame, y: np.ndarray) -> list[np.ndarray]:
+    from sliceline.slicefinder import Slicefinder
+
+    numeric = [name for name in X if X[name].dtype.kind in "if" and X[name].nunique() > 12]
+    binned = X.assign(**{name: pd.qcut(X[name], 10, duplicates="drop") for name in numeric})
+    codes = np.column_stack([pd.factorize(binned[name])[0] for name in X])
+    finder = Slicefinder(alpha=0.95, k=10, max_l=3, min_sup=100, verbose=False)
+    return list(finder.fit(codes, y.astype(float)).transform(codes).T > 0)
+
+
+def compare(finders: dict[str, Finder], name: str, seeds: range) -> list[dict]:
+    table, totals = load(name)[0], {key: np.zeros(3) for key in finders}
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
+        X = table.iloc[rng.permutation(len(table))[:N_ROWS]].reset_index(drop=True)
+        planted = plant(X, rng)
+        y = rng.random(N_ROWS) < np.where(np.any(planted, axis=0), 0.3, 0.03)
+        for key, find in finders.items():
+            started = time.perf_counter()
+            listed = find(X, y)
+            seconds = time.perf_counter() - started
+            close = [[(a & b).sum() >= 0.8 * (a | b).sum() for b in planted] for a in listed]
+            n_found = np.any(np.reshape(close, (-1, N_PLANTED)), axis=0).sum()
+            totals[key] += n_found, len(listed) - n_found, seconds / len(seeds)
+    shared = {"table": name, "planted": N_PLANTED * len(seeds)}
+    return [
+        shared | {"by": key, **dict(zip(["found", "others", "seconds"], own.tolist(), strict=True))}
+        for key, own in totals.items()
+    ]
+
+
+def six_together(density: float, seed: int) -> dict:
+    """In a fifth of one class six columns all agree, though each is as often 1 as anywhere."""
+    rng = np.random.default_rng(seed)
+    X, y = rng.random((10_000, 1000)) < density, np.arange(10_000) % 2
+    six, rows = np.sort(rng.permutation(1000)[:6]), np.flatnonzero(y & (rng.random(len(y)) < 0.2))
+    X[np.ix_(rows, six)] = rng.random((len(rows), 1)) < density
+    started = time.perf_counter()
+    items = ric.SubgroupFinder(max_order=6, random_state=seed).fit(X, y).patterns_["items"]
+    n_named = max((len({column for column, _ in own} & set(six)) for own in items), default=0)
+    return {"density": density, "of the six": n_named, "seconds": time.perf_counter() - started}
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print(hardware(), end="\n\n")
+    report([row for name in TABLES for row in compare({"ric": by_ric}, name, range(10))])
+    report([six_together(density, seed) for density in (0.5, 0.3, 0.1) for seed in range(3)])
+    if "--no-peers" not in sys.argv:
+        finders = {"ric": by_ric, "pysubgroup": by_pysubgroup, "Sliceline": by_sliceline}
+        report([row for name in TABLES for row in compare(finders, name, range(2))])

@@ -1,0 +1,147 @@
+"""Subgroup discovery as a transformer."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from ric._encoding.continuous import median_classes
+from ric._encoding.cuts import tail_cuts
+from ric._encoding.encoder import Encoding
+from ric._estimators.docstrings import documented
+from ric._estimators.state import Method
+from ric._estimators.transformer import SupervisedTransformer, require_target
+from ric._miners.subgroups.figures import describe
+from ric._miners.subgroups.miner import mine_subgroups
+from ric._miners.task import Settings
+from ric._reservoir.reservoir import Reservoir
+from ric._table.batch import read_batch
+
+
+def _check(reservoir: Reservoir, settings: Settings) -> None:
+    require_target("SubgroupFinder", reservoir)
+    if reservoir.has_baseline and len(reservoir.totals.labels) > 2:
+        raise ValueError(
+            f"baseline needs two classes or a continuous target, but y has "
+            f"{len(reservoir.totals.labels)} classes; for a count, set target_type='continuous'"
+        )
+
+
+@documented
+class SubgroupFinder(SupervisedTransformer):
+    """List the groups of rows in which the target is unusually high or low.
+
+    There is a list for each class, of where it is commoner, or for a continuous target the lists
+    "high" and "low". Each subgroup says something that those above it do not, and each of its
+    items is needed. Where there is nothing to find, the lists are empty.
+
+    Parameters
+    ----------
+    n_patterns : int, default=10
+        The most subgroups in each list.
+    max_order : int, default=4
+        The most items in a subgroup, up to 16.
+    alpha : float, default=0.05
+        The greatest chance that anything is listed for a target of pure noise.
+    {input_parameters}
+    {output_parameters}
+    {running_parameters}
+
+    Attributes
+    ----------
+    {attributes}
+    {output_attributes}
+
+    Notes
+    -----
+    `patterns_` also has `count`, the rows covered; `excess`, the events or the sum of the target
+    above what was expected; and a `p_value` that allows for the search, as the intervals do. A
+    continuous target adds `mean`, `mean_low` and `mean_high`, and a baseline adds its mean,
+    `expected`.
+
+    References
+    ----------
+    Stefan Wrobel, "An Algorithm for Multi-relational Discovery of Subgroups" (1997).
+
+    Examples
+    --------
+    >>> import ric
+    >>> X, y = ric.datasets.clicks(50_000)
+    >>> ric.SubgroupFinder(random_state=0).fit(X, y).patterns_.loc[0, "pattern"]
+    'app=games & banner=1'
+    """
+
+    _method = Method(
+        _check,
+        Encoding(tail_cuts, median_classes, has_main_cuts=True, is_for_reading=True),
+        mine_subgroups,
+        describe=describe,
+    )
+
+    def __init__(
+        self,
+        *,
+        n_patterns: int = 10,
+        max_order: int = 4,
+        alpha: float = 0.05,
+        categorical_features: Any = "auto",
+        numeric_features: Any = None,
+        n_bins: int = 255,
+        min_count: int = 1,
+        target_type: str = "auto",
+        sample_size: int | None = 200_000,
+        half_life: float | None = None,
+        stream_id: int = 0,
+        main_effects: bool = False,
+        products: bool = False,
+        n_columns: int | None = None,
+        sparse_output: bool = True,
+        dtype: Any = np.float32,
+        n_jobs: int | None = -1,
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        self.n_patterns = n_patterns
+        self.max_order = max_order
+        self.alpha = alpha
+        self.categorical_features = categorical_features
+        self.numeric_features = numeric_features
+        self.n_bins = n_bins
+        self.min_count = min_count
+        self.target_type = target_type
+        self.sample_size = sample_size
+        self.half_life = half_life
+        self.stream_id = stream_id
+        self.main_effects = main_effects
+        self.products = products
+        self.n_columns = n_columns
+        self.sparse_output = sparse_output
+        self.dtype = dtype
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, baseline: Any = None) -> Self:
+        """Find the subgroups of a table, forgetting any earlier rows.
+
+        Parameters
+        ----------
+        X : pandas, Polars or Arrow frame, array or sparse matrix of shape (n_rows, n_columns)
+        y : array-like of shape (n_rows,)
+            Classes or a continuous target.
+        sample_weight : array-like of shape (n_rows,), optional
+            How many rows each stands for, in the figures and in how sure they are.
+        baseline : array-like of shape (n_rows,), optional
+            Each row's expected target or, for two classes, the probability of the second. The
+            subgroups are then where the target departs from it.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit(read_batch(X, y, sample_weight, baseline))
+
+    def partial_fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, baseline: Any = None
+    ) -> Self:
+        """Add a batch of any size. Any split of the rows gives the same subgroups as one `fit`."""
+        return self._partial_fit(read_batch(X, y, sample_weight, baseline))

@@ -1,0 +1,173 @@
+"""One list, by sequential covering (Clark and Niblett, 1989), with second thoughts.
+
+The best subgroup is listed and its rows are set aside. The next is the best among the rows that
+are left, or a much sharper part of one that is listed. A subgroup leaves the list again once
+sharper ones explain it.
+"""
+
+from math import exp, log
+from typing import NamedTuple
+
+import numpy as np
+
+from ric._miners import tuning
+from ric._miners.search.bins import Packed
+from ric._miners.search.variants import joined, parents_of, subsets_of
+from ric._miners.subgroups.proposals import Proposer
+from ric._miners.subgroups.scoring import Scorer
+from ric._miners.task import Settings
+from ric._patterns.counting import as_flags
+
+
+class Subgroup(NamedTuple):
+    pattern: Packed
+    rows: np.ndarray
+    sharpness: float
+    merit: float
+    evidence: float  # Given the subgroups that were listed before it.
+    cost: float  # Of the search that found it, over all lists.
+
+    @property
+    def p_value(self) -> float:
+        return exp(min(0.0, self.cost - self.evidence))
+
+
+def is_shadow(subgroup: Subgroup, rivals: list[Subgroup], scorer: Scorer, alpha: float) -> bool:
+    """Whether it is only where the far sharper subgroups of other lists are not."""
+    sharper = [own for own in rivals if own.sharpness > tuning.SHARPER_RIVAL * subgroup.sharpness]
+    if not sharper:
+        return False
+    left = _uncovered(sharper, scorer)
+    return subgroup._replace(evidence=scorer.contrast(subgroup.rows & left, left)).p_value > alpha
+
+
+def _uncovered(subgroups: list[Subgroup], scorer: Scorer) -> np.ndarray:
+    return np.bitwise_and.reduce([scorer.everything, *(~own.rows for own in subgroups)])
+
+
+class Covering:
+    def __init__(
+        self, scorer: Scorer, proposer: Proposer, settings: Settings, n_lists: int
+    ) -> None:
+        self.scorer, self._proposer, self._settings = scorer, proposer, settings
+        self._cost_of_lists = log(n_lists)
+        self.listed: list[Subgroup] = []
+        self._repeats: list[Subgroup] = []  # Not worth a line, but their rows are set aside too.
+        self._parts: dict[Packed, tuple[np.ndarray, Subgroup | None]] = {}
+
+    def run(self, rivals: list[Subgroup]) -> list[Subgroup]:
+        """Search thoroughly at first, and again before giving up."""
+        tried: set[Packed] = set()
+        is_thorough, most = True, self._settings["n_patterns"]
+        while len(self.listed) < most and len(tried) < 2 * most + tuning.BEAM_WIDTH:
+            free = _uncovered(self.listed + self._repeats, self.scorer)
+            offers = [self._newcomer(self._proposer.best_among(free, is_thorough), free)]
+            offers += [self._part_of(subgroup, free) for subgroup in self.listed]
+            fresh = [offer for offer in offers if offer and offer.pattern not in tried]
+            if not fresh and is_thorough:
+                break
+            is_thorough = not fresh
+            if fresh:
+                best = max(fresh, key=lambda offer: offer.merit)
+                if is_shadow(best, rivals, self.scorer, self._settings["alpha"]):
+                    break
+                tried.add(best.pattern)
+                self._enter(best)
+                self._drop_explained()
+        for place in range(len(self.listed)):
+            self._shrink_sets(place)
+        return self.listed
+
+    def _enter(self, new: Subgroup) -> None:
+        """List a subgroup, unless it repeats what is there. Of two twins the shorter stays."""
+        alike, sizes = self._as_sharp_as(new), self.scorer.sizes
+        for old in alike:
+            if np.divide(*sizes([new.rows & old.rows, new.rows | old.rows])) > tuning.MOST_OVERLAP:
+                if (
+                    len(new.pattern) < len(old.pattern)
+                    and new.sharpness > tuning.NEARLY_AS_SHARP * old.sharpness
+                ):
+                    self.listed = [new if own is old else own for own in self.listed]
+                    new = old
+                self._repeats.append(new)
+                return
+        fresh, size = sizes([new.rows & _uncovered(alike, self.scorer), new.rows])
+        (self._repeats if fresh < tuning.LEAST_NEW * size else self.listed).append(new)
+
+    def _as_sharp_as(self, subgroup: Subgroup) -> list[Subgroup]:
+        least = subgroup.sharpness / tuning.SHARPER_PART
+        return [own for own in self.listed if own.sharpness > least and own is not subgroup]
+
+    def _shrink_sets(self, place: int) -> None:
+        """Take out of a subgroup's sets the values whose rows others that are as sharp hold."""
+        scorer, subgroup = self.scorer, self.listed[place]
+        own = _uncovered(self._as_sharp_as(subgroup), scorer)
+        while smaller := subsets_of(subgroup.pattern, scorer.sample):
+            options = [subgroup.pattern, *smaller]
+            merits = scorer.evidence(options, own, scorer.overall) - scorer.costs(options)
+            best = options[int(merits.argmax())]
+            rows = scorer.rows_of([best])[0]
+            if best == subgroup.pattern or scorer.sharpness(rows) < subgroup.sharpness / 2:
+                break
+            subgroup = self.listed[place] = subgroup._replace(pattern=best, rows=rows)
+
+    def _own_rows(self, subgroup: Subgroup, others: list[Subgroup]) -> np.ndarray:
+        sharper = [other for other in others if other.sharpness > subgroup.sharpness]
+        return subgroup.rows & _uncovered(sharper, self.scorer)
+
+    def _judged(
+        self, pattern: Packed, merit: float, among: np.ndarray, cost: float
+    ) -> Subgroup | None:
+        scorer, rows = self.scorer, self.scorer.rows_of([pattern])[0]
+        evidence = scorer.contrast(rows & among, among)
+        found = Subgroup(
+            pattern, rows, scorer.sharpness(rows), merit, evidence, cost + self._cost_of_lists
+        )
+        if merit <= 0 or found.p_value > self._settings["alpha"] or not found.sharpness:
+            return None
+        is_high = scorer.outcome.is_surely_high(
+            np.flatnonzero(as_flags(rows, scorer.sample.index.n_rows))
+        )
+        return found if is_high else None
+
+    def _newcomer(self, pattern: Packed, free: np.ndarray) -> Subgroup | None:
+        if not pattern:
+            return None
+        merit = self.scorer.merits([pattern], free, self.scorer.overall)[0]
+        return self._judged(pattern, merit, free, self.scorer.costs([pattern])[0])
+
+    def _part_of(self, subgroup: Subgroup, free: np.ndarray) -> Subgroup | None:
+        if tuning.SHARPER_PART * subgroup.sharpness > self.scorer.outcome.most_sharpness:
+            return None
+        own = self._own_rows(subgroup, self.listed + self._repeats)
+        # Its rows only dwindle, so a search that found nothing need not be repeated.
+        rows, part = self._parts.get(subgroup.pattern, (own[:0], subgroup))
+        if part and not np.array_equal(rows, own):
+            rows, part = self._parts[subgroup.pattern] = own, self._find_part(subgroup, own, free)
+        return part
+
+    def _find_part(self, subgroup: Subgroup, own: np.ndarray, free: np.ndarray) -> Subgroup | None:
+        scorer, scope = self.scorer, own | free
+        for more in self._proposer.parts_of(subgroup.pattern, own):
+            merit = scorer.merits([more], own, scorer.outcome.histograms(own))[0]
+            if merit <= 0:
+                break
+            pattern = joined(subgroup.pattern, more, scorer.sample)
+            # The new items may leave an old one with nothing to do.
+            while len(pattern) > 1 and (weakest := scorer.weakest_item(pattern, scope)) is not None:
+                pattern = parents_of(pattern)[weakest]
+            if 0 < len(pattern) <= self._settings["max_order"]:
+                part = self._judged(
+                    pattern, merit, own, scorer.costs([more])[0] + log(len(self.listed))
+                )
+                if part and part.sharpness >= tuning.SHARPER_PART * subgroup.sharpness:
+                    return part
+        return None
+
+    def _drop_explained(self) -> None:
+        for subgroup in self.listed[:-1]:
+            evidence = self.scorer.contrast(
+                self._own_rows(subgroup, self.listed), _uncovered(self.listed, self.scorer)
+            )
+            if subgroup._replace(evidence=evidence).p_value > self._settings["alpha"]:
+                self.listed = [other for other in self.listed if other is not subgroup]
