@@ -22,9 +22,11 @@ if _typing.TYPE_CHECKING:
     from ric._encoding.vocabulary import OTHER
     from ric._estimators.boosted import BoostedIntersectionChains
     from ric._estimators.convergence import convergence
+    from ric._estimators.counter import PatternCounter
     from ric._estimators.loading import load
     from ric._estimators.paper import RandomIntersectionChains
     from ric._estimators.rules import RuleClassifier
+    from ric._estimators.stream import PatternStream
     from ric._estimators.subgroups import SubgroupFinder
     from ric._miners.frequent.planning import plan_chains
     from ric._patterns.bayes import confidence
@@ -34,6 +36,8 @@ __all__ = [
     "BoostedIntersectionChains",
     "BoundedPQ",
     "ChainSet",
+    "PatternCounter",
+    "PatternStream",
     "RandomIntersectionChains",
     "RuleClassifier",
     "SubgroupFinder",
@@ -49,6 +53,8 @@ _HOMES = {
     "BoostedIntersectionChains": "ric._estimators.boosted",
     "BoundedPQ": "ric._core",
     "ChainSet": "ric._core",
+    "PatternCounter": "ric._estimators.counter",
+    "PatternStream": "ric._estimators.stream",
     "RandomIntersectionChains": "ric._estimators.paper",
     "RuleClassifier": "ric._estimators.rules",
     "SubgroupFinder": "ric._estimators.subgroups",

@@ -35,7 +35,7 @@ def fit(
 
     Parameters
     ----------
-    estimator : one of ric's estimators
+    estimator : one of ric's estimators, or a PatternCounter
         Only its parameters are read; it is left as it was.
     frame : dask.dataframe.DataFrame
     target : the name of a column, optional

@@ -1,4 +1,4 @@
-"""Pictures of a model's patterns and of a convergence study. Needs the `plot` extra."""
+"""Pictures of a model, a stream and a convergence study. Needs the `plot` extra."""
 
 from typing import Any as _Any
 
@@ -11,7 +11,7 @@ except ImportError as _error:
         'ric.plot needs matplotlib: pip install "random-intersection-chains[plot]"'
     ) from _error
 
-__all__ = ["convergence", "patterns"]
+__all__ = ["convergence", "patterns", "stream"]
 
 _LONGEST_LABEL = 90
 
@@ -22,8 +22,7 @@ def patterns(model: _Any, ax: _Any = None, *, top: int = 10) -> _Any:
     A dotted line in a class's colour marks its prior. For the subgroups of a continuous target it
     draws means, and with a baseline a cross marks what was expected.
     """
-    if isinstance(top, bool) or not isinstance(top, int | _np.integer) or top < 1:
-        raise ValueError(f"top must be a positive integer, not {top!r}")
+    _check_top(top)
     table = model.patterns_
     groups = [
         table[[own == label for own in table["label"]]] for label in model.classes_ if len(table)
@@ -60,14 +59,64 @@ def patterns(model: _Any, ax: _Any = None, *, top: int = 10) -> _Any:
     if not texts:
         ax.text(0.5, 0.5, "no patterns", ha="center", transform=ax.transAxes)
     elif figure != "frequency":
-        # A label that starts with an underscore would be left out if it were passed in.
-        above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 2, "frameon": False}
         title = "class (dotted: prior)" if figure == "confidence" else "dotted: all rows"
         title = "crosses: expected" if "expected" in table else title
-        legend = ax.legend(handles, ["class"] * len(names), title=title, **above)
-        for text, name in zip(legend.get_texts(), names, strict=True):
-            text.set(text=name, parse_math=False, usetex=False)
+        _legend(ax, handles, names, title=title, ncols=2)
     return ax
+
+
+def stream(stream: _Any, ax: _Any = None, *, top: int = 5) -> _Any:
+    """Draw a stream's `top` patterns against the rows seen, with 95% bands. Returns the Axes.
+
+    The figure is the confidence, or the mean. A cross marks where a pattern drifted. Patterns that
+    have left the list fill any room that is left.
+    """
+    _check_top(top)
+    if not hasattr(stream, "_history"):
+        raise TypeError(f"stream must be a PatternStream, not {type(stream).__name__}")
+    history = stream._history()
+    if ax is None:
+        _, ax = _plt.subplots(figsize=(8, 4.5), layout="constrained")
+    latest_first = history.sort_values("position", ascending=False, kind="stable")
+    lines, names = [], []
+    for (text, label), rows in list(latest_first.groupby(["pattern", "label"], sort=False))[:top]:
+        at, value, low, high = (
+            rows[name].to_numpy(float)[::-1] for name in ("position", "value", "low", "high")
+        )
+        lines += ax.plot(at, value, ".-", markersize=3)
+        color = lines[-1].get_color()
+        ax.fill_between(at, low, high, color=color, alpha=0.2, linewidth=0)
+        if len(drifts := _np.setdiff1d(rows["drifted"], 0)):
+            ax.plot(
+                drifts,
+                _np.interp(drifts, at, value),
+                "X",
+                color=color,
+                markersize=10,
+                markeredgecolor="k",
+            )
+        names.append(_shortened(text if label == "None" else f"{text} ({label})"))
+    ax.set_xlabel("rows seen" + " (a cross marks a drift)" * bool(history["drifted"].any()))
+    ax.set_ylabel(f"{history.attrs['figure']}, with its 95% interval")
+    ax.grid(alpha=0.25)
+    if names:
+        _legend(ax, lines, names, fontsize="small")
+    else:
+        ax.text(0.5, 0.5, "no patterns", ha="center", transform=ax.transAxes)
+    return ax
+
+
+def _check_top(top: _Any) -> None:
+    if isinstance(top, bool) or not isinstance(top, int | _np.integer) or top < 1:
+        raise ValueError(f"top must be a positive integer, not {top!r}")
+
+
+def _legend(ax: _Any, handles: list[_Any], names: list[str], **style: _Any) -> None:
+    above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "frameon": False}
+    # A label that starts with an underscore would be left out if it were passed in.
+    legend = ax.legend(handles, ["name"] * len(names), **above, **style)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, parse_math=False, usetex=False)
 
 
 def _shortened(text: str) -> str:

@@ -25,6 +25,9 @@ except ImportError as _error:
 
 __all__ = ["IntersectionChains"]
 
+_NEVER = 2**62
+_MOST_WAITING = 1000
+
 
 # Older versions of river's pipeline pass on the output of a step only if it is a `Transformer`.
 class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
@@ -37,14 +40,17 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
     ----------
     estimator : one of ric's estimators, optional
         By default `ric.RandomIntersectionChains()`. It is copied; a fitted one is carried on from.
-    refresh_every : int, default=1000
-        How many rows are learned between updates of the patterns.
+    refresh_every : int or "auto", default=1000
+        How many rows are learned between updates of the patterns, as in `ric.PatternStream`.
     seed : int, optional
         Replaces the estimator's `random_state`.
 
     Attributes
     ----------
-    estimator_ : the copy that learns, as of the last refresh. Read its `patterns_`.
+    stream_ : PatternStream
+        It is handed the rows at each refresh, and with "auto" at least every 1,000.
+    estimator_ : estimator
+        The copy that learns, inside the stream.
 
     Examples
     --------
@@ -59,20 +65,21 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
     """
 
     def __init__(
-        self, estimator: _Any = None, refresh_every: int = 1000, seed: int | None = None
+        self, estimator: _Any = None, refresh_every: int | str = 1000, seed: int | None = None
     ) -> None:
         if estimator is not None:
             _check_estimator("estimator", estimator)
             _batches.check_usable(estimator)
-        _check_integer("refresh_every", refresh_every, 1, 2**63)
+        if refresh_every != "auto":
+            _check_integer("refresh_every", refresh_every, 1, 2**63)
         if seed is not None:
             _check_integer("seed", seed, 0, 2**64 - 1)
         self.estimator, self.refresh_every, self.seed = estimator, refresh_every, seed
-        self.estimator_ = (
-            _ric.RandomIntersectionChains() if estimator is None else _copy.deepcopy(estimator)
-        )
+        own = _ric.RandomIntersectionChains() if estimator is None else _copy.deepcopy(estimator)
         if seed is not None:
-            self.estimator_.set_params(random_state=seed)
+            own.set_params(random_state=seed)
+        # At a fixed pace the refreshes are forced here, so that a row that is dropped moves none.
+        self.stream_ = _ric.PatternStream(own, "auto" if refresh_every == "auto" else _NEVER)
         # An ordered set, which is empty until the first refresh.
         self._columns: dict[_Hashable, None] = {}
         self._has_labels: bool | None = None
@@ -82,6 +89,16 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
         self._waiting: list[_batches.Example] = []
         self._output: _Output | None = None
         self._has_warned = False
+
+    @property
+    def estimator_(self) -> _Any:
+        return getattr(self.stream_, "estimator_", self.stream_.estimator)
+
+    def _n_rows_wanted(self) -> int:
+        if not isinstance(self.refresh_every, str):
+            return self.refresh_every
+        stream = getattr(self.stream_, "_stream", None)
+        return _MOST_WAITING if stream is None else min(stream.due - stream.position, _MOST_WAITING)
 
     def learn_one(self, x: dict[_Any, _Any], y: _Any = None, w: float = 1.0) -> None:
         """Take in a row of weight `w`. If no row has a `y`, patterns are ranked by frequency.
@@ -96,7 +113,7 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
         row = dict(x)
         if self._columns and not row.keys() <= self._columns.keys():
             self._drop_new_keys(row)
-        if len(self._waiting) + 1 >= self.refresh_every:
+        if len(self._waiting) + 1 >= self._n_rows_wanted():
             self._refresh([*self._waiting, (row, y, w)])
         else:
             self._has_labels = y is not None
@@ -147,7 +164,9 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
         columns = list(self._columns) or sorted(
             set().union(*(row for row, *_ in examples)), key=lambda key: (str(key), repr(key))
         )
-        refusals = _batches.learn(self.estimator_, examples, columns)
+        stream = _copy.copy(self.stream_)
+        refusals = _batches.learn(stream, examples, columns)
+        self.stream_ = stream if self.refresh_every == "auto" else stream.refresh()
         self._waiting, self._output, self._columns = [], None, dict.fromkeys(columns)
         self._has_labels = examples[0][1] is not None
         if refusals:

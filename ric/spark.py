@@ -50,7 +50,7 @@ def fit(
 
     Parameters
     ----------
-    estimator : one of ric's estimators
+    estimator : one of ric's estimators, or a PatternCounter
         Only its parameters are read; it is left as it was.
     frame : pyspark.sql.DataFrame
     target : the name of a column, optional

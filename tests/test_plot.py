@@ -55,3 +55,14 @@ def test_the_subgroups_of_a_continuous_target_are_drawn_by_their_means():
     ax = ric.plot.patterns(model)
     assert ax.get_xlabel().startswith("mean")
     assert ax.containers[0][0].get_xdata().tolist() == model.patterns_["mean"].tolist()
+
+
+def test_a_stream_is_drawn_with_its_drift():
+    X, y = ric.datasets.clicks(40_000)
+    stream = ric.PatternStream(ric.SubgroupFinder(random_state=0), 10**9).fit(X, y)
+    ax = ric.plot.stream(stream.partial_fit(X, y).partial_fit(X, y * (X["app"] != "games")), top=2)
+    assert ax.get_legend().get_texts()[0].get_text() == "app=games & banner=1 (1)"
+    (cross,) = [line for line in ax.lines if line.get_marker() == "X"][:1]
+    assert 80_000 < cross.get_xdata()[0] < 85_000
+    with pytest.raises(TypeError, match="must be a PatternStream"):
+        ric.plot.stream(stream.estimator_)

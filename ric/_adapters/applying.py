@@ -7,17 +7,18 @@ from typing import Any
 import pandas as pd
 
 from ric._adapters.arguments import check_estimator
-from ric._estimators.base import PatternEstimator
+from ric._estimators.stream import PatternStream
 from ric._table.tables import distinct_names
 
 
 class Applier:
     """Turns a partition's `inputs` into a pandas frame that has the columns of `no_rows`."""
 
-    def __init__(self, model: PatternEstimator, columns: Sequence[Hashable]) -> None:
+    def __init__(self, model: Any, columns: Sequence[Hashable]) -> None:
+        model = model.estimator_ if isinstance(model, PatternStream) else model
         check_estimator("model", model)
         distinct_names(columns, "frame")
-        model._output()  # Mined once here, not once in each task.
+        model._hand_out()  # Mined once here, not once in each task.
         # A user's subclass may need the sample.
         light = model._without_rows() if type(model).__module__.startswith("ric.") else model
         self._model = copy.deepcopy(light).set_params(n_jobs=1, verbose=0)

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from pandas.api.types import is_scalar
 
 from ric._estimators.base import PatternEstimator
+from ric._estimators.counter import PatternCounter
+from ric._estimators.stream import PatternStream
 from ric._table.batch import NoWeightError
 from ric._table.tables import distinct_names
+
+Learner = TypeVar("Learner", bound=PatternEstimator | PatternCounter | PatternStream)
 
 
 class Part(NamedTuple):
@@ -18,7 +22,7 @@ class Part(NamedTuple):
     y: Any
     more: Mapping[str, Any] = {}
 
-    def teach(self, model: PatternEstimator) -> PatternEstimator:
+    def teach(self, model: Learner) -> Learner:
         with suppress(NoWeightError):
             model.partial_fit(self.X, self.y, **self.more)
         return model

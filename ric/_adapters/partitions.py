@@ -4,19 +4,23 @@ import copy
 import hashlib
 from collections.abc import Callable, Iterable
 from itertools import filterfalse, islice
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 from sklearn.base import clone
 
 from ric._adapters.arguments import Part, check_estimator
 from ric._estimators.base import PatternEstimator
+from ric._estimators.counter import PatternCounter
 from ric._estimators.parameters import draw_seed
 from ric._table.target import MOST_NUMBER_CLASSES, looks_continuous
 from ric._table.values import is_number
 
 # How many models one task merges, and so how many samples it may hold at once.
 FAN_IN = 8
+
+# Either kind merges only with its own, which no type can say.
+Model: TypeAlias = Any
 
 
 class PartitionedFit:
@@ -27,24 +31,24 @@ class PartitionedFit:
     """
 
     def __init__(
-        self, estimator: PatternEstimator, no_rows: Part, find_labels: Callable[[], set[Any]] | None
+        self, estimator: Model, no_rows: Part, find_labels: Callable[[], set[Any]] | None
     ) -> None:
-        check_estimator("estimator", estimator)
+        if not isinstance(estimator, PatternCounter):
+            check_estimator("estimator", estimator)
         # Bad parameters are refused here, before any task starts.
-        self._result = no_rows.teach(clone(estimator))
-        self._no_rows = no_rows
-        target_type = estimator.target_type
-        if target_type == "auto" and find_labels is not None:
-            target_type = _settle_target_type(find_labels())
-        seed = draw_seed(copy.deepcopy(estimator.random_state))
-        # The engine already runs a task on each core.
-        self._template = clone(estimator).set_params(
-            target_type=target_type, random_state=seed, n_jobs=1, verbose=0
-        )
+        self._result, self._no_rows = no_rows.teach(clone(estimator)), no_rows
+        self._template = template = clone(estimator)
+        if template.target_type == "auto" and find_labels is not None:
+            template.target_type = _settle_target_type(find_labels())
+        template.n_jobs = 1  # The engine already runs a task on each core.
+        if isinstance(estimator, PatternEstimator):
+            template.set_params(
+                random_state=draw_seed(copy.deepcopy(estimator.random_state)), verbose=0
+            )
 
-    def fit(self, number: int, batches: Iterable[Part]) -> PatternEstimator:
+    def fit(self, number: int, batches: Iterable[Part]) -> Model:
         """The model of one partition."""
-        model = self._start(_stream_id(self._template.stream_id, number))
+        model = self._start(number)
         for batch in batches:
             try:
                 batch.teach(model)
@@ -55,8 +59,8 @@ class PartitionedFit:
                 raise kind(f"in partition {where}: {error}") from error
         return model
 
-    def merge(self, models: Iterable[PatternEstimator]) -> PatternEstimator:
-        merged = self._start(self._template.stream_id)
+    def merge(self, models: Iterable[Model]) -> Model:
+        merged = self._start(None)
         for model in models:
             try:
                 merged.merge(model)
@@ -64,16 +68,20 @@ class PartitionedFit:
                 raise ValueError(f"in partitions taken together: {error}") from error
         return merged
 
-    def finish(self, merged: PatternEstimator) -> PatternEstimator:
+    def finish(self, merged: Model) -> Model:
         """An estimator with the user's parameters, whose stream no partition has used."""
         if merged.n_samples_seen_ == 0:
             raise ValueError("frame has no rows, or its weights are all zero; fit needs at least 1")
         model = copy.deepcopy(self._result).merge(merged)
-        model._output()  # Mined now, so that `fit` is where any error shows.
+        if isinstance(model, PatternEstimator):
+            model._hand_out()  # Mined now, so that `fit` is where any error shows.
         return model
 
-    def _start(self, stream_id: int) -> PatternEstimator:
-        return self._no_rows.teach(clone(self._template).set_params(stream_id=stream_id))
+    def _start(self, partition: int | None) -> Model:
+        model = clone(self._template)
+        if partition is not None and isinstance(model, PatternEstimator):
+            model.set_params(stream_id=_stream_id(model.stream_id, partition))
+        return self._no_rows.teach(model)
 
 
 def first_labels(column: pd.Series) -> set[Any]:

@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from ric._estimators.base import PatternEstimator
+from ric._estimators.stream import PatternStream
 
 Example = tuple[dict[Any, Any], Any, float]  # A row, its label and its weight.
 
@@ -22,7 +23,7 @@ def check_usable(estimator: PatternEstimator) -> None:
 
 
 def learn(
-    estimator: PatternEstimator, examples: Sequence[Example], columns: list[Hashable]
+    estimator: PatternStream, examples: Sequence[Example], columns: list[Hashable]
 ) -> list[Exception]:
     """Learn the rows as one batch, and return an error for each that had to be left out.
 
@@ -35,7 +36,7 @@ def learn(
     y = np.fromiter((label for _, label, _ in examples), object)
     weights = np.array([weight for *_, weight in examples])
 
-    def refusal(model: PatternEstimator, rows: Any) -> Exception | None:
+    def refusal(model: PatternStream, rows: Any) -> Exception | None:
         try:
             more = {} if (weights == 1).all() else {"sample_weight": weights[rows]}
             model.partial_fit(X.iloc[rows], None if y[0] is None else y[rows], **more)

@@ -25,7 +25,7 @@ def new_model(options: Namespace, columns: Readers) -> PatternEstimator:
 
 
 def resume_model(options: Namespace) -> PatternEstimator:
-    model = load_model(options.resume)
+    model = load_model(options.resume, to_resume=True)
     name = f"the model in {options.resume}"
     if isinstance(model, ric.SubgroupFinder) != (options.command == "explain"):
         other = "mine" if options.command == "explain" else "explain"
@@ -49,9 +49,11 @@ def resume_model(options: Namespace) -> PatternEstimator:
     return model
 
 
-def load_model(path: str) -> PatternEstimator:
+def load_model(path: str, to_resume: bool = False) -> PatternEstimator:
     model = ric.load(path)
-    if not hasattr(model, "transform"):
+    if isinstance(model, ric.PatternStream) and not to_resume:
+        model = model.estimator_
+    if not isinstance(model, PatternEstimator) or not hasattr(model, "transform"):
         raise ValueError(f"{path} holds a {type(model).__name__}, which only Python can use")
     return model
 

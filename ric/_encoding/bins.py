@@ -62,13 +62,18 @@ class Bins:
         is_heavy = counts * 2 * (len(places) + 1) >= counts.sum()
         stays = is_heavy[places] | is_heavy[places + 1]
         firsts, lasts = np.where(stays, places, firsts), np.where(stays, places + 1, lasts)
-        bins = cls._within(positions, np.minimum(firsts, places), lasts, scale, has_missing)
-        codes = bins.cuts.searchsorted(positions)
-        is_alone = (np.bincount(codes)[codes] == 1) & np.isfinite(positions) & (scale == "numbers")
+        return cls._within(positions, np.minimum(firsts, places), lasts, scale, has_missing)
+
+    def with_points(self, positions: np.ndarray) -> "Bins":
+        """In which a bin that holds one of these numbers alone is named by it."""
+        codes = self.cuts.searchsorted(positions)
+        is_alone = (
+            (np.bincount(codes)[codes] == 1) & np.isfinite(positions) & (self.scale == "numbers")
+        )
         points = zip(
             codes[is_alone].tolist(), map(plain, positions[is_alone].tolist()), strict=True
         )
-        return replace(bins, points=dict(points))
+        return replace(self, points=dict(points))
 
     @classmethod
     def _within(

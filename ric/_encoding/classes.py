@@ -1,7 +1,7 @@
 """The sample's rows, grouped by class."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from ric._reservoir.bottom_k import group_by_class
 from ric._reservoir.reservoir import Reservoir
 from ric._reservoir.weights import RowWeights, row_weights
 from ric._table.values import Values, object_array, sorting_order
+
+if TYPE_CHECKING:
+    from ric._encoding.continuous import TargetSplit
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Classes:
     order: np.ndarray
     starts: np.ndarray
     weights: RowWeights | None = None  # In that order.
+    split: "TargetSplit | None" = None  # If the target is continuous.
 
     @classmethod
     def of(

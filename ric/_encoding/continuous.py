@@ -1,26 +1,61 @@
 """Classes for a continuous target, derived from the sample so that no batch fixes them."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from ric._encoding.bins import Bins
-from ric._encoding.classes import Classes
 from ric._encoding.cuts import even_cuts
-from ric._reservoir.weights import RowWeights
 
 N_QUANTILE_CLASSES = 5
+# A stream keeps its classes until a cut is this share of the rows away from where it would be.
+_MOST_SHIFT = 0.05
 
 
-def quantile_classes(targets: np.ndarray, weights: RowWeights | None) -> Classes:
+class TargetSplit(NamedTuple):
+    """Classes that are ranges (low, high] of the target."""
+
+    cuts: np.ndarray
+    is_high_and_low: bool
+    center: float  # The mean and the standard deviation, for sums that keep their precision.
+    spread: float
+
+    @property
+    def labels(self) -> list[Any]:
+        return ["high", "low"] if self.is_high_and_low else Bins(self.cuts, "numbers").levels
+
+    def classify(self, targets: np.ndarray) -> np.ndarray:
+        ranges = self.cuts.searchsorted(targets).astype(np.uint16)
+        return 1 - ranges if self.is_high_and_low else ranges
+
+    def is_near(self, other: "TargetSplit", targets: np.ndarray, counts: np.ndarray | None) -> bool:
+        if len(self.cuts) != len(other.cuts):
+            return False
+        pairs = zip(self.cuts, other.cuts, strict=True)
+        between = ((targets <= ours) != (targets <= theirs) for ours, theirs in pairs)
+        return all(np.average(rows, weights=counts) <= _MOST_SHIFT for rows in between)
+
+
+def quantile_classes(targets: np.ndarray, counts: np.ndarray | None) -> TargetSplit:
     values, ranks = np.unique(targets, return_inverse=True)
-    places = even_cuts(np.bincount(ranks, weights and weights.counts), N_QUANTILE_CLASSES)
-    bins = Bins.between(values, places, "numbers")
-    return Classes.of(bins.levels, bins.cuts.searchsorted(targets).astype(np.uint16), weights)
+    places = even_cuts(np.bincount(ranks, counts), N_QUANTILE_CLASSES)
+    return TargetSplit(
+        Bins.between(values, places, "numbers").cuts, False, *_scale(targets, counts)
+    )
 
 
-def median_classes(targets: np.ndarray, weights: RowWeights | None) -> Classes:
-    median = np.median(targets) if weights is None else quantile(targets, weights.counts, 0.5)
-    is_low = targets <= median if median < targets.max() else targets < median
-    return Classes.of(["high", "low"], is_low.astype(np.uint16), weights)
+def median_classes(targets: np.ndarray, counts: np.ndarray | None) -> TargetSplit:
+    median = np.median(targets) if counts is None else quantile(targets, counts, 0.5)
+    cut = median if median < targets.max() else np.nextafter(median, -np.inf)
+    return TargetSplit(np.array([cut]), True, *_scale(targets, counts))
+
+
+def _scale(targets: np.ndarray, counts: np.ndarray | None) -> tuple[float, float]:
+    # Dividing first keeps the squares of huge targets finite.
+    unit = float(np.abs(targets).max()) or 1.0
+    mean = np.average(targets / unit, weights=counts)
+    spread = np.sqrt(np.average(np.square(targets / unit - mean), weights=counts))
+    return float(unit * mean), float(unit * spread) or unit
 
 
 def quantile(values: np.ndarray, weights: np.ndarray, share: float) -> float:

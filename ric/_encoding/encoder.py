@@ -11,11 +11,13 @@ import pandas as pd
 from ric import _core
 from ric._encoding.bins import Bins
 from ric._encoding.classes import Classes, labelled_classes
+from ric._encoding.continuous import TargetSplit
 from ric._encoding.cuts import CutRule, RankedColumn, octile_cuts
+from ric._encoding.keeping import Kept, kept_bins
 from ric._encoding.sample import Coding, EncodedSample
 from ric._encoding.vocabulary import PRESENCE, Vocabulary
 from ric._reservoir.reservoir import Reservoir
-from ric._reservoir.weights import RowWeights, row_weights
+from ric._reservoir.weights import row_weights
 from ric._sparse import CSR
 from ric._table.column import Column, code_type
 from ric._table.scales import Scale, positions_of, scale_of, scale_of_value
@@ -31,37 +33,51 @@ class Encoding:
     """How a method wants its sample."""
 
     cut: CutRule
-    split_target: Callable[[np.ndarray, RowWeights | None], Classes]  # If it is continuous.
+    split_target: Callable[[np.ndarray, np.ndarray | None], TargetSplit]  # If it is continuous.
     has_main_cuts: bool = False  # Main effects in fine bins would overfit, so they get octiles.
     # Whether bins serve a reader: numbers keep their order however few they are, cuts move to
     # round numbers, and a bin of one value is named by that value.
     is_for_reading: bool = False
 
-    def classes_of(self, reservoir: Reservoir) -> Classes:
+    def classes_of(self, reservoir: Reservoir, earlier: TargetSplit | None = None) -> Classes:
         if reservoir.target_kind != "continuous" or not reservoir.chunks:
             return labelled_classes(reservoir)
-        return self.split_target(reservoir.chunks[0].numbers["targets"], row_weights(reservoir))
+        targets, weights = reservoir.chunks[0].numbers["targets"], row_weights(reservoir)
+        counts = None if weights is None else weights.counts
+        split = self.split_target(targets, counts)
+        if earlier is not None and earlier.is_near(split, targets, counts):
+            split = earlier
+        return replace(Classes.of(split.labels, split.classify(targets), weights), split=split)
 
 
 def encode(
-    reservoir: Reservoir, encoding: Encoding, n_bins: int, min_count: int, workers: Workers
+    reservoir: Reservoir,
+    encoding: Encoding,
+    n_bins: int,
+    min_count: int,
+    workers: Workers,
+    kept: Kept | None = None,
 ) -> EncodedSample:
     """The reservoir must be compacted."""
     schema, width = reservoir.schema, len(reservoir.schema.names)
-    classes, chunk = encoding.classes_of(reservoir), next(iter(reservoir.chunks), None)
+    classes, chunk = (
+        encoding.classes_of(reservoir, kept and kept.split),
+        next(iter(reservoir.chunks), None),
+    )
     numbers = chunk.numbers if chunk else {}
     targets, baselines = (
         numbers[name][classes.order] if name in numbers else None
         for name in ("targets", "baselines")
     )
-    total = float(reservoir.totals.weights(reservoir.clock, reservoir.half_life).sum())
-    about_rows = classes, reservoir.target_kind != "none", total, targets, baselines
+    about_rows = classes, reservoir.target_kind != "none", reservoir.total, targets, baselines
     if schema.sparse:
         matrix = CSR((0, width), dtype=bool) if chunk is None else chunk.cells[classes.order]
         return EncodedSample(schema, [PRESENCE] * width, matrix, [], *about_rows)
     cells = [Column.of(np.zeros(0, np.int64))] * width if chunk is None else chunk.cells
     encoded = workers.for_cells(len(classes.order) * width).map(
-        lambda at: _encode_column(cells[at], at, schema, classes, encoding, n_bins, min_count),
+        lambda at: _encode_column(
+            cells[at], at, schema, classes, encoding, n_bins, min_count, kept
+        ),
         range(width),
         "Encoding columns",
     )
@@ -80,6 +96,7 @@ def _encode_column(
     encoding: Encoding,
     n_bins: int,
     min_count: int,
+    kept: Kept | None,
 ) -> tuple[Coding, np.ndarray]:
     raw_counts = column.counts()
     values, rank_of = column.distinct_values(raw_counts, sort=True)
@@ -98,6 +115,10 @@ def _encode_column(
             coding = Bins.readable(positions, counts, places, scale, has_missing)
         else:
             coding = Bins.between(positions, places, scale, has_missing)
+        if kept is not None and position in kept.values:
+            coding = kept_bins(coding, kept, position, positions, ranked, encoding.has_main_cuts)
+        if encoding.is_for_reading:
+            coding = coding.with_points(positions)
         code_of = np.append(coding.cuts.searchsorted(positions), coding.n_ordered)
         if encoding.has_main_cuts:
             in_bins = np.bincount(code_of[:-1], counts, coding.n_ordered)

@@ -13,8 +13,9 @@ from sklearn.exceptions import NotFittedError
 
 from ric import _core
 from ric._encoding.classes import Classes
+from ric._estimators.display import is_on_display
 from ric._estimators.parameters import SAMPLING, checked_settings, draw_seed, workers_for
-from ric._estimators.saving import save_estimator
+from ric._estimators.saving import dump_estimator
 from ric._estimators.state import Method, State
 from ric._estimators.update import encoded, update, with_chains
 from ric._miners.frequent.miner import estimate_patterns
@@ -24,6 +25,7 @@ from ric._patterns.pattern_set import PatternSet, columns_frame, label_array
 from ric._patterns.queries import read_patterns
 from ric._reservoir.merging import merge_reservoirs
 from ric._reservoir.reservoir import Reservoir
+from ric._storage.container import write_file
 from ric._table.batch import Batch, read_batch
 from ric._table.schema import Schema
 from ric._table.tables import Table, open_table
@@ -60,11 +62,10 @@ class PatternEstimator(BaseEstimator):
         return self._fit(read_batch(X, y, sample_weight))
 
     def _fit(self, batch: Batch) -> Self:
-        if len(batch) == 0:
-            shape = 0, len(batch.table.names)
-            raise ValueError(f"X has no rows (shape={shape}); fit needs at least 1")
+        batch.require_rows()
         state = self._absorb(None, batch)
         update(state, self._workers())
+        state.result.is_handed_out = True
         self._state = state
         return self
 
@@ -156,7 +157,10 @@ class PatternEstimator(BaseEstimator):
         The file holds sampled rows of your data. With `sample=False` it holds none, and the
         model can then only apply its patterns.
         """
-        save_estimator(self, self._fitted, path, sample, self._workers())
+        write_file(path, self._document(sample))
+
+    def _document(self, with_rows: bool) -> dict[str, Any]:
+        return dump_estimator(self, self._fitted, with_rows, self._workers())
 
     @property
     def patterns_(self) -> pd.DataFrame:
@@ -204,6 +208,13 @@ class PatternEstimator(BaseEstimator):
 
     def _output(self) -> Output:
         return update(self._fitted, self._workers())
+
+    def _hand_out(self) -> Output:
+        """The output, to a caller who may come to rely on its columns."""
+        state = self._fitted
+        output = update(state, self._workers())
+        state.result.is_handed_out = state.result.is_handed_out or not is_on_display()
+        return output
 
     def _without_rows(self) -> Self:
         """A shallow copy that can only apply its patterns."""

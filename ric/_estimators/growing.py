@@ -81,7 +81,13 @@ class ChainEstimator(PatternEstimator):
     def chains_(self) -> dict[Any, ChainSet]:
         """Each class's chains, in the codes of `columns_`. Changing them leaves the model alone."""
         chains = with_chains(self._fitted, self._workers()).chains
-        return dict(zip(self._classes().labels, map(copy.copy, chains), strict=True))
+        return dict(
+            zip(
+                encoded(self._fitted, self._workers()).classes.labels,
+                map(copy.copy, chains),
+                strict=True,
+            )
+        )
 
     @property
     def n_chains_(self) -> int:
@@ -102,4 +108,5 @@ def _grown(state: State, n_chains: int, max_length: int, workers: Workers) -> St
     if not needs_chains(state.settings):  # No chain changes the patterns.
         found = update(state, workers).found
         result.output = state.method.lay_out(found, state.settings, grown.earlier_slots)
+        result.is_handed_out = state.result.is_handed_out
     return replace(grown, reservoir=state.reservoir, result=result)

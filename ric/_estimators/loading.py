@@ -7,10 +7,12 @@ import numpy as np
 
 from ric._estimators.base import PatternEstimator
 from ric._estimators.boosted import BoostedIntersectionChains
+from ric._estimators.counter import PatternCounter
 from ric._estimators.paper import RandomIntersectionChains
 from ric._estimators.parameters import checked_settings
 from ric._estimators.rules import RuleClassifier
 from ric._estimators.state import State
+from ric._estimators.stream import PatternStream
 from ric._estimators.subgroups import SubgroupFinder
 from ric._limits import check_flag, check_integer
 from ric._storage.checks import expect
@@ -43,7 +45,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     """
     document, version = read_file(path)
     try:
-        return _load_estimator(migrate(document, version))
+        return _load_any(migrate(document, version))
     except KeyError as error:
         fault = f"expected the entry {error}, found none"
     except (
@@ -56,6 +58,14 @@ def load(path: str | os.PathLike[str]) -> Any:
     ) as error:
         fault = str(error)
     raise ValueError(f"{os.fspath(path)!r} is damaged: {fault}")
+
+
+def _load_any(document: dict[str, Any]) -> PatternEstimator | PatternCounter | PatternStream:
+    if document["estimator"] == "PatternCounter":
+        return PatternCounter._from_document(document)
+    if document["estimator"] == "PatternStream":
+        return PatternStream._from_document(document, _load_estimator(document["learner"]))
+    return _load_estimator(document)
 
 
 def _load_estimator(document: dict[str, Any]) -> PatternEstimator:
@@ -87,6 +97,7 @@ def _load_estimator(document: dict[str, Any]) -> PatternEstimator:
         found = load_pattern_set(document["findings"], reservoir.schema)
         expect(kind is not RuleClassifier or found.class_confidences is not None, "rules")
         state.result.output = state.method.lay_out(found, settings, state.earlier_slots)
+        state.result.is_handed_out = check_flag("is_handed_out", document["is_handed_out"])
     if state.has_rows:
         state.method.check(reservoir, state.grown_settings)
     if document["output_container"] is not None:

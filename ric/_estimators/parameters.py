@@ -62,7 +62,7 @@ def _prune(name: str, value: Any) -> bool | str:
     return value if isinstance(value, str) else check_flag(name, value)
 
 
-def _half_life(name: str, value: Any) -> float:
+def check_half_life(name: str, value: Any) -> float:
     # Scores hold position / half_life, so a tiny one would overflow them.
     check_number(name, value, 0, strict=True)
     return check_number(name, value, 1e-3)
@@ -94,12 +94,14 @@ def _verbose(name: str, value: Any) -> int:
     return int(value) if isinstance(value, bool) else check_integer(name, value, 0)
 
 
+check_target_type = partial(_choice, options=("auto", "classes", "continuous"))
+
 _CHECKS: dict[str, Check] = {
     "alpha": partial(check_number, low=0, high=1, strict=True),
     "categorical_features": _categorical_features,
     "dtype": check_dtype,
     "early_stop": check_flag,
-    "half_life": _optional(_half_life),
+    "half_life": _optional(check_half_life),
     "main_effects": check_flag,
     "max_length": partial(check_integer, low=1),
     "max_order": partial(check_integer, low=1, high=MAX_ORDER),
@@ -122,7 +124,7 @@ _CHECKS: dict[str, Check] = {
     "sample_size": _optional(partial(check_integer, low=1, high=2**63 - 1)),
     "sparse_output": check_flag,
     "stream_id": partial(check_integer, low=0, high=2**64 - 1),
-    "target_type": partial(_choice, options=("auto", "classes", "continuous")),
+    "target_type": check_target_type,
     "verbose": _verbose,
 }
 

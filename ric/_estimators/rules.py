@@ -1,6 +1,5 @@
 """The paper's Best-Rule classifier."""
 
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -15,8 +14,7 @@ from ric._miners.task import Settings
 from ric._patterns.output import Output
 from ric._patterns.pattern_set import PatternSet, label_array
 from ric._patterns.slots import Slots
-from ric._table.batch import Batch, read_batch
-from ric._table.target import read_target
+from ric._table.batch import Batch, read_batch, with_classes
 from ric._table.values import object_array
 
 _NO_RULE = -1
@@ -118,21 +116,7 @@ class RuleClassifier(ClassifierMixin, ChainEstimator):
         self, X: Any, y: Any = None, classes: Any = None, sample_weight: Any = None
     ) -> Self:
         """Add a batch of any size. `classes` is optional, and lists labels that are yet to come."""
-        batch = read_batch(X, y, sample_weight)
-        if classes is not None and batch.target is not None:
-            batch = replace(batch, target=replace(batch.target, is_category=True))
-        state = self._absorb(getattr(self, "_state", None), batch)
-        if classes is not None:
-            declared = read_target(classes, len(classes)).column.values.objects()
-            totals = state.reservoir.totals
-            if unlisted := [label for label in totals.labels if label not in declared]:
-                raise ValueError(f"classes does not list the label {unlisted[0]!r}")
-            reservoir = replace(
-                state.reservoir, target_kind="classes", totals=totals.number(declared)[0]
-            )
-            state = state.following(reservoir=reservoir)
-        self._state = state
-        return self
+        return self._partial_fit(with_classes(read_batch(X, y, sample_weight), classes))
 
     def _start(self, unfed: State | None, settings: Settings, batch: Batch) -> State:
         if batch.target is None:

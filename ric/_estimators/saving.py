@@ -1,6 +1,5 @@
-"""Writing an estimator to a file."""
+"""An estimator as a document."""
 
-import os
 from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
@@ -12,20 +11,18 @@ from ric._estimators.parameters import checked_parameters
 from ric._estimators.state import State
 from ric._estimators.update import update
 from ric._limits import check_flag
-from ric._storage.container import write_file
 from ric._storage.patterns import dump_pattern_set, dump_patterns
 from ric._storage.reservoir import dump_reservoir
 from ric._storage.values import dump_name
 from ric._threads import Workers
 
 
-def save_estimator(
+def dump_estimator(
     estimator: BaseEstimator,
     state: State,
-    path: str | os.PathLike[str],
     with_rows: bool,
     workers: Workers,
-) -> None:
+) -> dict[str, Any]:
     """Patterns are saved only if they are up to date, so that saving changes no later result."""
     if check_flag("sample", with_rows) and state.has_rows:
         state.compacted(workers)
@@ -38,7 +35,7 @@ def save_estimator(
     if "dtype" in parameters:
         parameters["dtype"] = np.dtype(parameters["dtype"]).name
     own_type = next(kind for kind in type(estimator).__mro__ if kind.__module__.startswith("ric."))
-    document = {
+    return {
         "estimator": own_type.__name__,
         "parameters": _dump_parameters(parameters),
         "output_container": getattr(estimator, "_sklearn_output_config", {}).get("transform"),
@@ -46,11 +43,11 @@ def save_estimator(
         "seed": state.seed,
         "grown": {"grown_chains": state.grown_chains, "grown_length": state.grown_length},
         "has_rows": state.has_rows,
+        "is_handed_out": state.result.is_handed_out,
         "sample": dump_reservoir(state.reservoir),
         "earlier_slots": dump_patterns(state.earlier_slots, schema),
         "findings": output and dump_pattern_set(output.found, schema),
     }
-    write_file(path, document)
 
 
 def _dump_parameters(parameters: Mapping[str, object]) -> dict[str, Any]:

@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 from sklearn.exceptions import NotFittedError
 
 from ric._core import ChainSet
-from ric._encoding.bins import Bins
 from ric._encoding.encoder import Encoding
 from ric._encoding.sample import EncodedSample
 from ric._miners.task import Settings, Task
-from ric._patterns.matching import items_by_column
 from ric._patterns.output import Output
 from ric._patterns.pattern_set import PatternSet
 from ric._patterns.slots import Slots, fill_slots
@@ -21,8 +19,9 @@ from ric._threads import Workers
 
 def pattern_columns(found: PatternSet, settings: Settings, earlier: Slots) -> Output:
     """A transformer's output."""
-    width = settings["n_columns"]
-    slots = fill_slots(found, width, earlier) if width else list(dict.fromkeys(found.patterns))
+    slots: Slots = list(dict.fromkeys(found.patterns))
+    if settings["n_columns"] or earlier:  # Only in a stream are there earlier ones of no set width.
+        slots = fill_slots(found, settings["n_columns"] or len(slots), earlier)
     return Output(found, slots, settings["main_effects"], settings["products"])
 
 
@@ -48,6 +47,7 @@ class Result:
     sample: EncodedSample | None = None
     chains: list[ChainSet] | None = None
     output: Output | None = None
+    is_handed_out: bool = False  # Whether anything may have come to rely on the output's columns.
 
 
 @dataclass(eq=False)
@@ -58,7 +58,7 @@ class State:
     settings: Settings
     seed: int
     reservoir: Reservoir
-    earlier_slots: Slots = ()  # The output columns when patterns were last worked out.
+    earlier_slots: Slots = ()  # The output columns when they were last handed out.
     has_rows: bool = True  # False in a model that was saved without its sample.
     grown_chains: int = 0
     grown_length: int = 0
@@ -68,7 +68,7 @@ class State:
         """The next state, which remembers where the patterns were in the output."""
         self.require_rows()
         output, slots = self.result.output, self.earlier_slots
-        if output and self.settings.get("n_columns"):
+        if output and self.result.is_handed_out and self.settings.get("n_columns"):
             slots = output.slots
         state = replace(self, **{"earlier_slots": slots, "result": Result(), **changes})
         state.method.check(state.reservoir, state.grown_settings)
@@ -99,13 +99,14 @@ class State:
 
     def without_rows(self, output: Output) -> "State":
         """Without the sample, or the values that no output column needs, such as identifiers."""
-        found = output.found
-        if not (output.is_sparse or output.main_effects):
-            named = items_by_column(found.patterns)
-            codings = [
-                own if isinstance(own, Bins) else own.for_matching(named.get(at, ()))
-                for at, own in enumerate(found.codings)
-            ]
-            output = replace(output, found=replace(found, codings=codings))
+        if not output.main_effects:
+            output = replace(
+                output, found=replace(output.found, codings=output.found.least_codings())
+            )
         reservoir = replace(self.reservoir, chunks=())
-        return replace(self, reservoir=reservoir, has_rows=False, result=Result(output=output))
+        return replace(
+            self,
+            reservoir=reservoir,
+            has_rows=False,
+            result=Result(output=output, is_handed_out=self.result.is_handed_out),
+        )

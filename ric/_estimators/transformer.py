@@ -26,7 +26,7 @@ class PatternTransformer(TransformerMixin, PatternEstimator):
         CSR matrix, or array if `sparse_output` is False, of shape (n_rows, n_outputs)
         """
         table, dtype = self._open(X), check_dtype("dtype", self.dtype)
-        matrix = self._output().transform(table, dtype, self._workers())
+        matrix = self._hand_out().transform(table, dtype, self._workers())
         return matrix if self.sparse_output else matrix.toarray()
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
@@ -41,7 +41,7 @@ class PatternTransformer(TransformerMixin, PatternEstimator):
                     "input_features should have length equal to number of features "
                     f"({len(schema.names)}), got {len(names)}"
                 )
-        return np.array(self._output().names(None if schema.has_text_names else names), object)
+        return np.array(self._hand_out().names(None if schema.has_text_names else names), object)
 
     @property
     def changed_columns_(self) -> np.ndarray:
@@ -49,7 +49,7 @@ class PatternTransformer(TransformerMixin, PatternEstimator):
         state = self._fitted
         if state.settings["n_columns"] is None:
             raise AttributeError("changed_columns_ exists only if n_columns is set")
-        return changed_slots(self._output().slots, state.earlier_slots)
+        return changed_slots(self._hand_out().slots, state.earlier_slots)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,28 +1,39 @@
 """From a state's reservoir to its patterns. A step that was taken before is not taken again."""
 
 from ric._encoding.encoder import encode
+from ric._encoding.keeping import Kept
 from ric._encoding.sample import EncodedSample
 from ric._estimators.state import State
 from ric._miners.frequent.chains import draw_by_class, needs_chains
 from ric._miners.task import Task
+from ric._patterns.matching import items_by_column
 from ric._patterns.output import Output
+from ric._patterns.pattern_set import PatternSet
 from ric._threads import Workers
 
 
-def update(state: State, workers: Workers) -> Output:
+def update(
+    state: State, workers: Workers, incumbents: PatternSet | None = None, novelty: float = 1.0
+) -> Output:
+    """In a stream, the search starts from the patterns in place."""
     if state.result.output is None:
-        sample = encoded(state, workers)
+        sample = encoded(state, workers, incumbents)
         task = with_chains(state, workers) if needs_chains(state.settings) else state.task(workers)
-        found = state.method.mine(sample, task)
+        found = state.method.mine(sample, task._replace(incumbents=incumbents, novelty=novelty))
         state.result.output = state.method.lay_out(found, state.settings, state.earlier_slots)
     return state.result.output
 
 
-def encoded(state: State, workers: Workers) -> EncodedSample:
+def encoded(state: State, workers: Workers, incumbents: PatternSet | None = None) -> EncodedSample:
     if state.result.sample is None:
-        reservoir = state.compacted(workers)
-        n_bins, min_count = state.settings["n_bins"], state.settings["min_count"]
-        state.result.sample = encode(reservoir, state.method.encoding, n_bins, min_count, workers)
+        reservoir, sizes = (
+            state.compacted(workers),
+            (state.settings["n_bins"], state.settings["min_count"]),
+        )
+        kept = None
+        if incumbents is not None:
+            kept = Kept(incumbents.codings, items_by_column(incumbents.patterns), incumbents.split)
+        state.result.sample = encode(reservoir, state.method.encoding, *sizes, workers, kept)
     return state.result.sample
 
 

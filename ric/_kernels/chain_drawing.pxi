@@ -21,10 +21,11 @@ def grown_chains(ChainSet chains not None, X, n_chains, max_length, n_threads, w
 
 
 def draw_chains(ChainSet chains not None, X, n, n_threads=1, weights=None, idle=()):
+    """Returns the number of rows in `X`."""
     cdef Py_ssize_t n_new = check_integer("n", n, 0, MAX_INT32 - chains.n_chains)
     cdef ChainRows rows = ChainRows(chains, X, n_new, weights, idle)
     if n_new == 0:
-        return
+        return rows.n_rows
     cdef Py_ssize_t first = chains.n_chains, n_drawn = chains.n_drawn.get(chains.seed, 0)
     cdef Py_ssize_t chain, row, i, cell, size = chains.n_features, n_cells = n_new * size
     cdef uint64_t key, seed = mix64(chains.seed)
@@ -59,6 +60,7 @@ def draw_chains(ChainSet chains not None, X, n, n_threads=1, weights=None, idle=
     chains.n_chains, chains.is_sparse = first + n_new, rows.is_sparse
     chains.n_drawn = chains.n_drawn | {chains.seed: n_drawn + n_new}
     lengthen(chains, rows, first, n_threads)
+    return rows.n_rows
 
 
 def extend_chains(ChainSet chains not None, X, max_length, n_threads=1, weights=None, idle=()):

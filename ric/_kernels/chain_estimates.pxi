@@ -33,13 +33,14 @@ cdef dict checked_pattern(ChainSet chains, pattern):
     return checked
 
 
-cdef tuple tally_pattern(ChainSet chains, pattern):
-    """Algorithm 2's K and K + I for one pattern of any order, in one scan of the chains."""
+cdef tuple estimate_pattern(ChainSet chains, pattern):
+    """A pattern's frequency and its standard error, in one scan of the chains."""
     items = checked_pattern(chains, pattern)
     if chains.n_chains == 0:
         raise ValueError("there are no chains to estimate from; call add_chains first")
     if max(items.values(), default=0) >= 2**64:
-        return 0, chains.n_chains
+        return 0.0, 0.0
+    cdef uint8_t[::1] in_head = np.empty(chains.n_chains, np.uint8)
     cdef const int64_t[::1] columns = np.array(list(items), np.int64)
     cdef const uint64_t[::1] codes = np.array(list(items.values()), np.uint64)
     cdef const uint8_t* heads = &chains.head_bytes[0] if chains.head_bytes.shape[0] else NULL
@@ -60,10 +61,24 @@ cdef tuple tally_pattern(ChainSet chains, pattern):
                     run = min(run, chains.head_counts[cell])
                     run *= read_code(heads, cell, width) == codes[i]
             hits += run
+            in_head[chain] = run > 0
             # Compare with this chain's own length: an early stop is not a failure.
             misses += run < chains.chain_lengths[chain]
             check_signals(&work, 1 + columns.shape[0])
-    return hits, hits + misses
+    if chains.n_batches:
+        return estimate_by_batch(chains, in_head)
+    return hits / <double>(hits + misses), float(standard_error(hits, hits + misses))
+
+
+cdef tuple estimate_by_batch(ChainSet chains, in_head):
+    """A stratified estimate. K / (K + I) would not do, since a ratio of few chains is biased."""
+    n_chains, n_rows = np.transpose(chains.batches[:chains.n_batches])
+    hits = np.add.reduceat(in_head, np.cumsum(n_chains) - n_chains, dtype=np.int64)
+    own, shares = hits / n_chains, n_rows / n_rows.sum()
+    frequency = float((own * n_rows).sum() / n_rows.sum())
+    # One chain shows no spread, so its batch is given that of the whole stream.
+    spreads = np.where(n_chains > 1, own * (1 - own), frequency * (1 - frequency))
+    return frequency, float(np.sqrt((shares**2 * spreads / np.maximum(n_chains - 1, 1)).sum()))
 
 
 def standard_error(hits, trials):

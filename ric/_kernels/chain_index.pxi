@@ -31,6 +31,8 @@ cdef class ChainIndex(Measure):
     cdef int32_t[::1] chains, runs
     cdef int32_t* prefixes  # The runs of each prefix of the focus; the empty one has the lengths.
     cdef int32_t** spread  # Common items' runs in every chain, which vectorise.
+    cdef double[::1] weights  # After `update`, the rows that each chain stands for; else None.
+    cdef double n_rows
 
     def __cinit__(self, ChainSet chains not None, columns, codes):
         chains = chains.snapshot()
@@ -40,7 +42,10 @@ cdef class ChainIndex(Measure):
         self.prefixes = <int32_t*>allocate((MAX_ORDER + 1) * self.n_chains, sizeof(int32_t))
         memcpy(self.prefixes, &chains.chain_lengths[0], self.n_chains * sizeof(int32_t))
         self.spread = <int32_t**>allocate(len(codes), sizeof(int32_t*))
-        self.n_items = len(codes)
+        self.n_items, self.weights = len(codes), None
+        if chains.n_batches:
+            n_chains, n_rows = np.transpose(chains.batches[:chains.n_batches])
+            self.weights, self.n_rows = np.repeat(n_rows / n_chains, n_chains), n_rows.sum()
         if self.n_items and chains.starts[self.n_chains]:
             self.list_runs(chains, np.array(columns, np.int64), np.array(codes, np.uint64))
         else:
@@ -103,6 +108,14 @@ cdef class ChainIndex(Measure):
         cdef Py_ssize_t i, first = self.starts[item], stop = self.starts[item + 1]
         cdef int64_t total = 0
         cdef int32_t run, n_whole = 0
+        cdef double weight = 0
+        if self.weights is not None:
+            for i in range(first, stop):
+                run = min(focus[self.chains[i]], self.runs[i])
+                weight += self.weights[self.chains[i]] * (run > 0)
+                n_whole += run == lengths[self.chains[i]]
+            tally[0] = Tally(min(weight, self.n_rows), trials=self.n_rows, witnessed=n_whole > 0)
+            return check_signals(&self.work, 16 + stop - first)
         # Compare with each chain's own length: an early stop is not a failure.
         if 8 * (stop - first) < self.n_chains:
             for i in range(first, stop):

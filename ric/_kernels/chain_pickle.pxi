@@ -13,6 +13,7 @@ cdef dict pickled_chains(ChainSet chains):
         "lengths": chains.lengths,
         "capped": read_only(chains.capped[:n], np.uint8),
         "keys": read_only(chains.keys[:n], np.uint64),
+        "batches": np.ravel(chains.batches[:chains.n_batches]),
     }
 
 
@@ -43,6 +44,10 @@ def unpickle_chains(ChainSet chains not None, state):
             require(checked_csr(chains.heads).has_canonical_format, "sorted columns")
         else:
             require((sizes == chains.n_features).all(), "a cell for each column")
+        batches = own_copy(state["batches"], np.int64, len(state["batches"])).reshape(-1, 2)
+        require_indices(batches, 1, 2**40)
+        require(len(batches) == 0 or batches[:, 0].sum() == n, "a batch for each chain")
+        chains.add_batches(batches)
         chains.n_drawn = {
             check_seed(seed): check_integer("n_drawn", count, 1)
             for seed, count in state["n_drawn"].items()

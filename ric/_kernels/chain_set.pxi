@@ -63,6 +63,9 @@ cdef class ChainSet:
     cdef int64_t[::1] starts
     cdef uint8_t[::1] capped  # 1 if max_length stopped the chain, so a higher cap lengthens it.
     cdef uint64_t[::1] keys
+    # After `update`: for each batch, its chains and its rows.
+    cdef Py_ssize_t n_batches
+    cdef int64_t[:, ::1] batches
 
     def __init__(self, n_features, max_length=100_000, max_order=4, early_stop=True, seed=None):
         cdef ChainSet empty = ChainSet.__new__(ChainSet)
@@ -75,6 +78,7 @@ cdef class ChainSet:
         empty.head_bytes = empty.capped = np.zeros(0, np.uint8)
         empty.head_counts = empty.chain_lengths = np.zeros(0, np.int32)
         empty.starts, empty.keys = np.zeros(1, np.int64), np.zeros(0, np.uint64)
+        empty.batches = np.zeros((0, 2), np.int64)
         self.assume(empty)
 
     cdef int assume(self, ChainSet other) except -1:
@@ -87,6 +91,7 @@ cdef class ChainSet:
         self.head_bytes, self.head_counts = other.head_bytes, other.head_counts
         self.chain_lengths, self.starts = other.chain_lengths, other.starts
         self.capped, self.keys = other.capped, other.keys
+        self.n_batches, self.batches = other.n_batches, other.batches
         return 0
 
     cdef ChainSet snapshot(self):
@@ -126,6 +131,22 @@ cdef class ChainSet:
         self.head_type = head_type
         return 0
 
+    cdef int add_batches(self, const int64_t[:, ::1] batches) except -1:
+        cdef Py_ssize_t first = self.n_batches, stop = first + batches.shape[0]
+        if stop > self.batches.shape[0]:
+            self.batches = moved(self.batches[:first], (2 * stop, 2), np.int64)
+        self.batches[first:stop] = batches
+        self.n_batches = stop
+        return 0
+
+    cdef int require_kind(self, bint is_batched) except -1:
+        if self.n_chains and is_batched != (self.n_batches > 0):
+            raise ValueError(
+                "chains of add_chains and of update cannot be in one set, since only the latter "
+                "know how many rows they stand for"
+            )
+        return 0
+
     cdef head_cells(self):
         stop = self.starts[self.n_chains] * self.head_type.itemsize
         return read_only(self.head_bytes[:stop], self.head_type)
@@ -140,7 +161,15 @@ cdef class ChainSet:
 
     def add_chains(self, X, n):
         """Draw `n` more chains from `X`: non-negative integer codes, or a sparse matrix."""
-        self.change(draw_chains, (X, n))
+        self.change(pool_chains, (X, n))
+
+    def update(self, X, n):
+        """Take `X` as the next batch of a stream, and draw `n` chains from it.
+
+        Each batch then counts by its rows, so estimates are unbiased for all rows seen, however
+        the stream drifts. For that they use each chain's head alone. Use this or `add_chains`.
+        """
+        self.change(draw_batch, (X, n))
 
     def extend(self, X, max_length):
         """Raise the cap, and lengthen from `X` the chains that the old one had stopped."""
@@ -162,12 +191,11 @@ cdef class ChainSet:
 
     def frequency(self, pattern):
         """Estimate the share of rows that hold `{column: code}` (Algorithm 2)."""
-        hits, trials = tally_pattern(self.snapshot(), pattern)
-        return hits / trials
+        return estimate_pattern(self.snapshot(), pattern)[0]
 
     def standard_error(self, pattern):
         """The standard error of `frequency`, as an estimate for the rows drawn from."""
-        return float(standard_error(*tally_pattern(self.snapshot(), pattern)))
+        return estimate_pattern(self.snapshot(), pattern)[1]
 
     def frequent(self, k):
         """The `k` most frequent subsets of tails as `(pattern, estimate)`, best first."""
@@ -200,7 +228,7 @@ cdef class ChainSet:
     def __copy__(self):
         """Shares the chains but not the room, so that each set grows on its own."""
         cdef ChainSet twin = self.snapshot()
-        twin.keys = twin.keys[:twin.n_chains]
+        twin.keys, twin.batches = twin.keys[:twin.n_chains], twin.batches[:twin.n_batches]
         twin.head_bytes = twin.head_bytes[:twin.head_cells().nbytes]
         return twin
 
@@ -224,9 +252,9 @@ def check_room(n_chains, n_cells, parameter):
     )
 
 
-cdef moved(values, Py_ssize_t size, dtype):
+cdef moved(values, shape, dtype):
     """A new array that starts with these values."""
-    array = np.empty(size, dtype)
+    array = np.empty(shape, dtype)
     array[:len(values)] = values
     return array
 
@@ -234,6 +262,17 @@ cdef moved(values, Py_ssize_t size, dtype):
 cdef read_only(values, dtype):
     """A view that cannot be made writeable again."""
     return np.frombuffer(memoryview(values).toreadonly() if len(values) else b"", dtype)
+
+
+def pool_chains(ChainSet chains not None, X, n):
+    chains.require_kind(False)
+    draw_chains(chains, X, n)
+
+
+def draw_batch(ChainSet chains not None, X, n):
+    chains.require_kind(True)
+    n_rows = draw_chains(chains, X, check_integer("n", n, 1))
+    chains.add_batches(np.array([[n, n_rows]], np.int64))
 
 
 def merge_chains(ChainSet ours not None, ChainSet theirs not None):
@@ -250,6 +289,8 @@ def merge_chains(ChainSet ours not None, ChainSet theirs not None):
         )
     if theirs.n_chains == 0:
         return
+    ours.require_kind(theirs.n_batches > 0)
+    ours.add_batches(theirs.batches[:theirs.n_batches])
     cdef Py_ssize_t n = theirs.n_chains, n_cells = theirs.starts[n]
     cdef Py_ssize_t first = ours.n_chains, used = ours.starts[first]
     ours.make_room(n, n_cells, theirs.head_type)

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple, TypedDict
 
 from ric._core import ChainSet
+from ric._patterns.pattern_set import PatternSet
 from ric._threads import Workers
 
 
@@ -41,3 +42,5 @@ class Task(NamedTuple):
     seed: int
     workers: Workers
     chains: Sequence[ChainSet] = ()  # Each class's, if any were drawn.
+    incumbents: PatternSet | None = None  # A stream's patterns in place.
+    novelty: float = 1.0  # The share of the rows that came after those were chosen.

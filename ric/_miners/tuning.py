@@ -181,3 +181,20 @@ BASELINE_STEP = 0.02
 BASELINE_DOUBT = 0.1
 # Whatever the pulled-in targets show, the true mean must be this many standard errors off.
 LEAST_RAW_Z = 2.0
+
+# --- A stream's patterns in place, which a rival must clearly beat
+
+# One of boosting's stays at this share of its penalty.
+INCUMBENT_PENALTY = 0.5
+# A swap must save this share of the loss, and as much as a pattern must gain to enter.
+INCUMBENT_LOSS_SHARE = 0.0001
+# With less than this share of the rows new, there is little to mend: the first stall ends the
+# search, and a swap must save so many times more.
+LITTLE_NOVELTY = 0.2
+STILLNESS = 4
+# A subgroup's merit is raised by this share and by this much. The share is small, or a bound that
+# was set on few rows would stay wrong on many.
+INCUMBENT_SHARE = 0.02
+INCUMBENT_MERIT = 6.0
+# A confident pattern is ranked as if it were this many standard errors better.
+INCUMBENT_ERRORS = 2.0

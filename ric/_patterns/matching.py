@@ -54,10 +54,10 @@ class DenseMatcher:
         bits[numbers] = 1
         return np.packbits(bits, bitorder="little").view(np.uint64)
 
-    def match(
-        self, columns: Mapping[int, Column], n_rows: int, dtype: DTypeLike, workers: Workers
-    ) -> CSR:
-        """A CSR matrix, from at least the columns in `tables`."""
+    def match_bits(
+        self, columns: Mapping[int, Column], n_rows: int, workers: Workers
+    ) -> tuple[np.ndarray, list[slice], list[int]]:
+        """A row of bits for each row, and some shares of the rows with their number of matches."""
         lookups = workers.map(
             lambda at: self.codings[at].lookup(columns[at], self.names[at]), self.tables
         )
@@ -70,7 +70,14 @@ class DenseMatcher:
             parts = [(columns[at].codes[span], lookup, table) for at, lookup, table in inputs]
             return _core.match_rows(parts, self.everything, matches[span])
 
-        offsets = [0, *np.cumsum(workers.map(match_share, shares)).tolist()]
+        return matches, shares, workers.map(match_share, shares)
+
+    def match(
+        self, columns: Mapping[int, Column], n_rows: int, dtype: DTypeLike, workers: Workers
+    ) -> CSR:
+        """From at least the columns in `tables`."""
+        matches, shares, sizes = self.match_bits(columns, n_rows, workers)
+        offsets = [0, *np.cumsum(sizes).tolist()]
         index_type = np.int32 if offsets[-1] <= MAX_INT32 else np.int64
         indptr, indices = np.zeros(n_rows + 1, index_type), np.empty(offsets[-1], index_type)
         ones = np.empty(offsets[-1], dtype)
@@ -110,3 +117,11 @@ class SparseMatcher:
         size = max(1, _PAIRS_IN_HAND // max(len(self.orders), 1))
         shares = spans(0, rows.shape[0], size) or [slice(0)]
         return sparse.vstack(workers.map(match_share, shares), "csr")
+
+    def match_bits(self, rows: CSR, workers: Workers) -> np.ndarray:
+        """A row of bits for each row."""
+        held = self.match(rows, bool, workers).tocoo()
+        matches = np.zeros((rows.shape[0], -(-max(len(self.orders), 1) // 64)), np.uint64)
+        bits = np.uint64(1) << (held.col % 64).astype(np.uint64)
+        np.bitwise_or.at(matches, (held.row, held.col // 64), bits)
+        return matches

@@ -7,7 +7,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from ric._encoding.bins import Bins
+from ric._encoding.continuous import TargetSplit
 from ric._encoding.sample import Coding, EncodedSample
+from ric._encoding.vocabulary import Presence
 from ric._patterns.statistics import Z_95, Statistics, figures_of
 from ric._patterns.text import pattern_texts
 from ric._table.values import object_array, standard_values
@@ -30,6 +33,7 @@ class PatternSet:
     # For each row, its confidence in every class. Only rules need it.
     class_confidences: np.ndarray | None = None
     texts: list[str] = field(default_factory=list)
+    split: TargetSplit | None = None  # How a continuous target was cut into the classes.
 
     def __post_init__(self) -> None:
         if not self.texts:
@@ -51,7 +55,41 @@ class PatternSet:
             sample.classes,
             figures_of(statistics, z_low) | more,
         )
-        return cls(names, sample.codings, classes.labels, classes.priors, patterns, labels, figures)
+        return cls(
+            names,
+            sample.codings,
+            classes.labels,
+            classes.priors,
+            patterns,
+            labels,
+            figures,
+            split=classes.split,
+        )
+
+    @property
+    def keys(self) -> list[tuple[Pattern, Any]]:
+        """What tells each row from any other: its pattern and its label."""
+        return [
+            (own, self.labels[at])
+            for own, at in zip(self.patterns, self.classes.tolist(), strict=True)
+        ]
+
+    def in_turns(self) -> np.ndarray:
+        """The rows, with the classes taking turns and each giving its best first."""
+        by_class = np.argsort(self.classes, kind="stable")
+        classes = self.classes[by_class]
+        turns = np.arange(len(classes)) - classes.searchsorted(classes)
+        return by_class[np.argsort(turns, kind="stable")]
+
+    def least_codings(self) -> Sequence[Coding]:
+        """Without the values that no pattern needs, such as identifiers."""
+        named: dict[int, set[Any]] = {}
+        for column, value in (item for pattern in self.patterns for item in pattern):
+            named.setdefault(column, set()).add(value)
+        return [
+            own if isinstance(own, Bins | Presence) else own.for_matching(named.get(at, ()))
+            for at, own in enumerate(self.codings)
+        ]
 
     def frame(self) -> pd.DataFrame:
         named = [tuple((self.names[at], value) for at, value in items) for items in self.patterns]

@@ -11,10 +11,7 @@ Slots = Sequence[Pattern | None]
 
 def fill_slots(found: PatternSet, width: int, earlier: Slots) -> list[Pattern | None]:
     """Classes take turns, best patterns first."""
-    by_class = np.argsort(found.classes, kind="stable")
-    classes = found.classes[by_class]
-    turns = np.arange(len(classes)) - classes.searchsorted(classes)
-    in_turn = (found.patterns[row] for row in by_class[np.argsort(turns, kind="stable")])
+    in_turn = (found.patterns[row] for row in found.in_turns())
     chosen = dict.fromkeys(list(dict.fromkeys(in_turn))[:width])
     slots = [pattern if pattern in chosen else None for pattern in earlier[:width]]
     slots += [None] * (width - len(slots))

@@ -52,7 +52,20 @@ class Reservoir:
     def n_rows_seen(self) -> int:
         return int(self.totals.counts.sum())
 
+    @property
+    def total(self) -> float:
+        """The weight of all rows seen, decayed under a half-life."""
+        return float(self.totals.weights(self.clock, self.half_life).sum())
+
     def add(self, batch: Batch, workers: Workers) -> "Reservoir":
+        grown = self._with_rows(batch, workers)
+        if batch.classes is None:
+            return grown
+        if unlisted := [label for label in grown.totals.labels if label not in batch.classes]:
+            raise ValueError(f"classes does not list the label {unlisted[0]!r}")
+        return replace(grown, target_kind="classes", totals=grown.totals.number(batch.classes)[0])
+
+    def _with_rows(self, batch: Batch, workers: Workers) -> "Reservoir":
         check_given("y", batch.target is not None, self.target_kind != "none", "labels")
         check_given("baseline", batch.baselines is not None, self.has_baseline, "baselines")
         if len(batch) == 0:
@@ -139,6 +152,17 @@ class Reservoir:
                     "the column off the list"
                 )
         return [column.detached() for column in columns]
+
+    def blanked(self) -> "Reservoir":
+        """The same rows with every cell missing, in which there is nothing to find."""
+        chunks, width = [], len(self.schema.names)
+        for chunk in self.chunks:
+            missing = Column.of(np.zeros(0, np.int64), np.zeros(len(chunk), np.uint8))
+            cells = (
+                CSR((len(chunk), width), dtype=bool) if self.schema.sparse else [missing] * width
+            )
+            chunks.append(replace(chunk, cells=cells))
+        return replace(self, chunks=tuple(chunks))
 
     def scale(self, position: int) -> Scale | None:
         """What a column that was declared numeric measures, once it has held a value."""

@@ -8,6 +8,7 @@ import numpy as np
 def migrate(document: dict[str, Any], version: int) -> dict[str, Any]:
     if version == 1:
         _add_weights(document)
+        _add_stream_marks(document)
     return document
 
 
@@ -19,3 +20,10 @@ def _add_weights(document: dict[str, Any]) -> None:
     sample["has_baseline"] = False
     if (rows := sample["rows"]) is not None:
         rows["numbers"] = {} if rows["targets"] is None else {"targets": rows["targets"]}
+
+
+def _add_stream_marks(document: dict[str, Any]) -> None:
+    """Any look at the patterns counted as handing them out, and no target's cuts were kept."""
+    document["is_handed_out"] = document["findings"] is not None
+    if document["findings"] is not None:
+        document["findings"]["split"] = None

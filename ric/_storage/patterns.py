@@ -1,14 +1,16 @@
 """A model's patterns as a document."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, get_args
 
 import numpy as np
 
 from ric._encoding.bins import Bins
+from ric._encoding.continuous import TargetSplit
 from ric._encoding.sample import Coding
 from ric._encoding.vocabulary import PRESENCE, Vocabulary
-from ric._limits import MAX_ORDER, check_flag
+from ric._limits import MAX_CLASSES, MAX_ORDER, check_flag, check_number
 from ric._patterns.pattern_set import Pattern, PatternSet, label_array
 from ric._patterns.statistics import FIGURES
 from ric._storage.checks import expect, expect_array, expect_indices
@@ -26,10 +28,10 @@ def dump_patterns(patterns: Sequence[Pattern | None], schema: Schema) -> list[An
 
 
 def load_slots(node: Any, schema: Schema) -> list[Pattern | None]:
-    return [None if slot is None else _load_pattern(slot, schema) for slot in node]
+    return [None if slot is None else load_pattern(slot, schema) for slot in node]
 
 
-def _load_pattern(node: Any, schema: Schema) -> Pattern:
+def load_pattern(node: Any, schema: Schema) -> Pattern:
     columns = expect_indices([at for at, _ in node], "a pattern's columns", len(schema.names))
     expect(0 < len(set(columns)) == len(columns) <= MAX_ORDER, "items on different columns")
     return tuple((at, load_value(value)) for at, value in node)
@@ -38,7 +40,7 @@ def _load_pattern(node: Any, schema: Schema) -> Pattern:
 def dump_pattern_set(found: PatternSet, schema: Schema) -> dict[str, Any]:
     pairs = () if schema.sparse else zip(found.codings, schema.names, strict=True)
     return {
-        "codings": [_dump_coding(coding, f"column {name!r}") for coding, name in pairs],
+        "codings": [dump_coding(coding, f"column {name!r}") for coding, name in pairs],
         "labels": [dump_value(label, "y") for label in found.labels],
         "priors": found.priors,
         "patterns": dump_patterns(found.patterns, schema),
@@ -46,10 +48,30 @@ def dump_pattern_set(found: PatternSet, schema: Schema) -> dict[str, Any]:
         "classes": np.asarray(found.classes, np.int64),
         "figures": found.figures,
         "class_confidences": found.class_confidences,
+        "split": dump_split(found.split),
     }
 
 
-def _dump_coding(coding: Coding, where: str) -> dict[str, Any]:
+def dump_split(split: TargetSplit | None) -> dict[str, Any] | None:
+    return None if split is None else split._asdict()
+
+
+def load_split(node: dict[str, Any] | None) -> TargetSplit | None:
+    if node is None:
+        return None
+    cuts, is_high_and_low = node["cuts"], check_flag("is_high_and_low", node["is_high_and_low"])
+    is_rising = cuts.ndim == 1 and cuts.dtype == np.float64 and (cuts[1:] > cuts[:-1]).all()
+    expect(
+        is_rising and (len(cuts) == 1 if is_high_and_low else len(cuts) < MAX_CLASSES),
+        "the target's cuts",
+    )
+    center = check_number("center", node["center"], -math.inf, strict=True)
+    return TargetSplit(
+        cuts, is_high_and_low, center, check_number("spread", node["spread"], 0, strict=True)
+    )
+
+
+def dump_coding(coding: Coding, where: str) -> dict[str, Any]:
     if isinstance(coding, Bins):
         cuts = {"cuts": coding.cuts, "main_cuts": coding.main_cuts}
         return cuts | {"scale": coding.scale, "missing": coding.has_missing}
@@ -57,20 +79,24 @@ def _dump_coding(coding: Coding, where: str) -> dict[str, Any]:
     return dump_values(coding.values, where) | flags
 
 
+def expect_items(patterns: Sequence[Pattern], codings: Sequence[Coding]) -> None:
+    for at, value in {item for pattern in patterns for item in pattern}:
+        coding = codings[at].for_matching([value]) if isinstance(codings[at], Bins) else codings[at]
+        expect(coding.codes_of(value), "items that the columns have")
+
+
 def load_pattern_set(node: dict[str, Any], schema: Schema) -> PatternSet:
     width = len(schema.names)
     codings: Sequence[Coding] = (
-        [PRESENCE] * width if schema.sparse else list(map(_load_coding, node["codings"]))
+        [PRESENCE] * width if schema.sparse else list(map(load_coding, node["codings"]))
     )
     expect(len(codings) == width, f"{width} columns")
     labels = list(map(load_value, node["labels"]))
     expect(len(label_array(labels)) == len(labels), "a label for every class")
     priors = expect_array(node["priors"], "priors", np.float64, len(labels))
-    patterns = [_load_pattern(pattern, schema) for pattern in node["patterns"]]
-    n_rows, items = len(patterns), {item for pattern in patterns for item in pattern}
-    for at, value in items:
-        coding = codings[at].for_matching([value]) if isinstance(codings[at], Bins) else codings[at]
-        expect(coding.codes_of(value), "items that the columns have")
+    patterns = [load_pattern(pattern, schema) for pattern in node["patterns"]]
+    n_rows = len(patterns)
+    expect_items(patterns, codings)
     classes = expect_array(node["classes"], "the patterns' classes", np.int64, n_rows)
     expect_indices(classes.tolist(), "the patterns' classes", len(labels))
     figures = {
@@ -81,13 +107,15 @@ def load_pattern_set(node: dict[str, Any], schema: Schema) -> PatternSet:
     confidences, texts = node["class_confidences"], list(node["texts"])
     if confidences is not None:
         expect_array(confidences, "confidences", np.float64, n_rows, len(labels))
+    split = load_split(node["split"])
+    expect(split is None or split.labels == labels, "a class for each range of the target")
     expect(len(texts) == n_rows and all(type(text) is str for text in texts), "a text a pattern")
     return PatternSet(
-        schema.names, codings, labels, priors, patterns, classes, figures, confidences, texts
+        schema.names, codings, labels, priors, patterns, classes, figures, confidences, texts, split
     )
 
 
-def _load_coding(node: dict[str, Any]) -> Coding:
+def load_coding(node: dict[str, Any]) -> Coding:
     has_missing = check_flag("missing", node["missing"])
     if "cuts" not in node:
         values = load_values(node)

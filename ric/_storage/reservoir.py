@@ -1,5 +1,6 @@
 """The streaming state as a document."""
 
+from collections.abc import Hashable, Sequence
 from typing import Any, get_args
 
 import numpy as np
@@ -24,7 +25,7 @@ def dump_reservoir(reservoir: Reservoir) -> dict[str, Any]:
     """The sample must be compacted."""
     schema, totals, names = reservoir.schema, reservoir.totals, reservoir.schema.names
     return {
-        "columns": len(names) if isinstance(names, range) else list(map(dump_name, names)),
+        "columns": dump_names(names),
         "sparse": schema.sparse,
         "categorical": sorted(schema.categorical),
         "numeric": sorted(schema.numeric),
@@ -38,6 +39,10 @@ def dump_reservoir(reservoir: Reservoir) -> dict[str, Any]:
         "last_seen": totals.last_seen,
         "rows": _dump_rows(reservoir.chunks[0], schema) if reservoir.chunks else None,
     }
+
+
+def dump_names(names: Sequence[Hashable]) -> int | list[Any]:
+    return len(names) if isinstance(names, range) else list(map(dump_name, names))
 
 
 def _dump_rows(chunk: Chunk, schema: Schema) -> dict[str, Any]:
@@ -76,13 +81,16 @@ def load_reservoir(node: dict[str, Any], size: int | None, half_life: float | No
     return Reservoir(schema, kind, size, half_life, key, has_baseline, clock, totals, chunks)
 
 
+def load_names(node: int | list[Any]) -> Sequence[Hashable]:
+    if not isinstance(node, list):
+        return range(check_integer("the number of columns", node, 1))
+    names = tuple(map(load_value, node))
+    expect(0 < len(names) == len(set(names)), "distinct column names")
+    return names
+
+
 def _load_schema(node: dict[str, Any]) -> Schema:
-    names: Any = node["columns"]
-    if isinstance(names, list):
-        names = tuple(map(load_value, names))
-        expect(0 < len(names) == len(set(names)), "distinct column names")
-    else:
-        names = range(check_integer("the number of columns", names, 1))
+    names = load_names(node["columns"])
     categorical, numeric = (
         frozenset(expect_indices(node[kind], f"{kind} columns", len(names)))
         for kind in ("categorical", "numeric")

@@ -27,9 +27,16 @@ class Batch:
     weights: np.ndarray | None = None  # Above zero; None if all are 1.
     baselines: np.ndarray | None = None
     rows: np.ndarray | None = None  # Rising; None for all.
+    classes: list[Any] | None = None  # Every label, if the user has listed them.
 
     def __len__(self) -> int:
         return self.table.n_rows if self.rows is None else len(self.rows)
+
+    def require_rows(self) -> None:
+        if len(self) == 0:
+            raise ValueError(
+                f"X has no rows (shape={(0, len(self.table.names))}); fit needs at least 1"
+            )
 
     def table_rows(self, rows: np.ndarray) -> np.ndarray:
         return rows if self.rows is None else self.rows[rows]
@@ -43,7 +50,7 @@ class Batch:
             target = replace(target, column=column)
         numbers = (None if own is None else own[rows] for own in (self.weights, self.baselines))
         weights, baselines = numbers
-        return Batch(self.table, target, weights, baselines, self.table_rows(rows))
+        return Batch(self.table, target, weights, baselines, self.table_rows(rows), self.classes)
 
 
 def read_batch(X: Any, y: Any = None, weights: Any = None, baselines: Any = None) -> Batch:
@@ -61,6 +68,13 @@ def read_batch(X: Any, y: Any = None, weights: Any = None, baselines: Any = None
     if (weights == 1).all():
         return batch
     return replace(batch, weights=weights).take(np.flatnonzero(weights))
+
+
+def with_classes(batch: Batch, classes: Any) -> Batch:
+    if classes is None or batch.target is None:
+        return batch
+    labels = read_target(classes, len(classes)).column.values.objects()
+    return replace(batch, target=replace(batch.target, is_category=True), classes=labels)
 
 
 def _read_numbers(name: str, given: Any, n_rows: int) -> np.ndarray:

@@ -28,9 +28,12 @@ MOST_NUMBER_CLASSES = 50
 class Target:
     column: Column
     is_category: bool
+    settled_kind: TargetKind | None = None  # If this is a part of the batch that settles it.
 
     def kind(self, target_type: str) -> TargetKind:
         """What a first batch says that the target is."""
+        if self.settled_kind is not None:
+            return self.settled_kind
         if target_type != "auto":
             return "classes" if target_type == "classes" else "continuous"
         values = self.column.values

@@ -160,3 +160,13 @@ def test_weights_and_a_baseline_are_columns_but_no_features(engine):
     alone = ric.SubgroupFinder(random_state=0).fit(X, table["click"], table["n"], table["usual"])
     assert model.patterns_["pattern"][0] == "banner=1 & app=games"
     pd.testing.assert_frame_equal(model.patterns_, alone.patterns_)
+
+
+@pytest.mark.parametrize("target", ["click", "price"])
+def test_a_counter_counts_a_whole_frame_exactly(engine, target):
+    table = clicks(1500)
+    counter = ric.PatternCounter([{"banner": 1, "app": "games"}, {"device": "phone"}])
+    counted = engine.fit(counter, table, target, cuts=[0, 700])
+    pd.testing.assert_frame_equal(
+        counted.patterns_, counter.fit(*split(table, target)).patterns_, check_exact=True
+    )

@@ -149,12 +149,12 @@ def test_a_classifier_puts_out_the_rules_that_a_row_holds():
         assert rule in output if rule else not output
 
 
-def test_the_patterns_are_those_of_one_fit_on_the_refreshed_rows():
+def test_the_patterns_are_those_of_a_stream_on_the_refreshed_rows():
     table = clicks(1100).sort_index(axis=1)
     estimator = paper(sample_size=200)
     chains = taught(estimator, examples(table), refresh_every=250, seed=3)
-    alone = paper(sample_size=200, random_state=3).fit(*split(table[:1000]))
-    pd.testing.assert_frame_equal(chains.estimator_.patterns_, alone.patterns_, check_exact=True)
+    alone = ric.PatternStream(paper(sample_size=200, random_state=3), 250).fit(*split(table[:1000]))
+    pd.testing.assert_frame_equal(chains.stream_.patterns_, alone.patterns_, check_exact=True)
     assert estimator.random_state is None
     assert not hasattr(estimator, "patterns_")
 

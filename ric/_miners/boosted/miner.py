@@ -12,8 +12,8 @@ from ric._miners.boosted.rounds import BoostedPattern, Booster
 from ric._miners.search.bins import BinnedSample, bin_sample
 from ric._miners.task import Task
 from ric._patterns.counting import count_patterns
-from ric._patterns.pattern_set import PatternSet
-from ric._patterns.statistics import Statistics
+from ric._patterns.pattern_set import Pattern, PatternSet
+from ric._patterns.statistics import Statistics, wilson_interval
 
 
 def mine_boosted(sample: EncodedSample, task: Task) -> PatternSet:
@@ -24,6 +24,7 @@ def mine_boosted(sample: EncodedSample, task: Task) -> PatternSet:
     patterns = [binned.decode(own.items) for own in found if binned]
     in_each_class = count_patterns(sample, patterns)
     labels = _favoured(in_each_class, sample.classes.sizes)
+    labels = _kept_labels(labels, patterns, in_each_class, sample, task.incumbents)
     weights = [own.weight_toward(label) for own, label in zip(found, labels, strict=True)]
     statistics = in_each_class.take(np.arange(len(found)) * sample.n_classes + labels)
     gains = np.array([own.gain for own in found])
@@ -38,6 +39,24 @@ def _favoured(in_each_class: Statistics, sizes: np.ndarray) -> np.ndarray:
     return np.nanargmax(excess * np.sqrt(sizes), axis=1)
 
 
+def _kept_labels(
+    labels: np.ndarray,
+    patterns: list[Pattern],
+    in_each_class: Statistics,
+    sample: EncodedSample,
+    incumbents: PatternSet | None,
+) -> np.ndarray:
+    """A pattern in place keeps its label, and so its counts, until that is surely wrong."""
+    label_of, classes = dict(incumbents.keys if incumbents else ()), sample.classes.labels
+    for row, pattern in enumerate(patterns):
+        if pattern in label_of and label_of[pattern] in classes:
+            label = classes.index(label_of[pattern])
+            own = in_each_class.take(np.array(row * len(classes) + label))
+            if wilson_interval(own.confidence, own.confidence_size)[1] >= own.prior:
+                labels[row] = label
+    return labels
+
+
 def _boost(binned: BinnedSample, loss: Loss, task: Task) -> list[BoostedPattern]:
     """Boost by strict tests or, if held-out rows bear it out, leniently.
 
@@ -47,7 +66,13 @@ def _boost(binned: BinnedSample, loss: Loss, task: Task) -> list[BoostedPattern]
     rng = np.random.default_rng(task.seed)
     booster = Booster(binned, loss, task, rng)
     booster.settle_main_effects(booster.model)
-    if not loss.is_continuous and booster.model.fit.dispersion < tuning.NEARLY_SEPARATED:
+    is_separated = not loss.is_continuous and booster.model.fit.dispersion < tuning.NEARLY_SEPARATED
+    if task.incumbents and (resumed := binned.adopt(task.incumbents.patterns)):
+        # Only a lenient search leaves weak patterns.
+        was_lenient = task.incumbents.figures["gain"].min() < tuning.STRONG_GAIN
+        booster.lenient = was_lenient or not is_separated
+        booster.resume(resumed, task.novelty)
+    elif is_separated:
         n_rows = binned.index.n_rows
         held_out = rng.permutation(n_rows)[: min(n_rows // 4, tuning.MOST_HELD_OUT)]
         trial = Booster(binned, loss.without(held_out), task, rng)

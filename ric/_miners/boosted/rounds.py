@@ -46,6 +46,8 @@ class Booster:
         self._effort = max(1.0, min(n_patterns, loss.counts.sum() / 10) / 100) ** 0.5
         self._rounds_left = ceil(tuning.MAX_ROUNDS * self._effort)
         self._runners_up: list[Packed] = []
+        self._incumbents: set[Packed] = set()
+        self._is_settled = False
         self.lenient = True
         self.model = LinearModel(sample, loss, self._workers)
         self._errors_of_a_guess = self.model.fit.n_errors
@@ -64,6 +66,13 @@ class Booster:
             self._refit(model)
         if model is self.model:
             self._main_effects_only = copy(model)
+
+    def resume(self, incumbents: list[Packed], novelty: float) -> None:
+        """Put a stream's patterns back into the model."""
+        self._incumbents = set(incumbents := self._proposer.unused(incumbents, self._n_patterns))
+        self._is_settled = novelty < tuning.LITTLE_NOVELTY
+        quadratic = self._with_patterns(incumbents)[0]
+        self.model.adopt(quadratic, np.ones(len(quadratic.columns), bool))
 
     def switch_loss(self, loss: Loss) -> None:
         self.model.switch_loss(loss)
@@ -84,6 +93,8 @@ class Booster:
             has_stalled = net_gain <= min(
                 tuning.STALL_OF_GAIN * total, tuning.STALL_OF_LOSS * self.model.fit.loss
             )
+            if self._is_settled and net_gain <= tuning.STALL_OF_LOSS * self.model.fit.loss:
+                break
             if (has_stalled and had_stalled) or self._is_separated():
                 break
             had_stalled = has_stalled
@@ -91,7 +102,7 @@ class Booster:
     def finish(self) -> list[BoostedPattern]:
         """The patterns, simplified, by falling gain."""
         self._simplify()
-        if exact := self._exact_rule():
+        if not self._incumbents and (exact := self._exact_rule()):
             self.model, self.lenient = exact, False
             self._simplify()
         model, found = self.model, []
@@ -148,7 +159,7 @@ class Booster:
 
     def _simplify(self) -> None:
         """Offer shorter patterns in the place of longer, so that no item is there for nothing."""
-        seen: set[Packed] = set()
+        seen = set(self._incumbents)
         while new := [pattern for pattern in self.model.patterns if pattern not in seen]:
             seen.update(new)
             variants = [v for pattern in new for v in shortenings_of(pattern, self._sample)]
@@ -174,12 +185,18 @@ class Booster:
         quadratic = model.approximate(candidates, subsamples)
         costs = self._sample.layout.costs(as_array(quadratic.columns))
         min_gains = penalties.of_patterns(costs, quadratic.bitsets)
+        margin = penalties.swap_margin
+        if self._incumbents:
+            stays = [column in self._incumbents for column in quadratic.columns]
+            min_gains[stays] *= tuning.INCUMBENT_PENALTY
+            share = tuning.INCUMBENT_LOSS_SHARE * (tuning.STILLNESS if self._is_settled else 1)
+            margin = 2 * share * model.fit.loss + tuning.ENTRY_PENALTY * penalties.unit
         min_gains[self._needless(quadratic, costs)] = np.inf
         stepwise = _core.Stepwise(
             quadratic.systems, model.n_fixed, min_gains, penalties.skew, penalties.output_penalty
         )
         n_moves = ceil(tuning.PATTERNS_PER_STEP * self._effort)
-        chosen, gains, net_gain = stepwise.run(self._n_patterns, n_moves, penalties.swap_margin)
+        chosen, gains, net_gain = stepwise.run(self._n_patterns, n_moves, margin)
         model.adopt(quadratic, chosen)
 
         left_out = np.flatnonzero(~chosen)

@@ -20,7 +20,7 @@ def mine_frequent(sample: EncodedSample, task: Task) -> PatternSet:
     keys = np.concatenate([np.zeros((0, task.settings["max_order"]), np.int64), *pools])
     labels = np.repeat(np.arange(len(pools)), [len(pool) for pool in pools])
     statistics = count_keys(sample, task, keys, labels)
-    chosen, keys = select_confident(sample, keys, labels, statistics, task.settings)
+    chosen, keys = select_confident(sample, keys, labels, statistics, task)
     patterns, labels, statistics = (
         patterns_of(keys, sample.codings),
         labels[chosen],

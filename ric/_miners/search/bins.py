@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import log
+from typing import Any
 
 import numpy as np
 
@@ -59,6 +60,7 @@ class BinnedSample:
     def __init__(self, columns: list[_Column], by_row: CSR, is_weighted: bool) -> None:
         self.is_weighted = is_weighted
         self._columns = columns
+        self._spellings: dict[Packed, Pattern] = {}
         self.by_row = by_row
         self.short_lengths = np.minimum(np.diff(by_row.indptr), 31).astype(np.uint8)
         starts = np.cumsum([0, *(len(column.codes) for column in columns)])
@@ -158,7 +160,31 @@ class BinnedSample:
                     items.append((share * (share - 1), self.item_of(index, side)))
         return [item for _, item in sorted(items)[: tuning.MOST_PAIRED_ITEMS]]
 
+    def adopt(self, patterns: Iterable[Pattern]) -> list[Packed]:
+        """Those of some patterns that these bins can spell. They are decoded as they came."""
+        index_of = {column.position: index for index, column in enumerate(self._columns)}
+        adopted: dict[Packed, Pattern] = {}
+        for pattern in patterns:
+            items = [
+                self._pack(index_of[at], value) if at in index_of else NO_ITEM
+                for at, value in pattern
+            ]
+            if NO_ITEM not in items:
+                adopted.setdefault(tuple(sorted(items)), pattern)
+        self._spellings |= adopted
+        return list(adopted)
+
+    def _pack(self, index: int, value: Any) -> int:
+        column, coding = self._columns[index], self._columns[index].coding
+        codes = coding.codes_of(value)
+        if codes is None and isinstance(coding, Bins):
+            codes = [code for code, point in coding.points.items() if point == value]
+        bins = np.flatnonzero(np.isin(column.codes, codes or []))
+        return self.item_of(index, bins.tolist()) if len(bins) == len(codes or []) else NO_ITEM
+
     def decode(self, pattern: Packed) -> Pattern:
+        if pattern in self._spellings:
+            return self._spellings[pattern]
         columns = [(self._columns[index], codes) for index, codes in self.codes_of(pattern)]
         return tuple((own.position, own.coding.value_of(codes)) for own, codes in columns)
 

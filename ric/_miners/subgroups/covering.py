@@ -55,7 +55,7 @@ class Covering:
         self._repeats: list[Subgroup] = []  # Not worth a line, but their rows are set aside too.
         self._parts: dict[Packed, tuple[np.ndarray, Subgroup | None]] = {}
 
-    def run(self, rivals: list[Subgroup]) -> list[Subgroup]:
+    def run(self, rivals: list[Subgroup], incumbents: list[Packed]) -> list[Subgroup]:
         """Search thoroughly at first, and again before giving up."""
         tried: set[Packed] = set()
         is_thorough, most = True, self._settings["n_patterns"]
@@ -63,6 +63,7 @@ class Covering:
             free = _uncovered(self.listed + self._repeats, self.scorer)
             offers = [self._newcomer(self._proposer.best_among(free, is_thorough), free)]
             offers += [self._part_of(subgroup, free) for subgroup in self.listed]
+            offers += [self._incumbent(own, free) for own in incumbents if own not in tried]
             fresh = [offer for offer in offers if offer and offer.pattern not in tried]
             if not fresh and is_thorough:
                 break
@@ -75,7 +76,8 @@ class Covering:
                 self._enter(best)
                 self._drop_explained()
         for place in range(len(self.listed)):
-            self._shrink_sets(place)
+            if self.listed[place].pattern not in incumbents:
+                self._shrink_sets(place)
         return self.listed
 
     def _enter(self, new: Subgroup) -> None:
@@ -135,6 +137,30 @@ class Covering:
             return None
         merit = self.scorer.merits([pattern], free, self.scorer.overall)[0]
         return self._judged(pattern, merit, free, self.scorer.costs([pattern])[0])
+
+    def _incumbent(self, pattern: Packed, free: np.ndarray) -> Subgroup | None:
+        """A stream's subgroup in place, as a newcomer or as a part, with a head start."""
+        scorer, rows = self.scorer, self.scorer.rows_of([pattern])[0]
+        offers, scope = [self._newcomer(pattern, free)], free
+        for broad in self.listed:
+            own = self._own_rows(broad, self.listed + self._repeats)
+            if (rows & own).any() and scorer.sharpness(
+                rows
+            ) > tuning.SHARPER_PART * broad.sharpness:
+                added = tuple(item for item in pattern if item not in broad.pattern)
+                merit = scorer.merits([added], own, scorer.outcome.histograms(own))[0]
+                offers.append(
+                    self._judged(
+                        pattern, merit, own, scorer.costs([added])[0] + log(len(self.listed))
+                    )
+                )
+                scope = scope | own
+        best = max(filter(None, offers), key=lambda offer: offer.merit, default=None)
+        if best is None or scorer.weakest_item(pattern, scope) is not None:
+            return None
+        return best._replace(
+            merit=best.merit * (1 + tuning.INCUMBENT_SHARE) + tuning.INCUMBENT_MERIT
+        )
 
     def _part_of(self, subgroup: Subgroup, free: np.ndarray) -> Subgroup | None:
         if tuning.SHARPER_PART * subgroup.sharpness > self.scorer.outcome.most_sharpness:

@@ -38,6 +38,12 @@ def _find_lists(sample: EncodedSample, binned: BinnedSample, task: Task) -> list
     workers, labels = task.workers.for_cells(8 * binned.index.n_entries), range(sample.n_classes)
     lists: dict[int, list[Subgroup]] = {}
 
+    in_place = task.incumbents.keys if task.incumbents else []
+    incumbents = [
+        binned.adopt(pattern for pattern, own in in_place if own == label)
+        for label in sample.classes.labels
+    ]
+
     def rivals_of(label: int) -> list[Subgroup]:
         return [other for at, own in lists.items() if at != label for other in own]
 
@@ -48,7 +54,9 @@ def _find_lists(sample: EncodedSample, binned: BinnedSample, task: Task) -> list
             return []
         rng = np.random.default_rng(_core.derive_key(task.seed, label))
         proposer = Proposer(scorer, reference, task.settings["max_order"], rng, workers)
-        return Covering(scorer, proposer, task.settings, sample.n_classes).run(rivals_of(label))
+        return Covering(scorer, proposer, task.settings, sample.n_classes).run(
+            rivals_of(label), incumbents[label]
+        )
 
     def without_shadows(label: int) -> list[Subgroup]:
         if not lists[label] or not (outcome := outcome_of(sample, label)):

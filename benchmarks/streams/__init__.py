@@ -1,0 +1,1 @@
+"""What `PatternStream`, `PatternCounter` and `ChainSet.update` promise."""

@@ -1,0 +1,111 @@
+"""Patterns that stay as they are, and finding their columns in any table."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ric._encoding.bins import Bins, members_of
+from ric._encoding.sample import Coding
+from ric._encoding.vocabulary import OTHER, Presence, Vocabulary
+from ric._lazy import lazy
+from ric._patterns.matching import DenseMatcher, SparseMatcher, items_by_column
+from ric._patterns.pattern_set import Pattern, PatternSet
+from ric._patterns.queries import read_patterns
+from ric._table.batch import Batch
+from ric._table.column import Column
+from ric._table.scales import scale_of_value
+from ric._table.schema import Schema
+from ric._table.tables import SparseTable, Table
+from ric._table.values import object_array
+from ric._threads import Workers
+
+
+@dataclass(frozen=True)
+class FixedPatterns:
+    names: Sequence[Hashable]
+    codings: Sequence[Coding]
+    patterns: list[Pattern]
+    knows_all_columns: bool  # If not, `names` has only those that the patterns use.
+
+    @classmethod
+    def of_model(cls, found: PatternSet, patterns: list[Pattern]) -> "FixedPatterns":
+        return cls(found.names, found.least_codings(), patterns, True)
+
+    @classmethod
+    def of_user(cls, given: Any) -> "FixedPatterns":
+        """From what `estimate` takes. Each column's coding is made to fit its items."""
+        schema = _OpenSchema([])
+        patterns = read_patterns(given, schema)
+        codings = [
+            _coding_for(schema.names[at], list(values))
+            for at, values in items_by_column(patterns).items()
+        ]
+        return cls(tuple(schema.names), codings, patterns, False)
+
+    @lazy
+    def _matcher(self) -> DenseMatcher:
+        return DenseMatcher(self.patterns, self.names, self.codings)
+
+    def match(self, batch: Batch, workers: Workers) -> np.ndarray:
+        """A bit for each row and pattern. Only the columns that patterns use are read."""
+        table, used = batch.table, items_by_column(self.patterns)
+        places = dict(zip(used, self._find(table, list(used)), strict=True))
+        if isinstance(table, SparseTable) or any(
+            isinstance(own, Presence) for own in self.codings[:1]
+        ):
+            for at, values in used.items():
+                if any(value != 1 for value in values):
+                    raise ValueError(
+                        f"X is sparse, so the only item of column {self.names[at]!r} is True"
+                    )
+            moved = [tuple((places[at], True) for at, _ in pattern) for pattern in self.patterns]
+            return SparseMatcher(moved).match_bits(table.binary_rows(batch.rows), workers)
+        workers = workers.for_cells(len(batch) * len(used))
+        columns = table.columns(list(places.values()), batch.rows, workers)
+        return self._matcher.match_bits(dict(zip(used, columns, strict=True)), len(batch), workers)[
+            0
+        ]
+
+    def _find(self, table: Table, used: list[int]) -> list[int]:
+        """By name or, as the model would, by position if only one side has names."""
+        is_unnamed = isinstance(table.names, range) or isinstance(self.names, range)
+        if self.knows_all_columns and is_unnamed and len(table.names) == len(self.names):
+            return used
+        places = list(map(Schema(table.names).position, (self.names[at] for at in used)))
+        if None in places:
+            raise ValueError(
+                f"X lacks the column {self.names[used[places.index(None)]]!r}, which a pattern uses"
+            )
+        return [place or 0 for place in places]
+
+
+class _OpenSchema(Schema):
+    """Takes any name for a column."""
+
+    names: list[Hashable]
+
+    def position(self, name: Any) -> int:
+        if name not in self.names:
+            self.names.append(name)
+        return self.names.index(name)
+
+
+def _coding_for(name: Hashable, values: list[Any]) -> Coding:
+    members = {member for value in values for member in members_of(value)} - {None}
+    if OTHER in members:
+        raise ValueError(
+            f"only a model knows what ric.OTHER is in column {name!r}; pass the model itself"
+        )
+    ranges = [member for member in members if isinstance(member, pd.Interval)]
+    if not ranges:
+        return Vocabulary(Column.of(object_array(list(members))).sorted().values, has_missing=True)
+    bins = Bins(np.zeros(0), scale_of_value(ranges[0].left) or "numbers").for_matching(values)
+    for value in values:
+        if bins.codes_of(value) is None:
+            raise ValueError(
+                f"column {name!r} has ranges of {bins.scale}, and so cannot also have {value!r}"
+            )
+    return bins
