@@ -74,10 +74,10 @@ class Split:
         rows, y = inputs[: self.n_train], self.y[: self.n_train]
         return min(self.held_out_loss(model.fit(rows, y), inputs) for model in models)
 
-    def fit_lightgbm(self) -> Any:
+    def fit_lightgbm(self, kind: type = lightgbm.LGBMClassifier, **more: Any) -> Any:
         """Up to 500 trees, stopped early on a fifth of the training rows."""
         n_fitted, X, y = self.n_train * 4 // 5, self.typed, self.y
-        return lightgbm.LGBMClassifier(n_estimators=500, verbose=-1).fit(
+        return kind(n_estimators=500, verbose=-1, **more).fit(
             X[:n_fitted],
             y[:n_fitted],
             eval_set=[(X[n_fitted : self.n_train], y[n_fitted : self.n_train])],

@@ -21,10 +21,12 @@ if _typing.TYPE_CHECKING:
     from ric._core import BoundedPQ, ChainSet
     from ric._encoding.vocabulary import OTHER
     from ric._estimators.boosted import BoostedIntersectionChains
+    from ric._estimators.classifier import PatternClassifier
     from ric._estimators.convergence import convergence
     from ric._estimators.counter import PatternCounter
     from ric._estimators.loading import load
     from ric._estimators.paper import RandomIntersectionChains
+    from ric._estimators.regressor import PatternRegressor
     from ric._estimators.rules import RuleClassifier
     from ric._estimators.stream import PatternStream
     from ric._estimators.subgroups import SubgroupFinder
@@ -36,7 +38,9 @@ __all__ = [
     "BoostedIntersectionChains",
     "BoundedPQ",
     "ChainSet",
+    "PatternClassifier",
     "PatternCounter",
+    "PatternRegressor",
     "PatternStream",
     "RandomIntersectionChains",
     "RuleClassifier",
@@ -53,6 +57,8 @@ _HOMES = {
     "BoostedIntersectionChains": "ric._estimators.boosted",
     "BoundedPQ": "ric._core",
     "ChainSet": "ric._core",
+    "PatternClassifier": "ric._estimators.classifier",
+    "PatternRegressor": "ric._estimators.regressor",
     "PatternCounter": "ric._estimators.counter",
     "PatternStream": "ric._estimators.stream",
     "RandomIntersectionChains": "ric._estimators.paper",

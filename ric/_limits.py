@@ -56,3 +56,10 @@ def _physical_memory() -> int:
     except (AttributeError, ValueError, OSError):
         # Windows has no sysconf, but it does not overcommit either: MemoryError is prompt.
         return 2**40
+
+
+def missing_extra(feature: str, package: str, extra: str) -> ImportError:
+    return ImportError(
+        f"{feature} needs {package}, which ric's {extra!r} extra installs: in ric's checkout, "
+        f'run pip install ".[{extra}]"'
+    )

@@ -9,6 +9,7 @@ from ric._adapters import partitions as _partitions
 from ric._adapters.applying import Applier as _Applier
 from ric._adapters.arguments import Part as _Part
 from ric._adapters.arguments import Roles as _Roles
+from ric._limits import missing_extra as _missing_extra
 from ric._table.arrays import is_category as _is_category
 
 try:
@@ -17,9 +18,7 @@ try:
     from dask.base import compute as _compute
     from dask.delayed import delayed as _delayed
 except ImportError as _error:
-    raise ImportError(
-        'ric.dask needs Dask: pip install "random-intersection-chains[dask]"'
-    ) from _error
+    raise _missing_extra("ric.dask", "Dask", "dask") from _error
 
 __all__ = ["fit", "transform"]
 
@@ -72,8 +71,8 @@ def fit(
 def transform(model: _Any, frame: _Any) -> _Any:
     """A lazy frame of the model's output columns, dense, with the index of `frame`.
 
-    Columns that the model was not fitted on, such as the target, are ignored. For a
-    `RuleClassifier` the columns are those of its `explain`.
+    Columns that the model was not fitted on, such as the target, are ignored. A predictor
+    gives `prediction` and any probabilities, and a `RuleClassifier` the columns of its `explain`.
     """
     _check_frame(frame)
     applier = _Applier(model, frame.columns.tolist())
@@ -131,11 +130,14 @@ def _typed_text(no_rows: _Any, model: _Any) -> _Any:
     """Parquet needs a type for each column, which it cannot tell from an empty one of objects."""
     if hasattr(model, "transform"):
         return no_rows
-    is_text = all(isinstance(label, str) for label in model.classes_)
-    return no_rows.astype(dict.fromkeys(["pattern", "prediction"][: 1 + is_text], "string"))
+    is_text = hasattr(model, "predict_proba") and all(
+        isinstance(own, str) for own in model.classes_
+    )
+    names = [name for name in ["pattern", "prediction"][: 1 + is_text] if name in no_rows]
+    return no_rows.astype(dict.fromkeys(names, "string"))
 
 
 def _apply(partition: _Any, job: bytes) -> _Any:
     applier, dtypes = _cloudpickle.loads(job)
     output = applier(partition)
-    return (output.astype(dtypes) if applier.is_classifier else output).set_axis(partition.index)
+    return (output if applier.is_transformer else output.astype(dtypes)).set_axis(partition.index)

@@ -4,16 +4,16 @@ from typing import Any as _Any
 
 import numpy as _np
 
+from ric._limits import missing_extra as _missing_extra
+
 try:
     import matplotlib.pyplot as _plt
 except ImportError as _error:
-    raise ImportError(
-        'ric.plot needs matplotlib: pip install "random-intersection-chains[plot]"'
-    ) from _error
+    raise _missing_extra("ric.plot", "matplotlib", "plot") from _error
 
-__all__ = ["convergence", "patterns", "stream"]
+__all__ = ["convergence", "effects", "patterns", "stream"]
 
-_LONGEST_LABEL = 90
+_MOST_LEVELS = 15
 
 
 def patterns(model: _Any, ax: _Any = None, *, top: int = 10) -> _Any:
@@ -106,6 +106,75 @@ def stream(stream: _Any, ax: _Any = None, *, top: int = 5) -> _Any:
     return ax
 
 
+def effects(model: _Any, ax: _Any = None, *, top: int = 12, label: _Any = None) -> _Any:
+    """Draw a predictor's effects for its `top` columns, on one scale. Returns an array of Axes.
+
+    Columns are ranked by how far their effects range, and show at most their 15 strongest levels.
+    With many classes each has a colour, unless `label` names one.
+    """
+    _check_top(top)
+    if not hasattr(type(getattr(model, "estimator_", model)), "effects_"):
+        raise TypeError(
+            f"model must be a PatternClassifier or a PatternRegressor, not {type(model).__name__}"
+        )
+    tables = {name: table for name, table in model.effects_.items() if len(table)}
+    if label is not None:
+        number, sign = getattr(model, "estimator_", model)._output_of(label)
+        tables = {
+            name: own.iloc[:, [0]].assign(effect=sign * own.iloc[:, 1 + number])
+            for name, own in tables.items()
+        }
+    names = sorted(
+        tables, key=lambda name: -_np.ptp(tables[name].iloc[:, 1:].to_numpy(), axis=0).max()
+    )[:top]
+    if ax is None:
+        shape = -(-max(len(names), 1) // 3), min(max(len(names), 1), 3)
+        _, ax = _plt.subplots(
+            *shape, figsize=(3.6 * shape[1], 2.9 * shape[0]), sharey=True, layout="constrained"
+        )
+    panels = _np.ravel(ax)
+    for panel, name in zip(panels, names, strict=False):
+        _draw_effect(panel, tables[name])
+        panel.set_title(
+            _shortened(str(name), 40), parse_math=False, usetex=False, fontsize="medium"
+        )
+    for panel in panels[len(names) :]:
+        panel.set_axis_off()
+    if names:
+        panels[0].set_ylabel("effect")
+        if len(outputs := tables[names[0]].columns[1:]) > 1:
+            legend = panels[0].figure.legend(
+                panels[0].lines[: len(outputs)], ["name"] * len(outputs), loc="outside right upper"
+            )
+            _rename(legend, [_shortened(str(own), 20) for own in outputs])
+    return panels
+
+
+def _draw_effect(panel: _Any, table: _Any) -> None:
+    values, heights = table.iloc[:, 0], table.iloc[:, 1:].to_numpy()
+    if table.columns[0] == "knot":
+        known = values.notna().to_numpy()
+        places = [
+            own.total_seconds() if hasattr(own, "total_seconds") else own for own in values[known]
+        ]
+        lines = panel.plot(places, heights[known], ".-", markersize=3)
+        for line, height in zip(lines, heights[~known].ravel(), strict=False):
+            panel.axhline(height, color=line.get_color(), linestyle="dashed", linewidth=1)
+            panel.set_xlabel("dashed: missing", fontsize="small")
+        panel.tick_params(axis="x", labelrotation=30 * hasattr(places[0], "year"))
+    else:
+        rows = _np.argsort(-_np.abs(heights).max(axis=1), kind="stable")[:_MOST_LEVELS]
+        rows = rows[_np.argsort(heights[rows, 0], kind="stable")]
+        panel.plot(heights[rows], "o", markersize=4)
+        texts = [
+            _shortened("(missing)" if own is None else str(own), 18) for own in values.iloc[rows]
+        ]
+        style = {"rotation": 45, "ha": "right", "rotation_mode": "anchor", "fontsize": "x-small"}
+        panel.set_xticks(range(len(rows)), texts, parse_math=False, usetex=False, **style)
+    panel.axhline(0, color="grey", linewidth=0.5)
+    panel.grid(alpha=0.25)
+
+
 def _check_top(top: _Any) -> None:
     if isinstance(top, bool) or not isinstance(top, int | _np.integer) or top < 1:
         raise ValueError(f"top must be a positive integer, not {top!r}")
@@ -113,15 +182,18 @@ def _check_top(top: _Any) -> None:
 
 def _legend(ax: _Any, handles: list[_Any], names: list[str], **style: _Any) -> None:
     above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "frameon": False}
-    # A label that starts with an underscore would be left out if it were passed in.
-    legend = ax.legend(handles, ["name"] * len(names), **above, **style)
+    _rename(ax.legend(handles, ["name"] * len(names), **above, **style), names)
+
+
+def _rename(legend: _Any, names: list[str]) -> None:
+    """A label that starts with an underscore would be left out if it were passed in."""
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=name, parse_math=False, usetex=False)
 
 
-def _shortened(text: str) -> str:
+def _shortened(text: str, longest: int = 90) -> str:
     text = "".join(char if char.isprintable() else "\ufffd" for char in text)
-    return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}\u2026"
+    return text if len(text) <= longest else f"{text[: longest - 1]}\u2026"
 
 
 def convergence(frame: _Any, ax: _Any = None) -> _Any:

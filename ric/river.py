@@ -11,6 +11,7 @@ from ric._adapters import row_batches as _batches
 from ric._adapters.arguments import check_estimator as _check_estimator
 from ric._limits import check_integer as _check_integer
 from ric._limits import check_number as _check_number
+from ric._limits import missing_extra as _missing_extra
 from ric._patterns.output import Output as _Output
 from ric._patterns.single_rows import check_hashable as _check_hashable
 from ric._table.batch import MOST_WEIGHT as _MOST_WEIGHT
@@ -19,9 +20,7 @@ from ric._table.values import plain as _plain
 try:
     from river import base as _base
 except ImportError as _error:
-    raise ImportError(
-        'ric.river needs river: pip install "random-intersection-chains[river]"'
-    ) from _error
+    raise _missing_extra("ric.river", "river", "river") from _error
 
 __all__ = ["IntersectionChains"]
 
@@ -127,7 +126,7 @@ class IntersectionChains(_base.SupervisedTransformer, _base.Transformer):
             if not self._columns:
                 return {}
             self._output = self.estimator_._output()
-        if not isinstance(self.estimator_, _ric.RuleClassifier):
+        if self._output.found.class_confidences is None:
             return self._output.transform_row(x)
         held = set(self._output.row_matcher.match(x.get, self._output.slots))
         rules = zip(self._output.found.patterns, self._output.found.texts, strict=True)

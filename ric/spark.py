@@ -14,6 +14,7 @@ from ric._adapters import partitions as _partitions
 from ric._adapters.applying import Applier as _Applier
 from ric._adapters.arguments import Part as _Part
 from ric._adapters.arguments import Roles as _Roles
+from ric._limits import missing_extra as _missing_extra
 from ric._patterns.text import unique_names as _unique_names
 from ric._table import target as _target
 
@@ -24,9 +25,7 @@ try:
     from pyspark.sql import types as _types
     from pyspark.sql.pandas.types import from_arrow_type as _from_arrow_type
 except ImportError as _error:
-    raise ImportError(
-        'ric.spark needs PySpark: pip install "random-intersection-chains[spark]"'
-    ) from _error
+    raise _missing_extra("ric.spark", "PySpark", "spark") from _error
 
 __all__ = ["fit", "transform"]
 
@@ -92,12 +91,12 @@ def transform(model: _Any, frame: _Any) -> _Any:
     """A lazy frame: the columns of `frame`, and then the model's output columns.
 
     Their names are those of `get_feature_names_out`, with `_` for a dot, `'` for a backtick, and
-    a number after any that Spark would confuse with another. For a `RuleClassifier` the new
-    columns are those of its `explain`.
+    a number after any that Spark would confuse with another. A predictor gives `prediction` and
+    any probabilities, and a `RuleClassifier` the columns of its `explain`.
     """
     _check_frame(frame)
     applier = _Applier(model, frame.columns)
-    if applier.is_classifier:
+    if hasattr(model, "predict_proba"):
         try:
             labels = _pa.array(model.classes_.tolist()).type
         except _pa.ArrowException as error:
@@ -105,7 +104,8 @@ def transform(model: _Any, frame: _Any) -> _Any:
                 f"no Spark type holds the model's classes, {model.classes_.tolist()[:3]}; fit it "
                 "with text or numbers for labels"
             ) from error
-        kinds = [_pa.int64(), _pa.string(), labels, _pa.float64()]
+        special = {"rule": _pa.int64(), "pattern": _pa.string(), "prediction": labels}
+        kinds = [special.get(name, _pa.float64()) for name in applier.no_rows]
     else:
         kinds = [_signed(dtype) for dtype in applier.no_rows.dtypes]
     wanted = (name.translate(_PLAIN_NAME) for name in applier.no_rows.columns)

@@ -15,6 +15,7 @@ LAYERS = [
     ["_patterns"],
     ["_miners"],
     ["_storage"],
+    ["_export"],
     ["_estimators"],
     ["_files"],
     ["_adapters", "_cli", "__main__", "dask", "datasets", "plot", "river", "spark"],

@@ -26,13 +26,25 @@ class Applier:
         for name in self.inputs:
             if name not in columns:
                 raise ValueError(f"frame lacks the column {name!r}, which the model was fitted on")
-        self.is_classifier = not hasattr(model, "transform")
-        if not self.is_classifier:
+        self.is_transformer = hasattr(model, "transform")
+        if self.is_transformer:
             self._model.set_params(sparse_output=False).set_output(transform="default")
             self._names = self._model.get_feature_names_out()
         self.no_rows = self(pd.DataFrame(columns=pd.Index(self.inputs, tupleize_cols=False)))
 
     def __call__(self, X: Any) -> pd.DataFrame:
-        if self.is_classifier:
-            return self._model.explain(X)
-        return pd.DataFrame(self._model.transform(X), columns=self._names, copy=False)
+        model = self._model
+        if self.is_transformer:
+            return pd.DataFrame(model.transform(X), columns=self._names, copy=False)
+        if hasattr(model, "explain"):
+            return model.explain(X)
+        if not hasattr(model, "predict_proba"):
+            return pd.DataFrame({"prediction": model.predict(X)})
+        chances, labels = model.predict_proba(X), model.classes_
+        names = [f"probability_{label}" for label in labels]
+        return pd.DataFrame(
+            {
+                "prediction": labels[chances.argmax(axis=1)],
+                **dict(zip(names, chances.T, strict=True)),
+            }
+        )

@@ -176,14 +176,20 @@ class Bins:
 
     def lookup(self, column: Column, name: Hashable) -> np.ndarray:
         """The code of each of a column's values, and last that of a missing cell."""
-        stray = find_stray(column, self.scale)
-        if stray:
-            raise self.refusal(name, stray[1], f" in row {stray[0]}")
-        codes = np.full(column.n_values + 1, self.n_ordered, np.uint32)
-        # A category column may list values off the scale that no cell uses.
-        used = np.flatnonzero(column.counts()[:-1]) if column.values.array.dtype == object else ...
+        codes, used = (
+            np.full(column.n_values + 1, self.n_ordered, np.uint32),
+            self.values_in_use(column, name),
+        )
         codes[:-1][used] = self.cuts.searchsorted(positions_of(column.values.take(used)))
         return codes
+
+    def values_in_use(self, column: Column, name: Hashable) -> np.ndarray | slice:
+        """Which of a column's values have positions. A cell that is off the scale is refused."""
+        if stray := find_stray(column, self.scale):
+            raise self.refusal(name, stray[1], f" in row {stray[0]}")
+        # A category column may list values off the scale that no cell uses.
+        is_mixed = column.values.array.dtype == object
+        return np.flatnonzero(column.counts()[:-1]) if is_mixed else slice(None)
 
     def refusal(self, name: Hashable, cell: Any, place: str = "") -> ValueError:
         """The error for a cell that is off the scale."""

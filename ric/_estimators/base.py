@@ -151,6 +151,26 @@ class PatternEstimator(BaseEstimator):
         found = PatternSet.of(sample, rows, labels, estimate_patterns(sample, task, asked))
         return state.method.describe(sample, found).frame()
 
+    def to_sql(self, table: str | tuple[str, ...], dialect: str = "duckdb") -> str:
+        """A `SELECT` of the table's columns, and then the model's. Needs the `sql` extra.
+
+        Those are `prediction`, a `probability_` for each class, or a transformer's output columns.
+
+        Parameters
+        ----------
+        table : str or tuple of str
+            A name such as "schema.table", or its parts if one of them holds a dot.
+        dialect : str, default="duckdb"
+            Any that sqlglot writes. "duckdb", "postgres", "spark" and "sqlite" are tested.
+
+        Returns
+        -------
+        str
+        """
+        from ric._export.sql import to_sql
+
+        return to_sql(self._hand_out(), table, dialect)
+
     def save(self, path: str | os.PathLike[str], sample: bool = True) -> None:
         """Write the model to one file, which `ric.load` opens. An old file is replaced whole.
 
@@ -253,7 +273,7 @@ def _check_same(
     ours: Mapping[str, object], theirs: Mapping[str, object], names: Iterable[str], where: str
 ) -> None:
     for name in names:
-        if ours[name] != theirs[name]:
+        if ours.get(name) != theirs.get(name):
             raise ValueError(
                 f"{name} is {ours[name]!r} and {theirs[name]!r}, but cannot differ {where}"
             )

@@ -85,7 +85,7 @@ class BoostedIntersectionChains(SupervisedTransformer):
         half_life: float | None = None,
         stream_id: int = 0,
         main_effects: bool = False,
-        products: bool = False,
+        products: bool | str = False,
         n_columns: int | None = None,
         sparse_output: bool = True,
         dtype: Any = np.float32,

@@ -46,8 +46,9 @@ _SECTIONS = {
         Gives shards that share a seed their own random choices.""",
     "output_parameters": """main_effects : bool, default=False
         Also put out the single items, one-hot, ahead of the patterns.
-    products : bool, default=False
+    products : "clipped" or bool, default=False
         Put out the product of a pattern's raw numbers and its other items, once per product.
+        "clipped" keeps each within its range in the sample, so that an outlier does less harm.
     n_columns : int, optional
         A fixed output width, in which a pattern that stays keeps its column.
     sparse_output : bool, default=True

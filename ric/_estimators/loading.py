@@ -7,9 +7,11 @@ import numpy as np
 
 from ric._estimators.base import PatternEstimator
 from ric._estimators.boosted import BoostedIntersectionChains
+from ric._estimators.classifier import PatternClassifier
 from ric._estimators.counter import PatternCounter
 from ric._estimators.paper import RandomIntersectionChains
 from ric._estimators.parameters import checked_settings
+from ric._estimators.regressor import PatternRegressor
 from ric._estimators.rules import RuleClassifier
 from ric._estimators.state import State
 from ric._estimators.stream import PatternStream
@@ -26,6 +28,8 @@ _ESTIMATORS: dict[str, type[PatternEstimator]] = {
     kind.__name__: kind
     for kind in (
         BoostedIntersectionChains,
+        PatternClassifier,
+        PatternRegressor,
         RandomIntersectionChains,
         RuleClassifier,
         SubgroupFinder,
@@ -95,7 +99,13 @@ def _load_estimator(document: dict[str, Any]) -> PatternEstimator:
         expect(state.has_rows, "a sample or patterns")
     else:
         found = load_pattern_set(document["findings"], reservoir.schema)
-        expect(kind is not RuleClassifier or found.class_confidences is not None, "rules")
+        expect((kind is RuleClassifier) == (found.class_confidences is not None), "rules")
+        links = {PatternClassifier: ("logit", "softmax"), PatternRegressor: ("identity", "log")}
+        expect(
+            (found.model and found.model.link) in links.get(kind, (None,)), "a model of its kind"
+        )
+        is_boosted = kind in (BoostedIntersectionChains, *links)
+        expect(is_boosted == ("gain" in found.figures), "the figures of its kind")
         state.result.output = state.method.lay_out(found, settings, state.earlier_slots)
         state.result.is_handed_out = check_flag("is_handed_out", document["is_handed_out"])
     if state.has_rows:

@@ -66,7 +66,7 @@ class RandomIntersectionChains(PatternTransformer, ChainEstimator):
         half_life: float | None = None,
         stream_id: int = 0,
         main_effects: bool = False,
-        products: bool = False,
+        products: bool | str = False,
         n_columns: int | None = None,
         sparse_output: bool = True,
         dtype: Any = np.float32,

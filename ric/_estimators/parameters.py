@@ -23,6 +23,7 @@ _NOT_LEARNED = ("dtype", "n_jobs", "random_state", "sparse_output", "verbose")
 SAMPLING = (
     "categorical_features",
     "half_life",
+    "loss",
     "numeric_features",
     "sample_size",
     "stream_id",
@@ -56,9 +57,9 @@ def _categorical_features(name: str, value: Any) -> Any:
     return value if isinstance(value, str) else _columns(name, value)
 
 
-def _prune(name: str, value: Any) -> bool | str:
-    if isinstance(value, str) and value != "significant":
-        raise ValueError(f"{name} must be 'significant', True or False, not {value!r}")
+def _flag_or(word: str, name: str, value: Any) -> bool | str:
+    if isinstance(value, str) and value != word:
+        raise ValueError(f"{name} must be {word!r}, True or False, not {value!r}")
     return value if isinstance(value, str) else check_flag(name, value)
 
 
@@ -102,6 +103,7 @@ _CHECKS: dict[str, Check] = {
     "dtype": check_dtype,
     "early_stop": check_flag,
     "half_life": _optional(check_half_life),
+    "loss": partial(_choice, options=("squared_error", "poisson")),
     "main_effects": check_flag,
     "max_length": partial(check_integer, low=1),
     "max_order": partial(check_integer, low=1, high=MAX_ORDER),
@@ -115,10 +117,10 @@ _CHECKS: dict[str, Check] = {
     "n_confident": _optional(partial(check_integer, low=1, high=2**63 - 1)),
     "n_frequent": _optional(partial(check_integer, low=1, high=MAX_CANDIDATES)),
     "n_jobs": _optional(_n_jobs),
-    "n_patterns": partial(check_integer, low=1, high=MAX_CANDIDATES),
+    "n_patterns": partial(check_integer, low=0, high=MAX_CANDIDATES),
     "numeric_features": _optional(_columns),
-    "products": check_flag,
-    "prune": _prune,
+    "products": partial(_flag_or, "clipped"),
+    "prune": partial(_flag_or, "significant"),
     "random_state": _random_state,
     "recount": check_flag,
     "sample_size": _optional(partial(check_integer, low=1, high=2**63 - 1)),
@@ -134,6 +136,8 @@ def checked_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
     checked = {
         name: _CHECKS[name](name, value) for name, value in parameters.items() if name in _CHECKS
     }
+    if "dtype" in checked and checked.get("n_patterns") == 0:  # A predictor has its effects.
+        check_integer("n_patterns", 0, 1, MAX_CANDIDATES)
     if checked.get("min_order", 1) > checked["max_order"]:
         raise ValueError(
             f"min_order={checked['min_order']} is above max_order={checked['max_order']}"

@@ -8,25 +8,35 @@ from sklearn.base import ClassifierMixin
 
 from ric._estimators.docstrings import documented
 from ric._estimators.growing import FREQUENT, ChainEstimator
-from ric._estimators.state import State
+from ric._estimators.transformer import require_target
 from ric._miners.frequent.miner import mine_rules
 from ric._miners.task import Settings
 from ric._patterns.output import Output
 from ric._patterns.pattern_set import PatternSet, label_array
 from ric._patterns.slots import Slots
-from ric._table.batch import Batch, read_batch, with_classes
+from ric._reservoir.reservoir import Reservoir
+from ric._table.batch import read_batch, with_classes
 from ric._table.values import object_array
 
 _NO_RULE = -1
 
 
-def _ranking(rules: PatternSet) -> np.ndarray:
-    """The rules' rows, most confident first, and of those the most widely supported."""
-    return np.lexsort((-rules.figures["support"], -rules.figures["confidence"]))
+def require_classes(owner: str, reservoir: Reservoir) -> None:
+    require_target(owner, reservoir)
+    if reservoir.target_kind == "continuous":
+        raise ValueError(
+            f"Unknown label type: continuous. {owner} needs classes; if y holds them, set "
+            "target_type='classes'"
+        )
+
+
+def _check(reservoir: Reservoir, settings: Settings) -> None:
+    require_classes("RuleClassifier", reservoir)
+    FREQUENT.check(reservoir, settings)
 
 
 def _ranked_columns(rules: PatternSet, settings: Settings, earlier: Slots) -> Output:
-    return Output(rules, [rules.patterns[row] for row in _ranking(rules)])
+    return Output(rules, [rules.patterns[row] for row in rules.ranking()])
 
 
 @documented
@@ -60,7 +70,7 @@ class RuleClassifier(ClassifierMixin, ChainEstimator):
     True
     """
 
-    _method = FREQUENT._replace(mine=mine_rules, lay_out=_ranked_columns)
+    _method = FREQUENT._replace(check=_check, mine=mine_rules, lay_out=_ranked_columns)
 
     def __init__(
         self,
@@ -118,17 +128,6 @@ class RuleClassifier(ClassifierMixin, ChainEstimator):
         """Add a batch of any size. `classes` is optional, and lists labels that are yet to come."""
         return self._partial_fit(with_classes(read_batch(X, y, sample_weight), classes))
 
-    def _start(self, unfed: State | None, settings: Settings, batch: Batch) -> State:
-        if batch.target is None:
-            raise ValueError("RuleClassifier requires y to be passed, but the target y is None")
-        state = super()._start(unfed, settings, batch)
-        if state.reservoir.target_kind == "continuous":
-            raise ValueError(
-                "Unknown label type: continuous. RuleClassifier needs classes; if y holds them, "
-                "set target_type='classes'"
-            )
-        return state
-
     def predict_proba(self, X: Any) -> np.ndarray:
         """The deciding rule's confidence in each class, or the priors if no rule matches."""
         return _probabilities(*self._decide(X))
@@ -161,7 +160,7 @@ class RuleClassifier(ClassifierMixin, ChainEstimator):
         matches = output.transform(self._open(X), bool, self._workers())
         rules = np.full(matches.shape[0], _NO_RULE)
         matched = np.diff(matches.indptr) > 0
-        rules[matched] = _ranking(output.found)[matches.indices[matches.indptr[:-1][matched]]]
+        rules[matched] = output.found.ranking()[matches.indices[matches.indptr[:-1][matched]]]
         return output.found, rules
 
 

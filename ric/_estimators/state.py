@@ -22,7 +22,7 @@ def pattern_columns(found: PatternSet, settings: Settings, earlier: Slots) -> Ou
     slots: Slots = list(dict.fromkeys(found.patterns))
     if settings["n_columns"] or earlier:  # Only in a stream are there earlier ones of no set width.
         slots = fill_slots(found, settings["n_columns"] or len(slots), earlier)
-    return Output(found, slots, settings["main_effects"], settings["products"])
+    return Output(found, slots, settings["main_effects"], bool(settings["products"]))
 
 
 def as_they_are(sample: EncodedSample, found: PatternSet) -> PatternSet:
@@ -99,7 +99,7 @@ class State:
 
     def without_rows(self, output: Output) -> "State":
         """Without the sample, or the values that no output column needs, such as identifiers."""
-        if not output.main_effects:
+        if not output.main_effects and output.found.model is None:
             output = replace(
                 output, found=replace(output.found, codings=output.found.least_codings())
             )

@@ -9,6 +9,7 @@ from ric._miners.task import Task
 from ric._patterns.matching import items_by_column
 from ric._patterns.output import Output
 from ric._patterns.pattern_set import PatternSet
+from ric._patterns.products import with_product_ranges
 from ric._threads import Workers
 
 
@@ -20,6 +21,8 @@ def update(
         sample = encoded(state, workers, incumbents)
         task = with_chains(state, workers) if needs_chains(state.settings) else state.task(workers)
         found = state.method.mine(sample, task._replace(incumbents=incumbents, novelty=novelty))
+        if state.settings.get("products") == "clipped":
+            found = with_product_ranges(sample, found)
         state.result.output = state.method.lay_out(found, state.settings, state.earlier_slots)
     return state.result.output
 

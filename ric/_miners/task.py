@@ -15,6 +15,7 @@ class Settings(TypedDict, total=False):
     categorical_features: str | list[Hashable]
     early_stop: bool
     half_life: float | None
+    loss: str
     main_effects: bool
     max_length: int
     max_order: int
@@ -29,7 +30,7 @@ class Settings(TypedDict, total=False):
     n_frequent: int | None
     n_patterns: int
     numeric_features: list[Hashable] | None
-    products: bool
+    products: bool | str
     prune: bool | str
     recount: bool
     sample_size: int | None

@@ -17,7 +17,7 @@ from ric._encoding.vocabulary import Presence
 from ric._lazy import lazy
 from ric._patterns.matching import DenseMatcher, SparseMatcher
 from ric._patterns.pattern_set import PatternSet
-from ric._patterns.products import Product, distinct_products, multiply
+from ric._patterns.products import Product, multiply, product_of
 from ric._patterns.single_rows import RowMatcher, code_of_cell
 from ric._patterns.slots import Slots
 from ric._patterns.text import feature_names, item_text, name_text, pattern_texts
@@ -52,7 +52,17 @@ class Output:
     @lazy
     def products(self) -> list[Product]:
         patterns = [slot for slot in self.slots if slot and self.wants_products]
-        return [] if self.is_sparse else distinct_products(patterns, self.found.codings)
+        products = (product_of(pattern, self.found.codings) for pattern in patterns)
+        return [] if self.is_sparse else list(dict.fromkeys(products))
+
+    @lazy
+    def product_ranges(self) -> np.ndarray:
+        """The least and greatest value that each product may have."""
+        found = self.found
+        if found.product_ranges is None:
+            return np.tile([-np.inf, np.inf], (len(self.products), 1))
+        row_of = {product_of(own, found.codings): row for row, own in enumerate(found.patterns)}
+        return found.product_ranges[[row_of[product] for product in self.products]]
 
     @lazy
     def factors(self) -> list[int]:
@@ -106,7 +116,7 @@ class Output:
         if self.factors:
             for position in self.factors:  # Refuses what is not a number.
                 self._lookup(position, columns)
-            matches = multiply(matches, self.products, columns)
+            matches = multiply(matches, self.products, self.product_ranges, columns)
         if self.main_effects:
             return _beside(self._one_hot(columns, dtype, workers), matches)
         return matches
@@ -125,12 +135,13 @@ class Output:
         numbers = {}
         for at in self.factors:
             code_of_cell(inputs[at], cell := row.get(inputs[at]), codings[at])
-            numbers[at] = float(plain(cell) or 0)
+            numbers[at] = math.nan if plain(cell) is None else float(cell)
         for number in self.row_matcher.match(row.get, range(self.matcher.width)):
-            value = (
-                math.prod(map(numbers.__getitem__, self.products[number].factors)) if numbers else 1
-            )
-            if value and value == value:  # An infinity times a zero is zero too.
+            value: float = 1
+            if numbers and self.products[number].factors:
+                value = math.prod(map(numbers.__getitem__, self.products[number].factors))
+                value = float(np.clip(value, *self.product_ranges[number]))
+            if value and value == value:  # A missing factor gives zero.
                 outputs[names[first + number]] = value
         return outputs
 

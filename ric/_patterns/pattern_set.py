@@ -11,6 +11,7 @@ from ric._encoding.bins import Bins
 from ric._encoding.continuous import TargetSplit
 from ric._encoding.sample import Coding, EncodedSample
 from ric._encoding.vocabulary import Presence
+from ric._patterns.additive import AdditiveModel
 from ric._patterns.statistics import Z_95, Statistics, figures_of
 from ric._patterns.text import pattern_texts
 from ric._table.values import object_array, standard_values
@@ -34,6 +35,9 @@ class PatternSet:
     class_confidences: np.ndarray | None = None
     texts: list[str] = field(default_factory=list)
     split: TargetSplit | None = None  # How a continuous target was cut into the classes.
+    model: AdditiveModel | None = None  # Only a predictor has one.
+    # For each row, the least and greatest product in the sample, if products are clipped.
+    product_ranges: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if not self.texts:
@@ -73,6 +77,10 @@ class PatternSet:
             (own, self.labels[at])
             for own, at in zip(self.patterns, self.classes.tolist(), strict=True)
         ]
+
+    def ranking(self) -> np.ndarray:
+        """The rows, most confident first, and of those the most widely supported."""
+        return np.lexsort((-self.figures["support"], -self.figures["confidence"]))
 
     def in_turns(self) -> np.ndarray:
         """The rows, with the classes taking turns and each giving its best first."""

@@ -8,7 +8,7 @@ import numpy as np
 def migrate(document: dict[str, Any], version: int) -> dict[str, Any]:
     if version == 1:
         _add_weights(document)
-        _add_stream_marks(document)
+        _add_to_findings(document)
     return document
 
 
@@ -22,8 +22,8 @@ def _add_weights(document: dict[str, Any]) -> None:
         rows["numbers"] = {} if rows["targets"] is None else {"targets": rows["targets"]}
 
 
-def _add_stream_marks(document: dict[str, Any]) -> None:
-    """Any look at the patterns counted as handing them out, and no target's cuts were kept."""
+def _add_to_findings(document: dict[str, Any]) -> None:
+    """Any look at the patterns counted as handing them out, and the rest did not exist."""
     document["is_handed_out"] = document["findings"] is not None
     if document["findings"] is not None:
-        document["findings"]["split"] = None
+        document["findings"] |= dict.fromkeys(["split", "model", "product_ranges"])

@@ -13,6 +13,7 @@ from ric._encoding.vocabulary import PRESENCE, Vocabulary
 from ric._limits import MAX_CLASSES, MAX_ORDER, check_flag, check_number
 from ric._patterns.pattern_set import Pattern, PatternSet, label_array
 from ric._patterns.statistics import FIGURES
+from ric._storage.additive import dump_model, load_model
 from ric._storage.checks import expect, expect_array, expect_indices
 from ric._storage.values import dump_item_value, dump_value, dump_values, load_value, load_values
 from ric._table.scales import Scale
@@ -49,6 +50,8 @@ def dump_pattern_set(found: PatternSet, schema: Schema) -> dict[str, Any]:
         "figures": found.figures,
         "class_confidences": found.class_confidences,
         "split": dump_split(found.split),
+        "model": found.model and dump_model(found.model),
+        "product_ranges": found.product_ranges,
     }
 
 
@@ -109,9 +112,28 @@ def load_pattern_set(node: dict[str, Any], schema: Schema) -> PatternSet:
         expect_array(confidences, "confidences", np.float64, n_rows, len(labels))
     split = load_split(node["split"])
     expect(split is None or split.labels == labels, "a class for each range of the target")
+    model = (
+        None if node["model"] is None else load_model(node["model"], codings, n_rows, len(labels))
+    )
+    if (ranges := node["product_ranges"]) is not None:
+        expect(
+            np.isfinite(expect_array(ranges, "ranges", np.float64, n_rows, 2)).all(),
+            "finite ranges",
+        )
     expect(len(texts) == n_rows and all(type(text) is str for text in texts), "a text a pattern")
     return PatternSet(
-        schema.names, codings, labels, priors, patterns, classes, figures, confidences, texts, split
+        schema.names,
+        codings,
+        labels,
+        priors,
+        patterns,
+        classes,
+        figures,
+        confidences,
+        texts,
+        split,
+        model,
+        ranges,
     )
 
 

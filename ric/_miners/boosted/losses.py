@@ -10,9 +10,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import xlogy
 
 from ric._encoding.sample import EncodedSample
 from ric._miners import tuning
+
+# A row that is left out keeps a trace of weight, since its terms are divided by it.
+_LEAST_COUNT = 1e-12
 
 _Terms = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -54,6 +58,7 @@ class Loss(ABC):
     # What a row's hessian is multiplied by to allow for the pull of the other outputs.
     coupling = 1.0
     is_continuous = False
+    offsets: np.ndarray | float = 0.0  # Margins to start from, beside the intercepts.
     _held_out = np.zeros(0, np.intp)
 
     def __init__(self, sample: EncodedSample) -> None:
@@ -63,6 +68,16 @@ class Loss(ABC):
         """A loss to which some rows add nothing. They still get margins, to be judged by."""
         other = copy(self)
         other._held_out = rows
+        return other
+
+    def reweighted(self, counts: np.ndarray) -> "Loss":
+        other = copy(self)
+        other.counts, other.is_weighted = np.maximum(counts, _LEAST_COUNT), True
+        return other
+
+    def starting_at(self, margins: np.ndarray) -> "Loss":
+        other = copy(self)
+        other.offsets = margins - self.intercepts[:, None]
         return other
 
     def evaluate(self, margins: np.ndarray) -> Fit:
@@ -92,7 +107,8 @@ class SquaredLoss(Loss):
         scaled = targets / largest
         centred = scaled - np.average(scaled, weights=sample.classes.counts)
         spread = np.sqrt(np.average(np.square(centred), weights=sample.classes.counts))
-        self._targets, self._unit = centred / spread, float(largest * spread)
+        self._targets, self.unit = centred / spread, float(largest * spread)
+        self.center = float(largest * np.average(scaled, weights=sample.classes.counts))
         self.intercepts = np.zeros(1)
 
     def by_row(self, margins: np.ndarray) -> _Terms:
@@ -100,7 +116,29 @@ class SquaredLoss(Loss):
         return np.square(residuals[0]) / 2, residuals, np.ones_like(margins)
 
     def toward(self, label: int, weights: np.ndarray) -> float:
-        return float(-weights[0] if label else weights[0]) * self._unit
+        return float(-weights[0] if label else weights[0]) * self.unit
+
+
+class PoissonLoss(Loss):
+    """Half the deviance, with the target as a multiple of its mean."""
+
+    is_continuous = True
+
+    def __init__(self, sample: EncodedSample, targets: np.ndarray) -> None:
+        super().__init__(sample)
+        largest = targets.max()
+        self.center = float(largest * np.average(targets / largest, weights=sample.classes.counts))
+        self._targets = targets / self.center
+        self._least = xlogy(self._targets, self._targets) - self._targets
+        self.intercepts = np.zeros(1)
+
+    def by_row(self, margins: np.ndarray) -> _Terms:
+        means = np.exp(np.minimum(margins, 50))
+        losses = means[0] - self._targets * margins[0] + self._least
+        return losses, self._targets - means, means + tuning.LEAST_HESSIAN
+
+    def toward(self, label: int, weights: np.ndarray) -> float:
+        return float(-weights[0] if label else weights[0])
 
 
 class LogisticLoss(Loss):
@@ -123,12 +161,12 @@ class LogisticLoss(Loss):
 
 
 class SoftmaxLoss(Loss):
-    def __init__(self, sample: EncodedSample, classes: np.ndarray) -> None:
+    def __init__(self, sample: EncodedSample, classes: np.ndarray, most_outputs: int) -> None:
         super().__init__(sample)
         sizes, n_rows = sample.classes.sizes[classes], np.diff(sample.classes.starts)[classes]
         by_size = np.argsort(-sizes, kind="stable")
-        outputs = np.minimum(np.argsort(by_size), tuning.MAX_OUTPUTS - 1)
-        self._output_of = dict(zip(classes.tolist(), outputs.tolist(), strict=True))
+        outputs = np.minimum(np.argsort(by_size), most_outputs - 1)
+        self.output_of = dict(zip(classes.tolist(), outputs.tolist(), strict=True))
         self._truth = np.repeat(outputs, n_rows), np.arange(sample.n_rows)
         self.intercepts = np.log(np.bincount(outputs, sizes))
         self.coupling = len(self.intercepts) / (len(self.intercepts) - 1)
@@ -144,18 +182,22 @@ class SoftmaxLoss(Loss):
         return losses, residuals, chances * (1 - chances) + tuning.LEAST_HESSIAN
 
     def toward(self, label: int, weights: np.ndarray) -> float:
-        output = self._output_of[label]
+        output = self.output_of[label]
         return float(weights[output] - np.delete(weights, output).mean())
 
 
-def choose_loss(sample: EncodedSample) -> Loss | None:
+def choose_loss(
+    sample: EncodedSample, name: str = "squared_error", most_outputs: int = tuning.MAX_OUTPUTS
+) -> Loss | None:
     """None if the target does not vary."""
     if sample.targets is not None:
-        targets = np.asarray(sample.targets, np.float64)
-        return (
-            SquaredLoss(sample, targets) if len(targets) and targets.min() < targets.max() else None
-        )
+        targets, kind = sample.targets, PoissonLoss if name == "poisson" else SquaredLoss
+        return kind(sample, targets) if len(targets) and targets.min() < targets.max() else None
     classes = np.flatnonzero(sample.classes.sizes)
     if len(classes) < 2:
         return None
-    return (LogisticLoss if len(classes) == 2 else SoftmaxLoss)(sample, classes)
+    return (
+        LogisticLoss(sample, classes)
+        if len(classes) == 2
+        else SoftmaxLoss(sample, classes, most_outputs)
+    )

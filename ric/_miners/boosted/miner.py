@@ -1,5 +1,6 @@
 """Boosted selection from end to end."""
 
+from collections.abc import Callable
 from copy import copy
 
 import numpy as np
@@ -22,13 +23,26 @@ def mine_boosted(sample: EncodedSample, task: Task) -> PatternSet:
     binned = bin_sample(sample) if loss else None
     found = _boost(binned, loss, task) if loss and binned else []
     patterns = [binned.decode(own.items) for own in found if binned]
+    gains = [own.gain for own in found]
+    return tabulate(
+        sample, patterns, gains, task.incumbents, lambda at, label: found[at].weight_toward(label)
+    )
+
+
+def tabulate(
+    sample: EncodedSample,
+    patterns: list[Pattern],
+    gains: list[float],
+    incumbents: PatternSet | None,
+    weight_toward: Callable[[int, int], float],
+) -> PatternSet:
+    """A row for each pattern, in the class that it favours."""
     in_each_class = count_patterns(sample, patterns)
     labels = _favoured(in_each_class, sample.classes.sizes)
-    labels = _kept_labels(labels, patterns, in_each_class, sample, task.incumbents)
-    weights = [own.weight_toward(label) for own, label in zip(found, labels, strict=True)]
-    statistics = in_each_class.take(np.arange(len(found)) * sample.n_classes + labels)
-    gains = np.array([own.gain for own in found])
-    return PatternSet.of(sample, patterns, labels, statistics, gain=gains, weight=np.array(weights))
+    labels = _kept_labels(labels, patterns, in_each_class, sample, incumbents)
+    weights = np.array([weight_toward(at, label) for at, label in enumerate(labels.tolist())])
+    statistics = in_each_class.take(np.arange(len(patterns)) * sample.n_classes + labels)
+    return PatternSet.of(sample, patterns, labels, statistics, gain=np.array(gains), weight=weights)
 
 
 def _favoured(in_each_class: Statistics, sizes: np.ndarray) -> np.ndarray:

@@ -31,7 +31,9 @@ class LinearModel:
     def __init__(self, sample: BinnedSample, loss: Loss, workers: Workers) -> None:
         self._sample, self.loss, self._workers = sample, loss, workers
         self.n_outputs = len(loss.intercepts)
-        self.fit = loss.evaluate(np.repeat(loss.intercepts[:, None], sample.index.n_rows, axis=1))
+        self.fit = loss.evaluate(
+            np.repeat(loss.intercepts[:, None], sample.index.n_rows, axis=1) + loss.offsets
+        )
         self.columns: list[Packed] = [()]
         self.n_fixed = 1
         self.weights = loss.intercepts[:, None].copy()

@@ -21,23 +21,24 @@ class Penalties:
     output_penalty: (
         float  # taken off the gain in each output, since any of them might gain by chance
     )
+    share: float  # of what would prove a pattern
     fit: Fit | None  # if the noise may differ from pattern to pattern
 
     @classmethod
-    def for_round(cls, model: LinearModel, lenient: bool) -> "Penalties":
+    def for_round(cls, model: LinearModel, lenient: bool, share: float = 1.0) -> "Penalties":
         dispersion, n_found = model.fit.dispersion, len(model.patterns)
         entry = tuning.ENTRY_PENALTY - tuning.DISCOUNT * log(1 + n_found)
         if model.loss.is_continuous:
             unit = max(dispersion, 1e-3)
-            return cls(unit, tuning.SKEW * unit**0.5, entry, 0.0, model.fit)
+            return cls(unit, tuning.SKEW * unit**0.5, entry, 0.0, share, model.fit)
         # Where the classes are nearly separable, residuals are far smaller than their hessians
         # suggest, and a needless pattern does little harm.
         unit = min(max(dispersion, tuning.LEAST_DISPERSION), 1) ** 2 if lenient and n_found else 1.0
-        return cls(unit, tuning.SKEW, entry, 2 * log(model.n_outputs) * unit, None)
+        return cls(unit, tuning.SKEW, entry, 2 * log(model.n_outputs) * unit * share, share, None)
 
     @property
     def per_cost(self) -> float:
-        return tuning.COST_SHARE * self.unit
+        return tuning.COST_SHARE * self.unit * self.share
 
     @property
     def swap_margin(self) -> float:
@@ -45,7 +46,9 @@ class Penalties:
 
     def of_patterns(self, costs: np.ndarray, bitsets: np.ndarray) -> np.ndarray:
         for_items = self.per_cost * costs
-        penalties = np.maximum(for_items + self.unit * self.entry, tuning.LEAST_SHARE * for_items)
+        penalties = np.maximum(
+            for_items + self.unit * self.share * self.entry, tuning.LEAST_SHARE * for_items
+        )
         if self.fit is None:
             return penalties
         squares = _core.sum_over_bitsets(bitsets, self.fit.squares[0] / self.unit)

@@ -48,7 +48,7 @@ class Booster:
         self._runners_up: list[Packed] = []
         self._incumbents: set[Packed] = set()
         self._is_settled = False
-        self.lenient = True
+        self.lenient, self.penalty_share = True, 1.0
         self.model = LinearModel(sample, loss, self._workers)
         self._errors_of_a_guess = self.model.fit.n_errors
         self._proposer = Proposer(sample, self.model, max_order, self._effort, rng, self._workers)
@@ -230,4 +230,4 @@ class Booster:
         return self._workers.map(draw, enumerate(self._rng.spawn(model.n_outputs)))
 
     def _penalties(self) -> Penalties:
-        return Penalties.for_round(self.model, self.lenient)
+        return Penalties.for_round(self.model, self.lenient, self.penalty_share)

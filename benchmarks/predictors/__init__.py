@@ -1,0 +1,1 @@
+"""`PatternClassifier` and `PatternRegressor` beside LightGBM and EBM."""

@@ -1,0 +1,118 @@
+"""A classifier that a person can read."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import ClassifierMixin
+
+from ric._estimators.docstrings import documented
+from ric._estimators.predicting import ENCODING, PatternPredictor, weighted_columns
+from ric._estimators.rules import require_classes
+from ric._estimators.state import Method
+from ric._miners.additive.miner import mine_additive
+from ric._miners.task import Settings
+from ric._reservoir.reservoir import Reservoir
+from ric._table.batch import Batch, read_batch, with_classes
+
+
+def _check(reservoir: Reservoir, settings: Settings) -> None:
+    require_classes("PatternClassifier", reservoir)
+
+
+@documented
+class PatternClassifier(ClassifierMixin, PatternPredictor):
+    """Classify by an intercept, plus an effect for each column, plus a weight for each pattern.
+
+    The sum is the log-odds, or with many classes a score for each. Penalties are chosen inside,
+    and probabilities are for the classes' true shares, however they were sampled.
+
+    Parameters
+    ----------
+    n_patterns : int, default=100
+        The most patterns. Those that do not help on held-out rows are left out, and 0 leaves the
+        effects alone.
+    max_order : int, default=4
+        The most items in a pattern, up to 16.
+    {input_parameters}
+    {running_parameters}
+
+    Attributes
+    ----------
+    effects_ : dict
+        For each column, a DataFrame of its knots or levels and their effects.
+    {attributes}
+
+    References
+    ----------
+    Jerome Friedman and Bogdan Popescu, "Predictive Learning via Rule Ensembles" (2008).
+
+    Examples
+    --------
+    >>> import ric
+    >>> X, y = ric.datasets.clicks(20_000)
+    >>> model = ric.PatternClassifier(random_state=0).fit(X, y)
+    >>> model.patterns_.loc[0, "pattern"]
+    'app=games & banner=1'
+    """
+
+    _method = Method(_check, ENCODING, mine_additive, weighted_columns)
+
+    def __init__(
+        self,
+        *,
+        n_patterns: int = 100,
+        max_order: int = 4,
+        categorical_features: Any = "auto",
+        numeric_features: Any = None,
+        n_bins: int = 255,
+        min_count: int = 1,
+        target_type: str = "auto",
+        sample_size: int | None = 200_000,
+        half_life: float | None = None,
+        stream_id: int = 0,
+        n_jobs: int | None = -1,
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        self.n_patterns = n_patterns
+        self.max_order = max_order
+        self.categorical_features = categorical_features
+        self.numeric_features = numeric_features
+        self.n_bins = n_bins
+        self.min_count = min_count
+        self.target_type = target_type
+        self.sample_size = sample_size
+        self.half_life = half_life
+        self.stream_id = stream_id
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def _fit(self, batch: Batch) -> Self:
+        if batch.target is not None and batch.target.column.n_values == 1:
+            only = batch.target.column.values.objects()[0]
+            raise ValueError(f"y has one class, {only!r}, and PatternClassifier needs at least two")
+        return super()._fit(batch)
+
+    # `classes` comes third, as in scikit-learn's classifiers.
+    def partial_fit(  # type: ignore[override]
+        self, X: Any, y: Any = None, classes: Any = None, sample_weight: Any = None
+    ) -> Self:
+        """Add a batch of any size. `classes` is optional, and lists labels that are yet to come."""
+        return self._partial_fit(with_classes(read_batch(X, y, sample_weight), classes))
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """The log-odds of the second class or, with many classes, a score for each."""
+        margins = self._margins(X)
+        return margins[:, 0] if self._model().link == "logit" else margins
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """A probability for each row and class, in the order of `classes_`."""
+        return self._model().predictions(self._margins(X))
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The likeliest class."""
+        scores = self.decision_function(X)
+        return self.classes_[
+            scores.argmax(axis=1) if scores.ndim == 2 else (scores > 0).astype(int)
+        ]

@@ -1,0 +1,99 @@
+"""What the two predictors share beyond the base: reading and applying their model."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ric._encoding.bins import Bins
+from ric._encoding.continuous import median_classes
+from ric._encoding.cuts import fine_cuts
+from ric._encoding.encoder import Encoding
+from ric._estimators.base import PatternEstimator
+from ric._miners.task import Settings
+from ric._patterns import predicting
+from ric._patterns.additive import AdditiveModel
+from ric._patterns.output import Output
+from ric._patterns.pattern_set import PatternSet
+from ric._patterns.slots import Slots
+from ric._patterns.text import unique_names
+from ric._table.scales import value_at
+from ric._table.values import object_array
+
+ENCODING = Encoding(fine_cuts, median_classes, has_main_cuts=True, is_for_reading=True)
+
+
+def weighted_columns(found: PatternSet, settings: Settings, earlier: Slots) -> Output:
+    return Output(found, found.patterns)
+
+
+class PatternPredictor(PatternEstimator):
+    @property
+    def effects_(self) -> dict[Any, pd.DataFrame]:
+        """For each column, a DataFrame of its knots or levels and their effects.
+
+        The first column is `knot` or `level`, in which None is a missing cell. Then comes
+        `effect`, or with many classes a column for each. Between knots an effect is linear, and
+        beyond them flat.
+        """
+        found, model = self._output().found, self._model()
+        outputs = found.labels if model.link == "softmax" else ["effect"]
+        frames = {}
+        for at, (name, coding) in enumerate(zip(found.names, found.codings, strict=True)):
+            if at not in model.effects and self._fitted.reservoir.schema.sparse:
+                continue
+            table, knots = model.effects.get(at, (np.zeros((0, len(outputs))), None))
+            if knots is not None and isinstance(coding, Bins):
+                kind, values = "knot", [value_at(knot, coding.scale) for knot in knots.tolist()]
+                values += [None] * coding.has_missing
+            else:
+                kind, values = "level", coding.levels[: len(table)]
+            frames[name] = pd.DataFrame(
+                table[: len(values)], columns=pd.Index(outputs, dtype=object)
+            )
+            frames[name].insert(
+                0, kind, pd.Series(object_array(values), dtype=object), allow_duplicates=True
+            )
+        return frames
+
+    def contributions(self, X: Any, label: Any = None) -> pd.DataFrame:
+        """What the intercept, each column and each pattern add to each row's prediction.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns)
+        label : one of `classes_`, optional
+            Needed with many classes. With two, the default is the second.
+
+        Returns
+        -------
+        DataFrame
+            A row sums to `decision_function`, or to the prediction before its link.
+        """
+        output, model = self._output(), self._model()
+        number, sign = self._output_of(label)
+        terms = predicting.terms(model, output, self._open(X), number, self._workers())
+        inputs = [name for name in output.found.names if isinstance(name, str)]
+        first, *texts = unique_names(["intercept", *output.found.texts], str, inputs)
+        names = pd.Index([first, *output.found.names, *texts], dtype=object, tupleize_cols=False)
+        index = X.index if isinstance(X, pd.DataFrame) else None
+        return pd.DataFrame(sign * np.array(list(terms)).T + 0.0, index, names)
+
+    def _output_of(self, label: Any) -> tuple[int, int]:
+        labels, link = self._output().found.labels, self._model().link
+        if label is None and link != "softmax":
+            return 0, 1
+        if link in ("identity", "log"):
+            raise ValueError(f"label is {label!r}, but a regressor has no classes")
+        if label not in labels:
+            raise ValueError(f"label must be one of the classes, {labels[:12]}, not {label!r}")
+        return (0, 2 * labels.index(label) - 1) if link == "logit" else (labels.index(label), 1)
+
+    def _model(self) -> AdditiveModel:
+        model = self._output().found.model
+        if model is None or self.n_samples_seen_ == 0:
+            raise ValueError(f"the {type(self).__name__} has seen no rows yet")
+        return model
+
+    def _margins(self, X: Any) -> np.ndarray:
+        return predicting.margins(self._model(), self._output(), self._open(X), self._workers())

@@ -1,0 +1,114 @@
+"""A regressor that a person can read."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import RegressorMixin
+from sklearn.utils import Tags
+
+from ric._estimators.docstrings import documented
+from ric._estimators.predicting import ENCODING, PatternPredictor, weighted_columns
+from ric._estimators.state import Method, State
+from ric._estimators.transformer import require_target
+from ric._miners.additive.miner import mine_additive
+from ric._miners.task import Settings
+from ric._reservoir.reservoir import Reservoir
+from ric._table.batch import Batch
+
+
+def _check(reservoir: Reservoir, settings: Settings) -> None:
+    require_target("PatternRegressor", reservoir)
+    if settings["target_type"] == "classes":
+        raise ValueError("target_type='classes' does not suit a regressor; use PatternClassifier")
+
+
+@documented
+class PatternRegressor(RegressorMixin, PatternPredictor):
+    """Predict by an intercept, plus an effect for each column, plus a weight for each pattern.
+
+    Penalties are chosen inside. The target is always read as continuous. For claims with exposure,
+    pass the rate as `y` and the exposure as `sample_weight`.
+
+    Parameters
+    ----------
+    n_patterns : int, default=100
+        The most patterns. Those that do not help on held-out rows are left out, and 0 leaves the
+        effects alone.
+    max_order : int, default=4
+        The most items in a pattern, up to 16.
+    loss : "squared_error" or "poisson", default="squared_error"
+        With "poisson" the sum is the logarithm of the prediction, and `y` cannot be negative.
+    {input_parameters}
+    {running_parameters}
+
+    Attributes
+    ----------
+    effects_ : dict
+        For each column, a DataFrame of its knots or levels and their effects.
+    {attributes}
+
+    References
+    ----------
+    Jerome Friedman and Bogdan Popescu, "Predictive Learning via Rule Ensembles" (2008).
+
+    Examples
+    --------
+    >>> import ric
+    >>> X, y = ric.datasets.clicks(20_000)
+    >>> model = ric.PatternRegressor(loss="poisson", random_state=0).fit(X, y)
+    >>> bool(model.predict(X).min() > 0)
+    True
+    """
+
+    _method = Method(_check, ENCODING, mine_additive, weighted_columns)
+
+    def __init__(
+        self,
+        *,
+        n_patterns: int = 100,
+        max_order: int = 4,
+        loss: str = "squared_error",
+        categorical_features: Any = "auto",
+        numeric_features: Any = None,
+        n_bins: int = 255,
+        min_count: int = 1,
+        target_type: str = "auto",
+        sample_size: int | None = 200_000,
+        half_life: float | None = None,
+        stream_id: int = 0,
+        n_jobs: int | None = -1,
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        self.n_patterns = n_patterns
+        self.max_order = max_order
+        self.loss = loss
+        self.categorical_features = categorical_features
+        self.numeric_features = numeric_features
+        self.n_bins = n_bins
+        self.min_count = min_count
+        self.target_type = target_type
+        self.sample_size = sample_size
+        self.half_life = half_life
+        self.stream_id = stream_id
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def _absorb(self, state: State | None, batch: Batch) -> State:
+        if batch.target is not None:
+            if self.loss == "poisson" and (negative := batch.target.numbers() < 0).any():
+                row = batch.table_rows(negative.argmax(keepdims=True))[0]
+                raise ValueError(f"y is negative in row {row}, which loss='poisson' cannot fit")
+            batch = replace(batch, target=replace(batch.target, settled_kind="continuous"))
+        return super()._absorb(state, batch)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The expected target of each row."""
+        return self._model().predictions(self._margins(X))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = self.loss == "poisson"
+        return tags

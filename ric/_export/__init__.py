@@ -1,0 +1,1 @@
+"""A model for readers that are not Python: SQL, and a page for a person."""
