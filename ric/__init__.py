@@ -27,6 +27,7 @@ if _typing.TYPE_CHECKING:
     from ric._estimators.loading import load
     from ric._estimators.paper import RandomIntersectionChains
     from ric._estimators.regressor import PatternRegressor
+    from ric._estimators.reporting import report
     from ric._estimators.rules import RuleClassifier
     from ric._estimators.stream import PatternStream
     from ric._estimators.subgroups import SubgroupFinder
@@ -49,6 +50,7 @@ __all__ = [
     "convergence",
     "load",
     "plan_chains",
+    "report",
 ]
 
 # Names are imported on first use: scikit-learn alone takes a second, and extras may be absent.
@@ -68,6 +70,7 @@ _HOMES = {
     "convergence": "ric._estimators.convergence",
     "load": "ric._estimators.loading",
     "plan_chains": "ric._miners.frequent.planning",
+    "report": "ric._estimators.reporting",
 }
 _SUBMODULES = ("dask", "datasets", "plot", "river", "spark")
 
