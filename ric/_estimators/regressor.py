@@ -99,7 +99,7 @@ class PatternRegressor(RegressorMixin, PatternPredictor):
     def _absorb(self, state: State | None, batch: Batch) -> State:
         if batch.target is not None:
             if self.loss == "poisson" and (negative := batch.target.numbers() < 0).any():
-                row = batch.table_rows(negative.argmax(keepdims=True))[0]
+                row = batch.table_rows(np.flatnonzero(negative))[0]
                 raise ValueError(f"y is negative in row {row}, which loss='poisson' cannot fit")
             batch = replace(batch, target=replace(batch.target, settled_kind="continuous"))
         return super()._absorb(state, batch)

@@ -130,7 +130,7 @@ cdef class Stepwise:
         return self.drop_losers()
 
     def run(self, Py_ssize_t capacity, Py_ssize_t n_moves, double swap_margin):
-        """Make the best addition or swap, up to `n_moves` times, and then any merges.
+        """Make the best addition or swap, up to `n_moves` times, and then try as many merges.
 
         Returns which columns are in, every column's gain, and the moves' net gain.
         """
@@ -166,7 +166,8 @@ cdef class Stepwise:
                 net_gain += best + self.drop_losers()
                 check_signals(&work, work_per_move)
             for j in range(self.n_fixed, self.n_columns):
-                if not was_in[j] and self.count_displaced(j) > 1:
+                if n_moves and not was_in[j] and self.count_displaced(j) > 1:
+                    n_moves -= 1
                     net_gain += self.try_merging(j, before)
                     check_signals(&work, work_per_move)
         gains = np.array([self.gain(j) for j in range(self.n_columns)])

@@ -199,35 +199,59 @@ INCUMBENT_MERIT = 6.0
 # A confident pattern is ranked as if it were this many standard errors better.
 INCUMBENT_ERRORS = 2.0
 
-# --- Predictors
+# --- A predictor's effects
+
+# More knots make longer SQL and no better fit.
 KNOTS = 24
+# Waves are shared out among the numeric columns, within these bounds on time and on memory.
 DENSE_FEATURES = 400
 DENSE_CELLS = 50_000_000
 FEWEST_WAVES = 2
-WAVE_DECAY = 1.5
+# One row cannot tell its level's effect from its own noise.
 FEWEST_IN_A_LEVEL = 2
+# Empirical Bayes starts here and stays in this range, for so many rounds.
 FIRST_RIDGE = 2.0
+RIDGE_RANGE = 1e-3, 1e6
+RIDGE_ROUNDS = 6
+# Degrees of freedom by which a column's ridge leans to that of its kind. Few let idle ones fade.
+POOLED_FREEDOM = 0.3
+
+# --- A predictor's solver
+
+# The Hessian is cubic in the features that are solved jointly. It only steers the descent, so it
+# is taken on a few of a pool of rows.
 JOINT_FEATURES = 600
 GRAM_POOL = 20_000
 GRAM_ROWS = 3000
 GRAM_ROWS_PER_FEATURE = 10
+# A feature with less than this share of its true curvature was missed by the draw.
 SHORT_OF_ROWS = 0.6
+# L-BFGS: its steps, its memory, and the least share of the loss that a step must save.
 MOST_DESCENTS = 60
 REMEMBERED_STEPS = 8
 ROUGH_TOLERANCE = 1e-3
 FINE_TOLERANCE = 1e-4
-POOLED_FREEDOM = 1.0
-RIDGE_RANGE = 1e-3, 1e6
-RIDGE_ROUNDS = 6
-LAST_RIDGE_ROUNDS = 1
+
+# --- A predictor's patterns
+
+# Rows that set the patterns' ridge. They are drawn evenly from among this many neighbours.
 HELD_OUT_SHARE = 0.15
 HELD_OUT_ROWS = 4000
 HELD_OUT_MIXING = 30
-EFFECTS_SHARE = 0.7
+# Classes are searched beside this share of the effects. In full, these leave too few errors to
+# learn from, since they have seen the same rows.
+EFFECTS_SHARE = 0.3
 PREDICTOR_CHAINS = 500
-PREDICTOR_PENALTY = 0.4
-PREDICTOR_ROUNDS = 16
-SURE_GAIN = 20
-GAIN_POWER = 1
-FIRST_LEVEL = 1.0
-LEVEL_STEP = 3.0
+# Patterns are shrunk and judged together, so each needs only this share of a proof.
+PREDICTOR_PENALTY = 0.22
+# Their ridge is walked from here in steps of this ratio.
+FIRST_PATTERN_RIDGE = 6.0
+PATTERN_RIDGE_STEP = 3.0
+MOST_RIDGE_STEPS = 5
+# The search ends once so many rounds have saved less than this share of the held-out loss, at the
+# best of these blends of its model with the effects.
+PATIENCE = 3
+LEAST_PROGRESS = 0.003
+BLENDS = 0.0, 0.25, 0.5, 0.8
+# Noise seldom gains this much. Where few patterns do, they are tried as a list of their own.
+PROVEN_GAIN = 25

@@ -18,10 +18,19 @@ ESTIMATORS = [
     ric.BoostedIntersectionChains(n_chains=50),
     ric.RuleClassifier(),
     ric.SubgroupFinder(),
+    ric.PatternClassifier(n_patterns=5),
+    ric.PatternRegressor(n_patterns=5),
 ]
 
 
-@estimator_checks.parametrize_with_checks(ESTIMATORS)
+def expected_failures(estimator):
+    if not isinstance(estimator, ric.PatternClassifier | ric.PatternRegressor):
+        return {}
+    names = (f"check_sample_weight_equivalence_on_{kind}_data" for kind in ("dense", "sparse"))
+    return dict.fromkeys(names, "rows are held out at random, so the two agree within noise")
+
+
+@estimator_checks.parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 

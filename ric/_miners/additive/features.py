@@ -114,7 +114,7 @@ def features_of(sample: EncodedSample) -> Features:
         coding, counts = sample.codings[at], sample.count_levels(at)
         levels = np.flatnonzero(counts >= tuning.FEWEST_IN_A_LEVEL)
         # Of a numeric column only being missing is a level, and of two levels one says it all.
-        levels = levels[levels >= coding.n_ordered]
+        levels = levels[levels >= coding.n_ordered] if at in knots_of else levels
         if len(counts) == len(levels) == 2:
             levels = counts.argmin(keepdims=True)
         if len(levels):
@@ -187,10 +187,7 @@ def _curve_basis(knots: np.ndarray, places: np.ndarray, n_waves: int) -> np.ndar
     """Each feature's value at each knot, and zero for a missing cell."""
     n_knots = len(knots)
     turns = np.arange(1, min(n_waves + 1, n_knots if n_knots > 2 else 0))
-    waves = (
-        np.cos(np.pi * np.outer(np.arange(0.5, n_knots) / n_knots, turns))
-        / turns**tuning.WAVE_DECAY
-    )
+    waves = np.cos(np.pi * np.outer(np.arange(0.5, n_knots) / n_knots, turns)) / turns
     basis = np.column_stack([knots / (np.abs(knots).max() or 1), waves])
     shares = np.bincount(places.round().astype(int), minlength=n_knots + 1)[:n_knots] + 1e-9
     basis -= np.average(basis, axis=0, weights=shares)

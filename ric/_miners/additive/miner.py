@@ -1,5 +1,6 @@
 """A predictor from end to end: effects, then patterns beside them, judged on held-out rows."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from functools import cache
@@ -55,10 +56,10 @@ def _fit(
     solver.adapt(tuning.RIDGE_ROUNDS)
     found = []
     if binned is not None:
-        found = _search(sample, binned, solver, task, rng)
-        solver, found = _shrink(solver, binned, found, held_out)
+        found = _search(sample, binned, solver, held_out, task, rng)
+        solver, found = _select(solver, binned, found, held_out)
     solver.switch_loss(loss)
-    solver.adapt(tuning.LAST_RIDGE_ROUNDS)
+    solver.adapt(1)
     return solver, found
 
 
@@ -80,6 +81,7 @@ def _search(
     sample: EncodedSample,
     binned: BinnedSample,
     effects: Solver,
+    held_out: np.ndarray,
     task: Task,
     rng: np.random.Generator,
 ) -> list[BoostedPattern]:
@@ -97,47 +99,65 @@ def _search(
     booster.penalty_share = tuning.PREDICTOR_PENALTY
     if task.incumbents and (resumed := binned.adopt(task.incumbents.patterns)):
         booster.resume(resumed, task.novelty)
-    booster.boost(tuning.PREDICTOR_ROUNDS)
+    history: list[float] = []
+    plain = effects.fit.margins
+
+    def is_enough() -> bool:
+        """Whether the held-out rows have stopped gaining from any blend with the search's model."""
+        if len(booster.model.weights) != len(plain):
+            return False
+        step = booster.model.fit.margins - plain
+        losses = (
+            effects.loss.by_row(plain + share * step)[0] @ held_out for share in tuning.BLENDS
+        )
+        history.append(min(losses))
+        earlier = history[: -tuning.PATIENCE]
+        return bool(earlier) and min(history) >= min(earlier) * (1 - tuning.LEAST_PROGRESS)
+
+    booster.boost(is_enough=is_enough)
     return booster.finish()
 
 
-def _shrink(
+def _select(
     effects: Solver, binned: BinnedSample, found: list[BoostedPattern], held_out: np.ndarray
 ) -> tuple[Solver, list[BoostedPattern]]:
-    """Give the patterns the ridges that do best on the held-out rows, or drop them."""
+    """No patterns, the strong ones or all: a longer list must do better on the held-out rows."""
     rows = np.flatnonzero(held_out)
-    if not found or len(rows) < 2:
-        return effects, []
-    gains = np.array([own.gain for own in found])
-    solver = effects.with_patterns(binned.index.bitsets(as_array([own.items for own in found])))
-    is_pattern = solver.features.kinds == PATTERN
 
     def losses(model: Solver) -> np.ndarray:
         return model.loss.by_row(model.fit.margins)[0][rows] * held_out[rows]
 
-    def fitted(start: Solver, level: float) -> Solver:
+    n_strong = sum(own.gain >= tuning.PROVEN_GAIN for own in found)
+    sizes = {n_strong if 2 * n_strong < len(found) else 0, len(found)} - {0}
+    best, n_kept = effects, 0
+    for size in sorted(sizes) if len(rows) > 1 else ():
+        bitsets = binned.index.bitsets(as_array([own.items for own in found[:size]]))
+        solver = _shrunk(effects.with_patterns(bitsets), lambda model: losses(model).sum())
+        savings = losses(best) - losses(solver)
+        if savings.sum() > (0 if n_kept else tuning.LEAST_Z * savings.std() * len(rows) ** 0.5):
+            best, n_kept = solver, size
+    return best, found[:n_kept]
+
+
+def _shrunk(solver: Solver, loss_of: Callable[[Solver], float]) -> Solver:
+    """Walk the patterns' ridge to the least of a loss."""
+
+    def fitted(start: Solver, ridge: float) -> Solver:
         model = copy(start)
-        model.ridges = model.ridges.copy()
-        model.ridges[is_pattern] = level * (
-            1 + (tuning.SURE_GAIN / np.maximum(gains, 1)) ** tuning.GAIN_POWER
-        )
+        model.ridges = np.where(model.features.kinds == PATTERN, ridge, model.ridges)
         model.solve(tuning.ROUGH_TOLERANCE)
         return model
 
-    level = tuning.FIRST_LEVEL / effects.dispersion
+    ridge = tuning.FIRST_PATTERN_RIDGE / solver.dispersion
     solver.measure()
-    solver = fitted(solver, level)
+    first = solver = fitted(solver, ridge)
     solver.adapt(1)
-    for factor in tuning.LEVEL_STEP, 1 / tuning.LEVEL_STEP:
-        n_steps = 0
-        while (
-            n_steps < 6
-            and losses(trial := fitted(solver, level * factor)).sum() < losses(solver).sum()
-        ):
-            solver, level, n_steps = trial, level * factor, n_steps + 1
-        if n_steps:
+    for factor in tuning.PATTERN_RIDGE_STEP, 1 / tuning.PATTERN_RIDGE_STEP:
+        for _ in range(tuning.MOST_RIDGE_STEPS):
+            trial = fitted(solver, ridge * factor)
+            if loss_of(trial) >= loss_of(solver):
+                break
+            solver, ridge = trial, ridge * factor
+        if solver is not first:
             break
-    savings = losses(effects) - losses(solver)
-    if savings.sum() > tuning.LEAST_Z * savings.std() * len(rows) ** 0.5:
-        return solver, found
-    return effects, []
+    return solver

@@ -59,15 +59,13 @@ class Solver:
             features.kinds == PATTERN
         )
         self._joint = np.sort(np.argsort(-sizes, kind="stable")[:n_joint])
-        self._pool = np.arange(n_rows)
+        chances = np.ones(n_rows)
         if n_rows > tuning.GRAM_POOL:
             # Rows that are all but certain add nothing to a Hessian.
             sizes = np.abs(self.fit.residuals).sum(axis=0) + self.fit.hessians.sum(axis=0)
-            self._pool_chances = np.minimum(sizes * tuning.GRAM_POOL / sizes.sum(), 1)
-            self._pool = np.flatnonzero(self._rng.random(n_rows) < self._pool_chances)
-        self._pool_chances = (
-            self._pool_chances[self._pool] if n_rows > tuning.GRAM_POOL else np.ones(n_rows)
-        )
+            chances = np.minimum(sizes * tuning.GRAM_POOL / sizes.sum(), 1)
+        self._pool = np.flatnonzero(self._rng.random(n_rows) < chances)
+        self._pool_chances = chances[self._pool]
         self._block = features.block(self._joint, self._pool)
 
     def measure(self) -> None:

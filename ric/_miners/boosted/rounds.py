@@ -17,7 +17,7 @@ from ric._miners.boosted.penalties import Penalties
 from ric._miners.boosted.proposals import Proposer
 from ric._miners.search.bins import BinnedSample, Packed, as_array
 from ric._miners.search.subsample import Subsample
-from ric._miners.search.variants import mirrors_of, shortenings_of
+from ric._miners.search.variants import equivalents_of, mirrors_of, shortenings_of
 from ric._miners.task import Task
 from ric._threads import with_progress
 
@@ -78,7 +78,9 @@ class Booster:
         self.model.switch_loss(loss)
         self._main_effects_only.switch_loss(loss)
 
-    def boost(self, most_rounds: int = tuning.MAX_ROUNDS) -> None:
+    def boost(
+        self, most_rounds: int = tuning.MAX_ROUNDS, is_enough: Callable[[], bool] = bool
+    ) -> None:
         """Restart in the first round and after one that stalls. Two stalls in a row end it."""
         total, had_stalled = 0.0, False
         n_rounds = min(ceil(most_rounds * self._effort), self._rounds_left)
@@ -95,13 +97,14 @@ class Booster:
             )
             if self._is_settled and net_gain <= tuning.STALL_OF_LOSS * self.model.fit.loss:
                 break
-            if (has_stalled and had_stalled) or self._is_separated():
+            if (has_stalled and had_stalled) or self._is_separated() or is_enough():
                 break
             had_stalled = has_stalled
 
     def finish(self) -> list[BoostedPattern]:
         """The patterns, simplified, by falling gain."""
         self._simplify()
+        self._reword()
         if not self._incumbents and (exact := self._exact_rule()):
             self.model, self.lenient = exact, False
             self._simplify()
@@ -142,10 +145,7 @@ class Booster:
         ]
         if not 0 < len(strong) < len(patterns):
             return None
-        model, (quadratic, _) = copy(self._main_effects_only), self._with_patterns(strong)
-        model.adopt(quadratic, np.ones(len(quadratic.columns), bool))
-        self._refit(model)
-        self._refit(model)
+        model = self._model_of(strong)
         allowed = n_errors + tuning.EXTRA_ERRORS * self._errors_of_a_guess
         return model if model.fit.n_errors <= allowed else None
 
@@ -169,6 +169,35 @@ class Booster:
             used = set(self.model.columns)
             candidates = [variant for variant in dict.fromkeys(variants) if variant not in used]
             self._select_stepwise(candidates, self._subsamples(self.model), self._penalties())
+
+    def _reword(self) -> None:
+        """Of the forms that differ only by main effects, keep the one that stands out alone."""
+        model, sample = self.model, self._sample
+        flat = model.loss.evaluate(
+            np.zeros_like(model.fit.margins) + model.loss.intercepts[:, None]
+        )
+
+        def standing(pattern: Packed) -> float:
+            rows = sample.index.bitsets(as_array([pattern]))
+            sums = [_core.sum_over_bitsets(rows, own)[0] for own in (flat.counts, *flat.residuals)]
+            n_values = 1 + sum(sample.details_of(item)[0] for item in pattern)
+            return np.square(sums[1:]).sum() / (sums[0] + 1) / n_values**tuning.SET_POWER
+
+        patterns = [
+            max(forms, key=standing) if len(forms := equivalents_of(own, sample)) > 1 else own
+            for own in model.patterns
+            if own not in self._incumbents
+        ]
+        patterns += [own for own in model.patterns if own in self._incumbents]
+        if not set(patterns) <= set(model.patterns):
+            self.model = self._model_of(list(dict.fromkeys(patterns)))
+
+    def _model_of(self, patterns: list[Packed]) -> LinearModel:
+        model, (quadratic, _) = copy(self._main_effects_only), self._with_patterns(patterns)
+        model.adopt(quadratic, np.ones(len(quadratic.columns), bool))
+        self._refit(model)
+        self._refit(model)
+        return model
 
     def _select_stepwise(
         self, candidates: list[Packed], subsamples: list[Subsample], penalties: Penalties

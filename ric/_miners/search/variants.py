@@ -73,6 +73,21 @@ def mirrors_of(pattern: Packed, sample: BinnedSample) -> list[Packed]:
     return _with_one_replaced(pattern, choices)
 
 
+def equivalents_of(pattern: Packed, sample: BinnedSample) -> list[Packed]:
+    """The pattern, and those that fit alike beside main effects.
+
+    `a & b` and `a & not b` add up to `a`, which is a sum of main effects unless it is a range.
+    """
+    if len(pattern) != 2:
+        return [pattern]
+    is_range = [sample.coding_of(_core.unpack_item(item)[0]).n_ordered > 0 for item in pattern]
+    choices = [
+        [item] if is_beside_range else [item, *{sample.opposite(item)} - {NO_ITEM}]
+        for item, is_beside_range in zip(pattern, reversed(is_range), strict=True)
+    ]
+    return list(product(*choices))
+
+
 def _with_one_replaced(pattern: Packed, choices: list[list[int]]) -> list[Packed]:
     return [
         (*pattern[:i], item, *pattern[i + 1 :]) for i, items in enumerate(choices) for item in items
