@@ -171,6 +171,7 @@ def _draw_effect(panel: _Any, table: _Any) -> None:
         ]
         style = {"rotation": 45, "ha": "right", "rotation_mode": "anchor", "fontsize": "x-small"}
         panel.set_xticks(range(len(rows)), texts, parse_math=False, usetex=False, **style)
+        panel.set_xlim(-0.5, len(rows) - 0.5)
     panel.axhline(0, color="grey", linewidth=0.5)
     panel.grid(alpha=0.25)
 

@@ -66,3 +66,29 @@ def test_a_stream_is_drawn_with_its_drift():
     assert 80_000 < cross.get_xdata()[0] < 85_000
     with pytest.raises(TypeError, match="must be a PatternStream"):
         ric.plot.stream(stream.estimator_)
+
+
+def test_effects_are_drawn_at_their_knots_and_levels():
+    X, _ = ric.datasets.clicks(3000)
+    y = 5.5 * (X["device"] == "phone") + X["hour"] / 10
+    X = X.assign(hour=X["hour"].mask(X["banner"] == 3))[["hour", "device"]]
+    model = ric.PatternRegressor(n_patterns=0).fit(X, y)
+    device, hour = ric.plot.effects(model)
+    device.figure.canvas.draw()
+    levels = model.effects_["device"].sort_values("effect")
+    assert [own.get_text() for own in device.get_xticklabels()] == levels["level"].tolist()
+    assert device.lines[0].get_ydata().tolist() == levels["effect"].tolist()
+    knots = model.effects_["hour"]
+    assert hour.lines[0].get_xydata().tolist() == knots[:-1].to_numpy().tolist()
+    assert hour.lines[1].get_ydata()[0] == knots["effect"].iloc[-1]  # That of a missing hour.
+    with pytest.raises(TypeError, match="must be a PatternClassifier"):
+        ric.plot.effects(ric.SubgroupFinder().fit(X, y))
+
+
+def test_the_effects_of_many_classes_are_drawn_together_or_one_by_name():
+    X = ric.datasets.clicks(2000)[0]
+    model = ric.PatternClassifier(n_patterns=0).fit(X[["device", "age"]], X["device"])
+    (panel,) = ric.plot.effects(model, top=1)
+    assert [own.get_text() for own in panel.figure.legends[0].get_texts()] == list(model.classes_)
+    (panel,) = ric.plot.effects(model, top=1, label="phone")
+    assert panel.lines[0].get_ydata().tolist() == sorted(model.effects_["device"]["phone"])

@@ -74,12 +74,18 @@ def _of_estimator(model: PatternEstimator, is_in_stream: bool = False) -> Subjec
     found, state = model._output().found, model._fitted
     reservoir = state.reservoir
     sample = encoded(state, model._workers()) if state.has_rows and reservoir.n_rows_seen else None
-    split = found.split
+    split, overall_mean = found.split, None if found.split is None else found.split.center
+    if sample is not None and sample.targets is not None and sample.n_rows:
+        overall_mean = float(np.average(sample.targets, weights=sample.masses))
     if sample is not None and not is_in_stream:
         split = sample.classes.split  # A file of the first format has it only there.
         if split is not None and split.is_high_and_low and "mean" not in found.figures:
             found = describe(sample, found)  # A mean says more than a share above the median.
-    has_effects = isinstance(model, PatternPredictor) and reservoir.n_rows_seen
+    effects = (
+        model.effects_
+        if isinstance(model, PatternPredictor) and found.model and reservoir.n_rows_seen
+        else {}
+    )
     return Subject(
         kind=next(kind for parent, kind in _KINDS.items() if isinstance(model, parent)),
         model_name=type(model).__name__,
@@ -91,12 +97,12 @@ def _of_estimator(model: PatternEstimator, is_in_stream: bool = False) -> Subjec
         total=reservoir.total,
         has_target=reservoir.target_kind != "none",
         split=split,
-        overall_mean=None if split is None else split.center,
+        overall_mean=overall_mean,
         half_life=reservoir.half_life,
         alpha=state.settings.get("alpha"),
         sample=sample,
-        link=None if found.model is None else found.model.link,
-        effects=model.effects_ if has_effects else {},  # type: ignore[attr-defined]
+        model=found.model,
+        effects=effects,
     )
 
 

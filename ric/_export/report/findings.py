@@ -89,7 +89,7 @@ def _finding(subject: Subject, row: dict[str, Any], overall: float, steps: Steps
     value, share = row[figure], row["support"]
     count = row.get("count", share * subject.total)
     pattern = tuple((subject.names.index(name), item) for name, item in row["items"])
-    taken = steps.of(pattern) if steps else []
+    taken = steps.of(pattern) if steps and not _has_drifted(subject, row) else []
     items: list[Item] = [step.item for step in taken] or list(pattern)
     # In a stream each pattern is compared with the rows since it was chosen.
     if figure == "confidence" and row["lift"] > 0:
@@ -118,3 +118,11 @@ def _finding(subject: Subject, row: dict[str, Any], overall: float, steps: Steps
         weight,
         row.get("drifting", False),
     )
+
+
+def _has_drifted(subject: Subject, row: dict[str, Any]) -> bool:
+    """If so, the sample is out of date about it."""
+    history = subject.history
+    if history is None:
+        return False
+    return row["drifting"] or history.loc[history["pattern"] == row["pattern"], "drifted"].any()

@@ -7,8 +7,9 @@ from typing import Any
 import jinja2
 
 from ric._export.report import words
+from ric._export.report.effects import effect_panels
 from ric._export.report.findings import groups_of, listed
-from ric._export.report.panels import column_rows, effect_panels, history_panels
+from ric._export.report.panels import column_rows, history_panels
 from ric._export.report.subject import Subject
 from ric._patterns.text import percent_text
 
@@ -59,6 +60,8 @@ def _render(subject: Subject, target: str, title: str | None, label: Any, most: 
         history=history_panels(subject, target, label, n_panels + 1),
         columns=column_rows(subject, table, 5 * most),
         second_outcome=words.outcome_text(subject, target, labels[-1]) if labels else "",
+        has_baseline="expected" in table,
+        noun={"mean": "average", "confidence": "rate", "support": "share"}[subject.figure],
         show=partial(words.figure_text, figure=subject.figure),
     )
     return page.encode()

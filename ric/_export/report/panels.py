@@ -1,5 +1,6 @@
-"""The rest of a page: a predictor's effects, a stream's history, and how columns were read."""
+"""A stream's history, and how the columns were read."""
 
+import heapq
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -8,21 +9,8 @@ import pandas as pd
 
 from ric._export.report.charts import Curve, Scale
 from ric._export.report.subject import Subject
-from ric._export.report.words import level_text, outcome_text, reading_text, shortened
+from ric._export.report.words import outcome_text, reading_text, shortened
 from ric._patterns.text import name_text
-from ric._table.scales import position_of_value
-
-_MOST_LEVELS = 10
-
-
-class EffectPanel(NamedTuple):
-    column: str
-    outcome: str | None  # With many classes, the one that is drawn.
-    scale: Scale
-    levels: list[tuple[str, float]]
-    n_more_levels: int = 0
-    curve: Curve | None = None
-    ends: tuple[str, ...] = ()  # The curve's first and last knots.
 
 
 class HistoryPanel(NamedTuple):
@@ -30,7 +18,7 @@ class HistoryPanel(NamedTuple):
     label: str
     outcome: str
     curve: Curve
-    first: float
+    before: float  # The last drift, or at the start.
     last: float
     drifts: list[int]
     is_listed: bool
@@ -41,44 +29,6 @@ class ColumnRow(NamedTuple):
     reading: str
     n_uses: int
     is_searched: bool
-
-
-def effect_panels(subject: Subject, target: str, label: Any, most: int) -> list[EffectPanel]:
-    """The columns whose effects range furthest, on one scale."""
-    strongest = {}
-    for name, table in subject.effects.items():
-        if len(table) and (ranges := np.ptp(table.iloc[:, 1:].to_numpy(), axis=0)).any():
-            is_named = label is not None and subject.link == "softmax"
-            at = list(table.columns[1:]).index(label) if is_named else int(ranges.argmax())
-            strongest[name] = ranges[at], table.iloc[:, [0, 1 + at]]
-    names = sorted(strongest, key=lambda name: -strongest[name][0])[:most]
-    scale = Scale.around([0, *(x for name in names for x in strongest[name][1].iloc[:, 1])])
-    panels = []
-    for name in names:
-        table = strongest[name][1]
-        is_one_class = subject.link == "softmax"
-        outcome = outcome_text(subject, target, table.columns[1]) if is_one_class else None
-        panel = EffectPanel(shortened(name_text(name)), outcome, scale, [])
-        panels.append((_with_curve if table.columns[0] == "knot" else _with_levels)(panel, table))
-    return panels
-
-
-def _with_levels(panel: EffectPanel, table: pd.DataFrame) -> EffectPanel:
-    levels, effects = table.iloc[:, 0].tolist(), table.iloc[:, 1].tolist()
-    rows = np.argsort(-np.abs(effects), kind="stable")[:_MOST_LEVELS].tolist()
-    shown = [(level_text(levels[at]), effects[at]) for at in rows]
-    shown.sort(key=lambda pair: -pair[1])
-    return panel._replace(levels=shown, n_more_levels=len(table) - len(rows))
-
-
-def _with_curve(panel: EffectPanel, table: pd.DataFrame) -> EffectPanel:
-    is_missing = table.iloc[:, 0].isna()
-    knots, effects = table[~is_missing].iloc[:, 0].tolist(), table[~is_missing].iloc[:, 1]
-    positions = np.array(list(map(position_of_value, knots)), float)
-    return _with_levels(panel, table[is_missing])._replace(
-        curve=Curve.through(positions, effects.to_numpy(), panel.scale),
-        ends=(level_text(knots[0]), level_text(knots[-1])),
-    )
 
 
 def history_panels(subject: Subject, target: str, only: Any, most: int) -> list[HistoryPanel]:
@@ -100,8 +50,9 @@ def history_panels(subject: Subject, target: str, only: Any, most: int) -> list[
         if drifts or (is_listed and len(rows) > 1):
             curve = Curve.through(at, values, Scale.around([*values, *lows, *highs]), lows, highs)
             outcome = outcome_text(subject, target, labels.get(label, label))
+            before = values[max(at.searchsorted(drifts[-1]) - 1, 0) if drifts else 0]
             panels.append(
-                HistoryPanel(text, label, outcome, curve, values[0], values[-1], drifts, is_listed)
+                HistoryPanel(text, label, outcome, curve, before, values[-1], drifts, is_listed)
             )
     return sorted(panels, key=lambda panel: not panel.drifts)[:most]
 
@@ -110,7 +61,7 @@ def column_rows(subject: Subject, table: pd.DataFrame, most: int) -> list[Column
     """In the table's order or, if they are too many, the most used."""
     uses = Counter(name for items in table["items"] for name, _ in items)
     names, sample = subject.names, subject.sample
-    places = sorted(sorted(range(len(names)), key=lambda at: -uses[names[at]])[:most])
+    places = sorted(heapq.nlargest(most, range(len(names)), lambda at: uses.get(names[at], 0)))
     return [
         ColumnRow(
             shortened(name_text(names[at])),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ric._encoding.continuous import TargetSplit
 from ric._encoding.sample import Coding, EncodedSample
-from ric._patterns.additive import Link
+from ric._patterns.additive import AdditiveModel, Link
 
 Kind = Literal["subgroups", "frequent", "boosted", "predictor", "counter"]
 Figure = Literal["confidence", "mean", "support"]
@@ -30,10 +30,14 @@ class Subject:
     half_life: float | None = None
     alpha: float | None = None
     sample: EncodedSample | None = None  # Only ever summed over: no row reaches the page.
-    link: Link | None = None
+    model: AdditiveModel | None = None
     effects: dict[Any, pd.DataFrame] = field(default_factory=dict)
     history: pd.DataFrame | None = None
     is_searched: bool = True  # A stream is not, until its first refresh.
+
+    @property
+    def link(self) -> Link | None:
+        return None if self.model is None else self.model.link
 
     @property
     def figure(self) -> Figure:

@@ -12,7 +12,7 @@ from ric._encoding.vocabulary import OTHER, Presence
 from ric._export.report.subject import Subject
 from ric._patterns.text import item_text, name_text, number_text, percent_text, range_text
 
-_LONGEST_NAME, _LONGEST_VALUE = 100, 200
+_LONGEST_NAME, _LONGEST_VALUE = 80, 160
 _VERBS = {
     "=": "is",
     " <= ": "is at most",
@@ -106,4 +106,4 @@ def reading_text(coding: Coding, is_whole: bool) -> str:
     else:
         text, count = "categories", count_text(len(coding.values), "value")
         count += ", with the rare ones pooled" * coding.has_other
-    return f"{text}, in {count}{'; some missing' * coding.has_missing}" if is_whole else text
+    return f"{text} ({count}{'; some missing' * coding.has_missing})" if is_whole else text
