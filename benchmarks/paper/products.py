@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import train_test_split
 from sklearn.pipeline import make_pipeline, make_union
-from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import ric
 from benchmarks.common import hardware, report
@@ -23,9 +23,9 @@ def beside_columns(*steps: Any) -> Any:
     return make_pipeline(make_union(FunctionTransformer(), make_pipeline(*steps)), StandardScaler())
 
 
-def products(common: dict[str, Any], method: dict[str, Any]) -> Any:
+def products(common: dict[str, Any], method: dict[str, Any], kind: bool | str = True) -> Any:
     # The product of one column is that column, which the model already has.
-    return ric.RandomIntersectionChains(products=True, min_order=2, **SETTINGS, **method, **common)
+    return ric.RandomIntersectionChains(products=kind, min_order=2, **SETTINGS, **method, **common)
 
 
 # Each makes a transformer from the parameters that all of ric's estimators take.
@@ -34,13 +34,9 @@ INPUTS: dict[str, Callable[[dict[str, Any]], Any]] = {
     "main-unscaled": lambda _: StandardScaler(with_std=False),
     "paper": lambda common: beside_columns(products(common, PAPER)),
     "paper-centred": lambda common: beside_columns(StandardScaler(), products(common, PAPER)),
-    "paper-clipped": lambda common: beside_columns(
-        products(common, PAPER), MinMaxScaler(clip=True)
-    ),
+    "paper-clipped": lambda common: beside_columns(products(common, PAPER, "clipped")),
     "default": lambda common: beside_columns(products(common, DEFAULT)),
-    "default-clipped": lambda common: beside_columns(
-        products(common, DEFAULT), MinMaxScaler(clip=True)
-    ),
+    "default-clipped": lambda common: beside_columns(products(common, DEFAULT, "clipped")),
     "boosted": lambda common: beside_columns(ric.BoostedIntersectionChains(**common)),
 }
 
@@ -50,8 +46,8 @@ def read_options(description: str | None, repeats: int) -> argparse.Namespace:
     parser.add_argument(
         "--inputs",
         nargs="+",
-        choices=INPUTS,
-        default=["paper", "default", "boosted"],
+        choices=[*INPUTS, "predictor"],
+        default=["paper", "default-clipped", "boosted", "predictor"],
         help="what to compare with the main effects; default: %(default)s",
     )
     return parser.parse_args()
@@ -72,6 +68,11 @@ def compare(
         started, runs = time.process_time(), []
         for seed in range(options.repeats):
             training, test = train_test_split(np.arange(len(y)), test_size=1 / 3, random_state=seed)
+            if name == "predictor":
+                kind = ric.PatternRegressor if y.dtype.kind == "f" else ric.PatternClassifier
+                own = kind(n_jobs=1, random_state=seed).fit(X[training], y[training])
+                runs.append((error(y[test], own.predict(X[test])), X.shape[1] + len(own.patterns_)))
+                continue
             transformer = INPUTS[name](common | {"random_state": seed})
             fitted = transformer.fit_transform(X[training], y[training]).astype(np.float32)
             unseen = transformer.transform(X[test]).astype(np.float32)

@@ -9,7 +9,7 @@ from scipy.stats import sem
 
 METHODS: dict[str, dict[str, Any]] = {
     "paper's method": {"recount": False, "prune": False},
-    "default method": {"recount": True, "prune": True},
+    "exact method": {"recount": True, "prune": True},
 }
 
 

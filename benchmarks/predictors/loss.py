@@ -1,19 +1,21 @@
-"""Held-out loss over LightGBM's, and the seconds to fit.
+"""Held-out loss over LightGBM's.
 
-python -m benchmarks.predictors.loss [main | more | aside] [--ebm]
+python -m benchmarks.predictors.loss [--tables NAME ...] [--patterns N ...] [--ebm]
 """
 
+import argparse
 import multiprocessing
-import sys
 import warnings
 
 import numpy as np
 import pandas as pd
+from tqdm import tqdm
 
-from benchmarks.common import hardware, report
-from benchmarks.predictors.tasks import MAIN, MORE, SET_ASIDE, Task, timed
+from benchmarks.common import report
+from benchmarks.predictors.tasks import MAIN, MORE, SET_ASIDE, Task
 
 EBM_SECONDS = 60
+GROUPS = {"main": MAIN, "more": MORE, "aside": SET_ASIDE}
 
 
 def ebm_loss(name: str) -> float:
@@ -39,22 +41,24 @@ def within_the_limit(name: str) -> float:
             return np.nan
 
 
-def measure(name: str) -> dict:
+def measure(name: str, options: argparse.Namespace) -> dict:
     task, row = Task.named(name), {"table": name}
-    trees, row["LightGBM, s"] = timed(task.fit_lightgbm)
-    theirs = task.loss(trees, task.split.typed)
-    for size in 0, 100, 500:
-        model, row[f"{size}, s"] = timed(task.ours(n_patterns=size).fit, *task.split.train)
+    theirs = task.loss(task.fit_lightgbm(), task.split.typed)
+    for size in options.patterns:
+        model = task.ours(n_patterns=size).fit(*task.split.train)
         row[f"{size} patterns"] = task.loss(model, task.split.X) / theirs
-    return row | ({"EBM": within_the_limit(name) / theirs} if "--ebm" in sys.argv else {})
+    return row | ({"EBM": within_the_limit(name) / theirs} if options.ebm else {})
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    print(hardware(), end="\n\n")
-    names = MORE if "more" in sys.argv else SET_ASIDE if "aside" in sys.argv else MAIN
-    Task.named("cells").ours().fit(*Task.named("cells").split.train)  # Imports are not timed.
-    rows = list(map(measure, names.split()))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tables", nargs="+", default=["main"], help=f"or {', '.join(GROUPS)}")
+    parser.add_argument("--patterns", nargs="*", type=int, default=[0, 100, 500])
+    parser.add_argument("--ebm", action="store_true")
+    options = parser.parse_args()
+    names = [name for own in options.tables for name in GROUPS.get(own, own).split()]
+    rows = [measure(name, options) for name in tqdm(names)]
     ratios = pd.DataFrame(rows).filter(regex="patterns|EBM")
     summaries = {"geometric mean": np.exp(np.log(ratios).mean()), "median": ratios.median()}
     report(rows + [{"table": title, **own.to_dict()} for title, own in summaries.items()])

@@ -1,6 +1,5 @@
 """The tables, their split, and LightGBM's loss on them."""
 
-import time
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -83,8 +82,3 @@ class Task:
             return log_loss(y, model.predict_proba(rows), labels=model.classes_)
         measure = mean_poisson_deviance if self.kind == "poisson" else mean_squared_error
         return measure(y, model.predict(rows))
-
-
-def timed(work: Any, *arguments: Any) -> tuple[Any, float]:
-    started = time.perf_counter()
-    return work(*arguments), time.perf_counter() - started

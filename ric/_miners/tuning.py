@@ -252,6 +252,6 @@ MOST_RIDGE_STEPS = 5
 # best of these blends of its model with the effects.
 PATIENCE = 3
 LEAST_PROGRESS = 0.003
-BLENDS = 0.0, 0.25, 0.5, 0.8
+BLENDS = 0.1, 0.3, 0.6, 0.9
 # Noise seldom gains this much. Where few patterns do, they are tried as a list of their own.
 PROVEN_GAIN = 25

@@ -3,10 +3,8 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from ric._encoding.sample import EncodedSample
 from ric._limits import MAX_CLASSES
@@ -20,9 +18,7 @@ from ric._miners.boosted.rounds import BoostedPattern, Booster
 from ric._miners.search.bins import BinnedSample, as_array, bin_sample
 from ric._miners.task import Task
 from ric._patterns.pattern_set import PatternSet
-
-# Finding the libraries takes milliseconds.
-_blas = cache(ThreadpoolController)
+from ric._threads import ONE_BLAS_THREAD
 
 
 def mine_additive(sample: EncodedSample, task: Task) -> PatternSet:
@@ -35,7 +31,7 @@ def mine_additive(sample: EncodedSample, task: Task) -> PatternSet:
             loss = loss.reweighted(loss.counts / loss.counts.mean())
         binned = bin_sample(sample) if task.settings["n_patterns"] else None
         # With one thread BLAS rounds alike on any number of cores, and leaves them to ours.
-        with _blas().limit(limits=1, user_api="blas"):
+        with ONE_BLAS_THREAD:
             solver, found = _fit(sample, binned, loss, task)
         patterns = [binned.decode(own.items) for own in found if binned]
     model = model_of(sample, solver, task.settings.get("loss"))
@@ -102,20 +98,20 @@ def _search(
     history: list[float] = []
     plain = effects.fit.margins
 
+    def blended(share: float) -> float:
+        margins = plain + share * (booster.model.fit.margins - plain)
+        return float(effects.loss.by_row(margins)[0] @ held_out)
+
     def is_enough() -> bool:
         """Whether the held-out rows have stopped gaining from any blend with the search's model."""
         if len(booster.model.weights) != len(plain):
             return False
-        step = booster.model.fit.margins - plain
-        losses = (
-            effects.loss.by_row(plain + share * step)[0] @ held_out for share in tuning.BLENDS
-        )
-        history.append(min(losses))
+        history.append(min(map(blended, tuning.BLENDS)))
         earlier = history[: -tuning.PATIENCE]
         return bool(earlier) and min(history) >= min(earlier) * (1 - tuning.LEAST_PROGRESS)
 
     booster.boost(is_enough=is_enough)
-    return booster.finish()
+    return [] if history and min(history) >= blended(0) else booster.finish()
 
 
 def _select(
