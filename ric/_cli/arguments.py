@@ -114,8 +114,8 @@ def _completed(options: argparse.Namespace, parser: argparse.ArgumentParser) -> 
     if options.command == "transform":
         options.files = [] if options.file is None else [options.file]
         options.output = None if options.output == "-" else options.output
-    elif options.save == "-":
-        parser.error("--save needs the name of a file")
+    elif "-" in (options.save, options.html):
+        parser.error(f"{'--save' if options.save == '-' else '--html'} needs the name of a file")
     elif options.target is None and (options.boosted or options.target_type):
         parser.error(f"{'--boosted' if options.boosted else '--target-type'} needs a --target")
     if not options.files:
@@ -186,6 +186,7 @@ def _add_fitting(
         default="table",
         help="how to print the patterns (default: table)",
     )
+    add("--html", metavar="FILE", help="also write a report that opens in a browser")
     add("--save", metavar="MODEL", help="save the model, with its sample of your rows")
     add("--resume", metavar="MODEL", help="add the rows to this saved model")
 
@@ -233,6 +234,11 @@ def _add_transform(parser: argparse.ArgumentParser) -> None:
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("text files", "For what a file does not show.")
+    group.add_argument(
+        "--no-header",
+        action="store_true",
+        help="the first row is data; the columns are x0, x1, ...",
+    )
     group.add_argument(
         "--encoding",
         type=_encoding,

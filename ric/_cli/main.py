@@ -1,6 +1,7 @@
 """Run a command, and turn whatever stops it into one line and an exit status."""
 
 import os
+import re
 import signal
 import sys
 import threading
@@ -18,16 +19,17 @@ _PIPE_CLOSED = 141
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run ``ric`` and return its exit status."""
+    notes: list[warnings.WarningMessage] = []
     try:
         # Notes wait for the end, so that a failure is one line and nothing else.
         with warnings.catch_warnings(record=True) as notes, _exit_on_terminate():
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", UserWarning)
-            # This one gives advice for pandas; the readers have a note of their own.
-            warnings.filterwarnings("ignore", "column .* is mostly numbers")
+            # These give advice for pandas; the readers have notes of their own.
+            warnings.filterwarnings("ignore", "column .* (is mostly numbers|holds dates as text)")
             _run(list(sys.argv[1:] if arguments is None else arguments))
         for note in dict.fromkeys(str(note.message) for note in notes):
-            _say("note", note)
+            _say("note", re.sub(r"target_type='(\w+)'", r"--target-type \1", note))
     except KeyboardInterrupt:
         return _INTERRUPTED
     except BrokenPipeError:
@@ -42,7 +44,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _say("error", "out of memory; lower --sample-size or --drop some columns")
         return 1
     except (ValueError, TypeError) as error:
-        _say("error", str(error))
+        # A missing header is the likely cause of whatever went wrong after it.
+        hints = [str(note.message) for note in notes if "--no-header" in str(note.message)]
+        _say("error", str(error) + "".join(f" ({hint})" for hint in hints[:1]))
         return 2 if isinstance(error, UsageError) else 1
     return 0
 

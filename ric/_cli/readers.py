@@ -127,7 +127,9 @@ def model_features(
     for key, name, kind, levels in zip(
         keys, found, model.columns_["kind"], model.columns_["levels"], strict=True
     ):
-        features[key] = fitted_reader(name, levels, numeric=kind == "numeric")
+        features[key] = fitted_reader(
+            name, levels, numeric=kind == "numeric", plain_only=_is_old(model)
+        )
         if isinstance(features[key], InferredReader) and key in as_text:
             features[key] = InferredReader(name, Kind.TEXT)
     return features
@@ -161,7 +163,11 @@ def _resumed_target(name: str, model: PatternEstimator) -> Reader:
         return MeasuredReader(name, Kind.NUMBER, "the model reads it as")
     if classes == ["high", "low"]:
         return InferredReader(name)  # Either real classes, or a boosted continuous target.
-    return fitted_reader(name, classes, numeric=False)
+    return fitted_reader(name, classes, numeric=False, plain_only=_is_old(model))
+
+
+def _is_old(model: PatternEstimator) -> bool:
+    return model._fitted.reservoir.schema.is_format_1
 
 
 def _flagged(

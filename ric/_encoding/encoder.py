@@ -1,31 +1,33 @@
 """Deciding from the sample how each column is read, and encoding the sample that way."""
 
-import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ric import _core
+from ric._encoding.advice import warn_of_column, warn_of_copies
 from ric._encoding.bins import Bins
 from ric._encoding.classes import Classes, labelled_classes
 from ric._encoding.continuous import TargetSplit
+from ric._encoding.conversion import kind_of_values
 from ric._encoding.cuts import CutRule, RankedColumn, octile_cuts
 from ric._encoding.keeping import Kept, kept_bins
 from ric._encoding.sample import Coding, EncodedSample
-from ric._encoding.vocabulary import PRESENCE, Vocabulary
+from ric._encoding.vocabulary import (
+    MOST_NUMBER_CATEGORIES,
+    OrderedVocabulary,
+    Vocabulary,
+    presences,
+)
 from ric._reservoir.reservoir import Reservoir
 from ric._reservoir.weights import row_weights
 from ric._sparse import CSR
 from ric._table.column import Column, code_type
-from ric._table.scales import Scale, positions_of, scale_of, scale_of_value
+from ric._table.scales import Scale, positions_of, scale_of
 from ric._table.schema import Schema
-from ric._table.values import Values, is_number
+from ric._table.values import Values, object_array
 from ric._threads import Workers
-
-MOST_NUMBER_CATEGORIES = 12
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,11 @@ class Encoding:
     # Whether bins serve a reader: numbers keep their order however few they are, cuts move to
     # round numbers, and a bin of one value is named by that value.
     is_for_reading: bool = False
+
+    @property
+    def has_ranges(self) -> bool:
+        """Whether an item can be a run of codes, which is what fine bins are for."""
+        return self.has_main_cuts
 
     def classes_of(self, reservoir: Reservoir, earlier: TargetSplit | None = None) -> Classes:
         if reservoir.target_kind != "continuous" or not reservoir.chunks:
@@ -72,7 +79,7 @@ def encode(
     about_rows = classes, reservoir.target_kind != "none", reservoir.total, targets, baselines
     if schema.sparse:
         matrix = CSR((0, width), dtype=bool) if chunk is None else chunk.cells[classes.order]
-        return EncodedSample(schema, [PRESENCE] * width, matrix, [], *about_rows)
+        return EncodedSample(schema, presences(schema.names), matrix, [], *about_rows)
     cells = [Column.of(np.zeros(0, np.int64))] * width if chunk is None else chunk.cells
     encoded = workers.for_cells(len(classes.order) * width).map(
         lambda at: _encode_column(
@@ -84,7 +91,9 @@ def encode(
     codings, codes = [coding for coding, _ in encoded], [column for _, column in encoded]
     for position, coding in enumerate(codings):
         if isinstance(coding, Vocabulary) and position not in schema.categorical:
-            _warn_if_nearly_numeric(coding.values, schema.names[position])
+            warn_of_column(coding.values, schema.names[position])
+    if chunk is not None and reservoir.target_kind != "none":
+        warn_of_copies(cells, Column.of(numbers.get("targets", chunk.classes)))
     return EncodedSample(schema, codings, codes, cells, *about_rows)
 
 
@@ -123,13 +132,27 @@ def _encode_column(
         if encoding.has_main_cuts:
             in_bins = np.bincount(code_of[:-1], counts, coding.n_ordered)
             coding = replace(coding, main_cuts=coding.cuts[octile_cuts(in_bins)])
+    elif encoding.has_ranges and (in_order := _places_in_order(values, position, schema)):
+        listed = Column.of(object_array(schema.orders[position])).values
+        coding = OrderedVocabulary(listed, False, has_missing, kind_of_values(listed))
+        code_of = np.append(in_order, coding.n_levels - 1)
     else:
         common = (counts >= min_count) | (min_count == 1)  # A weight may be a fraction.
         n_common = np.count_nonzero(common)
-        coding = Vocabulary(values.take(common), bool(n_common < len(counts)), has_missing)
+        kind = None if schema.is_format_1 else kind_of_values(values)
+        coding = Vocabulary(values.take(common), bool(n_common < len(counts)), has_missing, kind)
         code_of = np.append(np.where(common, common.cumsum() - 1, n_common), coding.n_levels - 1)
     lookup = code_of.astype(code_type(coding.n_levels))[rank_of]
     return coding, _core.recode(column.codes, lookup, classes.order)
+
+
+def _places_in_order(values: Values, position: int, schema: Schema) -> list[int]:
+    """Empty if the column has no order, or a later batch brought a value that is not in it."""
+    if position not in schema.orders:
+        return []
+    place_of = {value: place for place, value in enumerate(schema.orders[position])}
+    places = [place_of.get(value, -1) for value in values.objects()]
+    return [] if -1 in places else places
 
 
 def _scale_to_bin(
@@ -142,34 +165,3 @@ def _scale_to_bin(
         return scale
     most_categories = 2 if encoding.is_for_reading else MOST_NUMBER_CATEGORIES
     return scale if len(values) > most_categories else None
-
-
-def _warn_if_nearly_numeric(values: Values, name: Hashable) -> None:
-    array = values.array
-    if array.dtype != object or len(array) <= MOST_NUMBER_CATEGORIES:
-        return
-    looked_at = array[:: 1 + len(array) // 100]
-    # The values are sorted, with the dates that have a time zone first.
-    if {scale_of_value(array[0]), scale_of_value(array[-1])} == {"dates", "dates with a time zone"}:
-        warnings.warn(
-            f"column {name!r} holds dates with and without a time zone, and so is read as "
-            "categories. Give them all one to have it binned.",
-            stacklevel=2,
-        )
-    n_numbers = sum(map(_reads_as_number, looked_at))
-    if n_numbers > max(MOST_NUMBER_CATEGORIES, 0.8 * len(looked_at)):
-        warnings.warn(
-            f"column {name!r} is mostly numbers, but holds text and so is read as categories. "
-            "Convert it with pandas.to_numeric to have it binned, or list it in "
-            "categorical_features.",
-            stacklevel=2,
-        )
-
-
-def _reads_as_number(value: Any) -> bool:
-    if not isinstance(value, str):
-        return is_number(value)
-    try:
-        return bool(pd.notna(float(value)))
-    except ValueError:
-        return False

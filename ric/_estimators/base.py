@@ -90,14 +90,16 @@ class PatternEstimator(BaseEstimator):
         if state is None or state.reservoir.n_rows_seen == 0:
             state = self._start(state, settings, batch)
         state.require_rows()
+        batch = replace(batch, table=state.reservoir.schema.view(batch.table))
         reservoir = state.reservoir.add(batch, self._workers())
         return state.following(settings=settings, reservoir=reservoir)
 
     def _start(self, unfed: State | None, settings: Settings, batch: Batch) -> State:
         """The state before any row. Only a batch with rows settles how data is read."""
         seed = draw_seed(self.random_state) if unfed is None else unfed.seed
+        listed = settings["categorical_features"], settings["numeric_features"]
         reservoir = Reservoir(
-            Schema.of(batch.table, settings["categorical_features"], settings["numeric_features"]),
+            Schema.of(batch.table, *listed, has_labels=batch.target is not None),
             "none" if batch.target is None else batch.target.kind(settings["target_type"]),
             settings["sample_size"],
             settings["half_life"],
@@ -254,9 +256,9 @@ class PatternEstimator(BaseEstimator):
         return workers_for(self.n_jobs, self.verbose)
 
     def _open(self, X: Any) -> Table:
-        table = open_table(X)
-        self._fitted.reservoir.schema.check(table, type(self).__name__)
-        return table
+        table, schema = open_table(X), self._fitted.reservoir.schema
+        schema.check(table, type(self).__name__)
+        return schema.view(table)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_state")

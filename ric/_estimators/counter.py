@@ -11,7 +11,7 @@ from sklearn.exceptions import NotFittedError
 
 from ric._encoding.continuous import TargetSplit
 from ric._encoding.sample import Coding
-from ric._encoding.vocabulary import PRESENCE, Presence
+from ric._encoding.vocabulary import Presence, presences
 from ric._estimators.parameters import check_half_life, check_target_type, workers_for
 from ric._estimators.update import encoded
 from ric._limits import check_flag
@@ -231,7 +231,7 @@ class PatternCounter:
     def _from_document(cls, document: dict[str, Any]) -> Self:
         counter = cls([], **document["parameters"])
         names = load_names(document["columns"]) if document["columns"] != [] else ()
-        codings: list[Coding] = [PRESENCE] * len(names)
+        codings: list[Coding] = [*presences(names)]
         if document["codings"] is not None:
             codings = list(map(load_coding, document["codings"]))
         expect(len(codings) == len(names), f"{len(names)} columns")

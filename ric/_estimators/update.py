@@ -1,9 +1,10 @@
 """From a state's reservoir to its patterns. A step that was taken before is not taken again."""
 
+from ric._encoding.advice import warn_of_counts
 from ric._encoding.encoder import encode
 from ric._encoding.keeping import Kept
 from ric._encoding.sample import EncodedSample
-from ric._estimators.state import State
+from ric._estimators.state import State, pattern_columns
 from ric._miners.frequent.chains import draw_by_class, needs_chains
 from ric._miners.task import Task
 from ric._patterns.matching import items_by_column
@@ -36,7 +37,11 @@ def encoded(state: State, workers: Workers, incumbents: PatternSet | None = None
         kept = None
         if incumbents is not None:
             kept = Kept(incumbents.codings, items_by_column(incumbents.patterns), incumbents.split)
-        state.result.sample = encode(reservoir, state.method.encoding, *sizes, workers, kept)
+        sample = encode(reservoir, state.method.encoding, *sizes, workers, kept)
+        # Only a transformer has the choice: a predictor's class says what its target is.
+        if reservoir.target_kind == "whole numbers" and state.method.lay_out is pattern_columns:
+            warn_of_counts(sample.classes)
+        state.result.sample = sample
     return state.result.sample
 
 

@@ -1,7 +1,7 @@
 """What the readers of every format hand on: a table that comes in blocks."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -26,6 +26,8 @@ class Block:
     spellings: Mapping[str, Spelling]
     typed: bool = False  # Parquet declares its types; in a text file all is text.
     n_blank: int = 0  # Rows with nothing in them that were dropped from among these.
+    # Some columns again, in a type that says more: ordered categories, periods or intervals.
+    categories: Mapping[str, pa.Array] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -41,7 +43,8 @@ class Block:
             return self
         mask = pa.array(keep)
         cells = {name: column.filter(mask) for name, column in self.cells.items()}
-        return replace(self, cells=cells, lines=self.lines[keep])
+        categories = {name: column.filter(mask) for name, column in self.categories.items()}
+        return replace(self, cells=cells, categories=categories, lines=self.lines[keep])
 
 
 @dataclass(frozen=True)

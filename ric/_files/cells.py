@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ric._files.blocks import Block, as_mask
-from ric._files.dates import parse_dates, parse_durations
+from ric._files.dates import parse_dates, parse_durations, with_seconds
 from ric._files.names import quote
-from ric._files.numbers import is_code, parse_numbers
+from ric._files.numbers import is_code, narrowed, parse_numbers, without_units
 
 # Missing among numbers, dates and booleans. Among words they are values like any other.
 _GAP = (
@@ -60,7 +60,9 @@ def as_text(block: Block, column: str) -> pa.Array:
 class Cells:
     """One column of one block. Each distinct text is looked at only once."""
 
-    def __init__(self, block: Block, column: str) -> None:
+    def __init__(self, block: Block, column: str, *, plain_only: bool = False) -> None:
+        """With `plain_only`, `22:15`, `12%` and full-width digits are text."""
+        self._plain_only = plain_only
         self._block = block
         self._column = column
         encoded = as_text(block, column).dictionary_encode()
@@ -68,27 +70,34 @@ class Cells:
         self.codes: pa.Array = encoded.indices
 
     @cached_property
+    def narrow(self) -> pa.Array:
+        return self.distinct if self._plain_only else narrowed(self.distinct)
+
+    @cached_property
     def is_gap(self) -> NDArray[np.bool_]:
         return as_mask(pc.match_substring_regex(self.distinct, _GAP))
 
     def parse(self, kind: Kind, *, keep_codes: bool = False) -> pa.Array:
         """Read each distinct text as `kind`, or as null if it is something else."""
-        text = self.distinct
+        text = self.narrow
         spelling = self._block.spelling(self._column)
         if kind is Kind.BOOLEAN:
             words = pa.array(["false", "true"])
             return pc.index_in(pc.ascii_lower(text), words).cast(pa.bool_())
         if kind is Kind.DURATION:
-            return parse_durations(text)
+            return parse_durations(text if self._plain_only else with_seconds(text))
         if kind is Kind.NUMBER:
             if keep_codes:
                 text = pc.if_else(is_code(text), None, text)
+            text = text if self._plain_only else without_units(text)
             return self._one_way(
+                text,
                 lambda mark: parse_numbers(text, mark),
                 [spelling.decimal] if spelling.decimal else [".", ","],
                 "--decimal",
             )
         return self._one_way(
+            text,
             lambda order: parse_dates(text, order, zoned=kind is Kind.ZONED_DATE),
             [spelling.date_order] if spelling.date_order else ["dmy", "mdy"],
             "--date-order",
@@ -106,9 +115,11 @@ class Cells:
         text = quote(self.distinct[code].as_py())
         return f"{place}: column {self._column!r} has {text}"
 
-    def _one_way(self, parse: Callable[[str], pa.Array], ways: list[str], flag: str) -> pa.Array:
+    def _one_way(
+        self, text: pa.Array, parse: Callable[[str], pa.Array], ways: list[str], flag: str
+    ) -> pa.Array:
         """Parse in each way that is still open, and refuse if the ways disagree."""
-        if len(ways) == 1 or not self._has_marks():
+        if len(ways) == 1 or not _has_marks(text):
             return parse(ways[0])
         first, second = map(parse, ways)
         if first.type != second.type:
@@ -122,6 +133,7 @@ class Cells:
             )
         return values
 
-    def _has_marks(self) -> bool:
-        marks = r"^[-+]?[\d '\x{2019}]*[.,]|^\d\d?[-/]\d"
-        return bool(pc.any(pc.match_substring_regex(self.distinct, marks)).as_py())
+
+def _has_marks(text: pa.Array) -> bool:
+    marks = r"^[-+]?[\d '\x{2019}]*[.,]|^\d\d?[-/]\d"
+    return bool(pc.any(pc.match_substring_regex(text, marks)).as_py())

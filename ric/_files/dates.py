@@ -13,6 +13,14 @@ _TIME = r"[T ]([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?"
 _LOCAL = f"^{_DAY}({_TIME})?$"
 _ZONED = rf"^{_DAY}{_TIME}(Z|[-+]\d\d(:?\d\d)?)$"
 _YEAR_LAST = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})\b"
+_TWELVE_HOURS = r"(?i)^(0?[1-9]|1[0-2])(:[0-5]\d){1,2} ?[AP]M$"
+# From twelve hours to 24, for a time that follows a space.
+_CLOCK = [
+    (r" (\d):", r" 0\1:"),
+    (r"(?i) 12(:[\d:.]+) ?AM$", r" 00\1"),
+    *((rf"(?i) {hour:02}(:[\d:.]+) ?PM$", rf" {hour + 12}\1") for hour in range(1, 12)),
+    (r"(?i) ?[AP]M$", ""),
+]
 
 
 def parse_dates(cells: pa.Array, order: str, *, zoned: bool) -> pa.Array:
@@ -29,11 +37,22 @@ def parse_dates(cells: pa.Array, order: str, *, zoned: bool) -> pa.Array:
 
 
 def parse_durations(cells: pa.Array) -> pa.Array:
-    """Read `12:30:00` or `2 days 12:30:00`. `12:30` could be minutes, or a ratio."""
+    """Read `12:30:00` or `2 days 12:30:00`."""
     form = r"^(-?\d{1,5} days?,? \+?)?\d{1,5}:[0-5]\d:[0-5]\d(\.\d+)?$"
     text = pc.if_else(pc.match_substring_regex(cells, form), cells, None)
     durations = pd.to_timedelta(text.to_numpy(zero_copy_only=False), errors="coerce")
     return pa.array(durations.as_unit("us"))
+
+
+def with_seconds(cells: pa.Array) -> pa.Array:
+    """Rewrite `22:15` and `10:15 PM` as `22:15:00`. `45:10` is no time of day, and stays."""
+    if pc.any(pc.match_substring_regex(cells, _TWELVE_HOURS)).as_py():
+        times = pc.replace_substring_regex(cells, "^", " ")
+        for pattern, replacement in _CLOCK:
+            times = pc.replace_substring_regex(times, pattern, replacement)
+        is_time = pc.match_substring_regex(cells, _TWELVE_HOURS)
+        cells = pc.if_else(is_time, pc.ascii_ltrim(times, " "), cells)
+    return pc.replace_substring_regex(cells, r"^(([01]?\d|2[0-3]):[0-5]\d|24:00)$", r"\1:00")
 
 
 def has_year(cells: pa.Array) -> pa.Array:
@@ -57,14 +76,10 @@ def _rewrites(order: str) -> list[tuple[str, str]]:
     rewrites += [
         (r"^(\d{4})-(\d)-", r"\1-0\2-"),
         (r"^(\d{4}-\d\d)-(\d)($|\D)", r"\1-0\2\3"),
-        (r" (\d):", r" 0\1:"),
-        (r"(?i) 12(:[\d:.]+) ?AM$", r" 00\1"),
     ]
-    for hour in range(1, 12):
-        rewrites.append((rf"(?i) {hour:02}(:[\d:.]+) ?PM$", rf" {hour + 12}\1"))
     return [
         *rewrites,
-        (r"(?i) ?[AP]M$", ""),
+        *_CLOCK,
         (r"(\.\d{6})\d+", r"\1"),
         (" ?(UTC|GMT)$", "Z"),
         (r" ([-+]\d\d:?\d\d)$", r"\1"),

@@ -25,6 +25,7 @@ def open_delimited(
     encoding: str | None,
     spelling: Spelling,
     known_column: str | None,
+    has_header: bool,
 ) -> TableFile:
     csv.field_size_limit(MAX_LINE_BYTES)
     pages = read_pages(name, stream, encoding)
@@ -33,7 +34,7 @@ def open_delimited(
         start += page
     lines = [line.decode() + "\n" for line in start.split(b"\n", HEAD_LINES)[:-1]]
     try:
-        layout = find_layout(name, lines, known_column)
+        layout = find_layout(name, lines, known_column, has_header)
     except csv.Error as error:
         raise ValueError(f"{name} does not start like a table ({error})") from error
     body = filter(None, chain(start.split(b"\n", layout.header_end)[-1:], pages))

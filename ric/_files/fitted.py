@@ -17,6 +17,7 @@ from ric._files.cells import Cells, Kind, as_text, kind_of
 from ric._files.inferred import InferredReader
 from ric._files.names import tidy
 from ric._files.numbers import plain_integers
+from ric._table.arrow import is_of_pandas
 
 _GAPS_TO_PANDAS = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None"}
 
@@ -52,8 +53,12 @@ class CategoryReader:
 
     stale = None
 
-    def __init__(self, name: str, values: list[Any], *, has_missing: bool) -> None:
+    def __init__(
+        self, name: str, values: list[Any], *, has_missing: bool, plain_only: bool
+    ) -> None:
         self.name = name
+        self._plain_only = plain_only
+        self._is_of_pandas = any(isinstance(value, pd.Period | pd.Interval) for value in values)
         kinds = set(map(_kind_of_value, values))
         self._is_text = kinds == {Kind.TEXT}
         self._kinds = [kind for kind in Kind if kind in kinds - {Kind.TEXT, Kind.OTHER}]
@@ -66,13 +71,15 @@ class CategoryReader:
 
     def read(self, block: Block) -> pa.Array | np.ndarray:
         declared = block.cells[self.name]
+        if self._is_of_pandas and is_of_pandas(block.categories.get(self.name, declared).type):
+            return block.categories[self.name]
         if self._is_text and self._new_gaps and not block.typed:
             self._note_gaps(block)
         if self._is_text and (block.typed or not (self._aliases or self._empty is not None)):
             return as_text(block, self.name)
         if kind_of(declared.type) is not Kind.TEXT:
             return declared
-        cells = Cells(block, self.name)
+        cells = Cells(block, self.name, plain_only=self._plain_only)
         parsed = [cells.parse(kind) for kind in self._kinds]
         if self._kinds == [Kind.NUMBER] and not self._texts:
             self._note_surprises(cells, parsed[0])
@@ -121,16 +128,17 @@ class CategoryReader:
 Reader = InferredReader | MeasuredReader | CategoryReader
 
 
-def fitted_reader(name: str, levels: Iterable[Any], *, numeric: bool) -> Reader:
-    """Choose the reader for a row of `columns_`, or for `classes_`."""
+def fitted_reader(name: str, levels: Iterable[Any], *, numeric: bool, plain_only: bool) -> Reader:
+    """Choose the reader for a row of `columns_`, or for `classes_`. `Cells` has `plain_only`."""
     levels = list(levels)
     values = [level for level in levels if level is not None and level is not OTHER]
     if numeric:
         bound = getattr(values[0], "left", values[0]) if values else 0
         return MeasuredReader(name, _kind_of_value(bound), "the model reads it as")
     if not values:
-        return InferredReader(name)
-    return CategoryReader(name, values, has_missing=any(level is None for level in levels))
+        return InferredReader(name, plain_only=plain_only)
+    has_missing = any(level is None for level in levels)
+    return CategoryReader(name, values, has_missing=has_missing, plain_only=plain_only)
 
 
 def _kind_of_value(value: Any) -> Kind:

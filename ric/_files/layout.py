@@ -6,6 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from ric._files.names import match, tidy
 
@@ -14,6 +15,8 @@ HEAD_LINES = 200
 # Commas come last: they also turn up inside the cells of the other three.
 _SEPARATORS = "\t;|,"
 _NUMBER = re.compile(r"[-+]?[\d.,]+")
+# A number, an amount, a date or a time.
+_MEASURE = re.compile(r"[-+(]?[$€£¥]?[.,]?\d[-+\d.,:/ eETZ]*[%$€£¥)]?")
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Layout:
     header: list[str]  # Holds "" for a column without a name.
     header_end: int  # The header's last line.
     width: int  # More or less than the header's if only one has trailing separators.
+    has_header: bool = True  # If not, the names are made up.
 
 
 @dataclass(frozen=True)
@@ -38,16 +42,21 @@ class _Row:
         return max(index for index, cell in enumerate(self.cells) if cell) + 1
 
 
-def find_layout(name: str, lines: Sequence[str], known_column: str | None) -> Layout:
+def find_layout(
+    name: str, lines: Sequence[str], known_column: str | None, has_header: bool
+) -> Layout:
     """Lay out `lines`. A column that must be there helps to tell header from title."""
     declared = re.fullmatch(r'"?sep=(.)"?\n', lines[0]) if lines else None
     if declared and declared[1].isascii() and declared[1] != '"':
         separator = declared[1]
-        rows = _rows(["\n", *lines[1:]], separator)
+        rows, first_line = _rows(["\n", *lines[1:]], separator), 2
     else:
-        separator, rows = _find_separator(lines, known_column)
+        (separator, rows), first_line = _find_separator(lines, known_column), 1
     if not rows:
         raise ValueError(f"{name} is empty; expected a header and rows")
+    if not has_header:
+        width = _usual_width(rows)
+        return Layout(separator, [f"x{at}" for at in range(width)], first_line - 1, width, False)
 
     header = _find_header(rows, known_column)
     if header is not rows[0]:
@@ -57,8 +66,14 @@ def find_layout(name: str, lines: Sequence[str], known_column: str | None) -> La
         )
     if header.line == len(lines) and "".join(lines).count('"') % 2 and "\n" in header.cells[-1]:
         raise ValueError(f'{name}: a quote (") in the header is opened and not closed')
-    _check_names(name, header)
     below = [row for row in rows if row.line > header.line]
+    if _looks_like_data(header, below):
+        warnings.warn(
+            f"{name}, line {header.line}: took this row as column names, but it looks like data; "
+            "if it is, add --no-header, which names the columns x0, x1 and so on",
+            stacklevel=1,
+        )
+    _check_names(name, header)
     width = _usual_width(below)
     if not below or width < header.extent:
         width = len(header.cells)
@@ -125,6 +140,27 @@ def _is_numbers(cells: Sequence[str]) -> bool:
     return all(_NUMBER.fullmatch(cell) for cell in cells if cell)
 
 
+def _looks_like_data(header: _Row, below: Sequence[_Row]) -> bool:
+    """Whether most names are like the cells below them, and none is a word over numbers."""
+    names = list(filter(None, header.cells))
+    if _is_numbers(names):
+        return names != [str(index) for index in range(len(names))]
+    whole = [int(cell) for cell in names if cell.isdecimal() and len(cell) < 10]
+    if len(whole) > 1 and all(b - a == 1 for a, b in pairwise(whole)):
+        return False  # Years, or numbered questions.
+    rows = [row.cells for row in below if len(row.cells) == len(header.cells)]
+    rows = [cells for cells in rows if cells != header.cells]
+    n_alike = 0
+    for name, *cells in zip(header.cells, *rows, strict=True):
+        filled = list(filter(None, cells))
+        is_measured = 2 * sum(bool(_MEASURE.fullmatch(cell)) for cell in filled) > len(filled)
+        if name in filled or (is_measured and _MEASURE.fullmatch(name)):
+            n_alike += 1
+        elif is_measured and any(map(str.isalpha, name)):
+            return False
+    return 2 * n_alike > len(names) or (n_alike > 1 and 2 * n_alike == len(names))
+
+
 def _check_names(name: str, header: _Row) -> None:
     place = f"{name}, line {header.line}"
     for column, count in Counter(filter(None, header.cells)).items():
@@ -133,9 +169,3 @@ def _check_names(name: str, header: _Row) -> None:
                 f"{place}: the header has {column!r} {count} times; "
                 "the table must start with a row of distinct column names"
             )
-    positions = [str(index) for index in range(header.n_filled)]
-    if _is_numbers(header.cells) and list(filter(None, header.cells)) != positions:
-        warnings.warn(
-            f"{place}: took these numbers as column names; add a header if they are data",
-            stacklevel=1,
-        )

@@ -1,4 +1,4 @@
-"""Read text as numbers, with either decimal mark and with marks between thousands."""
+"""Read text as numbers: with either decimal mark, marks between thousands, and a unit."""
 
 import numpy as np
 import pyarrow as pa
@@ -8,7 +8,48 @@ _GROUP_MARKS = {".": "[, '\u2019]", ",": "[. '\u2019]"}
 _INFINITY = "^[-+]?(?i:inf|infinity)$"
 # A float would lose the leading zero or the last digits; `12e4567` is a hash.
 _CODE = r"^[-+]?(0\d|\d{16,}$|\d+[eE]\d{3})"
+_CURRENCY = r"(?:[A-Z]{1,2})?\p{Sc}"
+# Each becomes a sign and digits. Accountants put a loss in brackets.
+_AMOUNTS = [
+    (rf"^\((?:{_CURRENCY} ?([\d.,].*)|(.*\d) ?{_CURRENCY})\)$", r"-\1\2"),
+    (rf"^{_CURRENCY} ?\((.*)\)$", r"-\1"),
+    (rf"^([-+]?){_CURRENCY} ?([-\d.,].*\d|\d)$", r"\1\2"),
+    (rf"^([-+]?[\d.,].*?) ?{_CURRENCY}$", r"\1"),
+    (r"^([-+]?[\d.,][^eE]*?) ?%$", r"\1e-2"),
+]
+_UNIT = rf"(?P<unit>{_CURRENCY}|%)"
+# Full-width forms, and the typographer's minus. Unicode's NFKC would also make 102 of 10 squared.
+_NARROW = str.maketrans("\uffe0\uffe1\uffe5\uffe6\u2212", "\xa2\xa3\xa5\u20a9-") | {
+    code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)
+}
 _LEAST_WITH_DIGITS = np.array([0, 0, *(10**power for power in range(1, 15))])
+
+
+def narrowed(cells: pa.Array) -> pa.Array:
+    """Write the full-width digits and signs of East Asian keyboards as ASCII's."""
+    if not pc.any(pc.match_substring_regex(cells, "[\uff01-\uffe6\u2212]")).as_py():
+        return cells
+    return pa.array([text and text.translate(_NARROW) for text in cells.to_pylist()], pa.string())
+
+
+def units_of(cells: pa.Array) -> pa.Array:
+    """Each cell's currency or percent sign, or "" if it has none."""
+    return pc.struct_field(pc.extract_regex(cells, _UNIT), "unit").fill_null("")
+
+
+def has_units(cells: pa.Array) -> bool:
+    return bool(pc.any(pc.match_substring_regex(cells, r"[%\p{Sc}]")).as_py())
+
+
+def without_units(cells: pa.Array) -> pa.Array:
+    """Rewrite `$1,234.50` as `1,234.50`, and `12%` as twelve hundredths."""
+    if not has_units(cells):
+        return cells
+    once = pc.equal(pc.count_substring_regex(cells, _UNIT), 1)
+    bare = cells
+    for pattern, replacement in _AMOUNTS:
+        bare = pc.replace_substring_regex(bare, pattern, replacement)
+    return pc.if_else(once, bare, cells)
 
 
 def parse_numbers(cells: pa.Array, decimal: str) -> pa.Array:

@@ -19,6 +19,7 @@ class TextOptions(Protocol):
     encoding: str | None
     decimal: str | None
     date_order: str | None
+    no_header: bool
 
 
 @contextmanager
@@ -33,7 +34,9 @@ def open_file(
         except DAMAGE as error:
             raise damaged(source.name, error) from error
         spelling = Spelling(options.decimal, options.date_order)
-        yield table or open_delimited(source.name, stream, options.encoding, spelling, known_column)
+        yield table or open_delimited(
+            source.name, stream, options.encoding, spelling, known_column, not options.no_header
+        )
 
 
 def read_columns(table: TableFile, wanted: Sequence[str], why: str) -> Iterator[Block]:
@@ -48,4 +51,7 @@ def read_columns(table: TableFile, wanted: Sequence[str], why: str) -> Iterator[
             block,
             cells={name: block.cells[own[name]] for name in own},
             spellings={name: block.spelling(own[name]) for name in own},
+            categories={
+                name: block.categories[own[name]] for name in own if own[name] in block.categories
+            },
         )

@@ -4,17 +4,20 @@ from collections.abc import Iterator, Sequence
 from typing import IO
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
 from ric._files.blocks import Block, TableFile
 from ric._files.compression import DAMAGE, damaged
+from ric._table.arrow import is_of_pandas
 from ric._table.tables import distinct_names
 
 BLOCK_CELLS = 1 << 20
 
 
 def open_parquet(name: str, stream: IO[bytes]) -> TableFile:
+    pa.array(pd.array([], "period[D]"))  # On first use, pandas tells Arrow of its own types.
     # Without a buffer size, a whole row group is read at once, however large.
     file = pyarrow.parquet.ParquetFile(stream, buffer_size=1 << 16, pre_buffer=False)
     schema = file.schema_arrow
@@ -32,7 +35,9 @@ def open_parquet(name: str, stream: IO[bytes]) -> TableFile:
         try:
             for batch in file.iter_batches(n_rows, columns=columns, use_threads=False):
                 cells = {column: _plain(batch.column(column)) for column in columns}
-                yield Block(name, cells, np.arange(row, row + len(batch)), {}, True)
+                categories = {own: batch.column(own) for own in columns if _says_more(schema, own)}
+                lines = np.arange(row, row + len(batch))
+                yield Block(name, cells, lines, {}, True, categories=categories)
                 row += len(batch)
         except DAMAGE as error:
             raise damaged(f"{name}, after row {row - 1}", error) from error
@@ -40,6 +45,11 @@ def open_parquet(name: str, stream: IO[bytes]) -> TableFile:
     # pandas stores an index without a name in columns named like this.
     columns = [name for name in schema.names if not name.startswith("__index_level_")]
     return TableFile(name, columns, read)
+
+
+def _says_more(schema: pa.Schema, column: str) -> bool:
+    kind = schema.field(column).type
+    return is_of_pandas(kind) or (pa.types.is_dictionary(kind) and kind.ordered)
 
 
 def _plain(cells: pa.Array) -> pa.Array:

@@ -123,7 +123,8 @@ def wrong_width(place: str, width: int, layout: Layout) -> ValueError:
         if width > len(layout.header)
         else "the row is cut short or is not part of the table"
     )
+    usual = f"the header on line {layout.header_end} has" if layout.has_header else "most rows have"
     return ValueError(
-        f"{place}: found {width} {'cell' if width == 1 else 'cells'}, but the header "
-        f"on line {layout.header_end} has {len(layout.header)}; {cause}"
+        f"{place}: found {width} {'cell' if width == 1 else 'cells'}, "
+        f"but {usual} {len(layout.header)}; {cause}"
     )

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from ric._files.blocks import Block, Spelling, as_mask
 from ric._files.dates import has_year_last, parse_dates
-from ric._files.numbers import parse_numbers
+from ric._files.numbers import narrowed, parse_numbers, without_units
 
 HEAD_ROWS = 10_000
 HEAD_CELLS = 2_000_000
@@ -30,6 +30,7 @@ def with_spellings(blocks: Iterator[Block], given: Spelling, separator: str) -> 
         name: pa.concat_arrays([block.cells[name] for block in first])[:n_rows].unique()
         for name in first[0].cells
     }
+    head = {name: without_units(narrowed(cells)) for name, cells in head.items()}
     decimals = _elect({name: _decimal_votes(cells) for name, cells in head.items()})
     orders = _elect({name: _order_votes(cells) for name, cells in head.items()})
     spellings = {

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ric._encoding.bins import Bins, members_of
+from ric._encoding.conversion import kind_of_values
 from ric._encoding.sample import Coding
-from ric._encoding.vocabulary import OTHER, Presence, Vocabulary
+from ric._encoding.vocabulary import OTHER, Flag, Presence, Vocabulary
 from ric._lazy import lazy
 from ric._patterns.matching import DenseMatcher, SparseMatcher, items_by_column
 from ric._patterns.pattern_set import Pattern, PatternSet
@@ -61,6 +62,8 @@ class FixedPatterns:
                     raise ValueError(
                         f"X is sparse, so the only item of column {self.names[at]!r} is True"
                     )
+            if any(isinstance(own, Flag) for own in self.codings[:1]):
+                table = Schema(self.names, sparse=True).view(table)
             moved = [tuple((places[at], True) for at, _ in pattern) for pattern in self.patterns]
             return SparseMatcher(moved).match_bits(table.binary_rows(batch.rows), workers)
         workers = workers.for_cells(len(batch) * len(used))
@@ -101,7 +104,8 @@ def _coding_for(name: Hashable, values: list[Any]) -> Coding:
         )
     ranges = [member for member in members if isinstance(member, pd.Interval)]
     if not ranges:
-        return Vocabulary(Column.of(object_array(list(members))).sorted().values, has_missing=True)
+        named = Column.of(object_array(list(members))).sorted().values
+        return Vocabulary(named, has_missing=True, value_kind=kind_of_values(named))
     bins = Bins(np.zeros(0), scale_of_value(ranges[0].left) or "numbers").for_matching(values)
     for value in values:
         if bins.codes_of(value) is None:

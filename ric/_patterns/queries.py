@@ -57,7 +57,9 @@ def _read_value(value: Any, name: Hashable, is_sparse: bool) -> Any:
     if not pd.api.types.is_hashable(value):
         raise TypeError(f"the pattern gives column {name!r} the unhashable value {value!r}")
     if is_sparse and value != 1:
-        raise ValueError(f"column {name!r} is sparse, so its only item is True, not {value!r}")
+        raise ValueError(
+            f"column {name!r} is sparse or of baskets, so its only item is True, not {value!r}"
+        )
     return True if is_sparse else value
 
 

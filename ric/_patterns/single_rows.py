@@ -20,7 +20,7 @@ _MOST_REMEMBERED = 1000
 def code_of_cell(name: Hashable, cell: Any, coding: Coding) -> int:
     check_hashable(name, cell)
     if not isinstance(coding, Bins):
-        return coding.code_cell(plain(cell))
+        return coding.code_cell(plain(cell), name)
     if (code := coding.code_cell(plain(cell))) is None:
         raise coding.refusal(name, cell)
     return code

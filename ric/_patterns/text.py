@@ -10,11 +10,12 @@ import pandas as pd
 
 from ric._encoding.bins import Bins
 from ric._encoding.sample import Coding
-from ric._encoding.vocabulary import OTHER, Presence, Vocabulary
+from ric._encoding.vocabulary import OTHER, Flag, OrderedVocabulary, Presence, Vocabulary
 from ric._table.scales import open_ends, scale_of_value
 from ric._table.values import Values, object_array, sorting_order
 
 _AMBIGUOUS_VALUE = re.compile(r'^$|^\s|\s$|^[{"]|^\(other\)$|[&=]')
+_BOUND = re.compile("[<>]")
 _AMBIGUOUS_NAME = re.compile(r'^$|^\s|\s$|^"|[&=<>*]| is | in ')
 
 # LightGBM refuses , : " [ ] { } and control characters, and XGBoost refuses [ ] <.
@@ -76,10 +77,24 @@ def range_text(name: str, interval: pd.Interval) -> str:
     return f"{low} {from_low} {name} {to_high} {high}"
 
 
+def _ordered_text(name: str, coding: OrderedVocabulary, first: int, last: int) -> str:
+    low, high = coding.levels[first], coding.levels[last]
+    from_start, to_end = first == 0, last == coding.n_ordered - 1
+    if isinstance(low, pd.Interval) and isinstance(high, pd.Interval) and low.left < high.right:
+        # What `pandas.cut` made reads best in the numbers that it was made of.
+        lowest, highest = open_ends(scale_of_value(low.left) or "numbers")
+        ends = lowest if from_start else low.left, highest if to_end else high.right
+        return range_text(name, pd.Interval(*ends, low.closed))
+    low, high = (_value_text(end, bool(_BOUND.search(str(end)))) for end in (low, high))
+    if from_start:
+        return f"{name} is present" if to_end else f"{name} <= {high}"
+    return f"{name} >= {low}" if to_end else f"{low} <= {name} <= {high}"
+
+
 def item_text(column: Hashable, value: Any, coding: Coding) -> str:
     name = name_text(column)
     if isinstance(coding, Presence):
-        return name
+        return f"{name}=True" if isinstance(coding, Flag) else name
     if value is None:
         return f"{name} is missing"
     if isinstance(value, pd.Interval) and (
@@ -89,6 +104,8 @@ def item_text(column: Hashable, value: Any, coding: Coding) -> str:
     mixed = isinstance(coding, Vocabulary) and coding.is_mixed
     if not isinstance(value, frozenset):
         return f"{name}={_value_text(value, mixed)}"
+    if isinstance(coding, OrderedVocabulary) and (ends := coding.ends_of(value)):
+        return _ordered_text(name, coding, *ends)
     members = object_array(list(value - {None, OTHER}))
     ordered = [*members[sorting_order(Values(members))], *(x for x in (OTHER, None) if x in value)]
     return f"{name} in {{{', '.join(_value_text(member, mixed, True) for member in ordered)}}}"

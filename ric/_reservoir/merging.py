@@ -19,7 +19,7 @@ _TARGETS = {
 
 def merge_reservoirs(ours: Reservoir, theirs: Reservoir, workers: Workers) -> Reservoir:
     """A fair sample of both streams: the lowest of two sets of uniform scores are uniform."""
-    _check_columns(ours.schema, theirs.schema)
+    _check_columns(ours.schema, theirs.schema, bool(ours.n_rows_seen and theirs.n_rows_seen))
     if theirs.n_rows_seen == 0:
         return ours
     if ours.n_rows_seen == 0:
@@ -42,8 +42,15 @@ def merge_reservoirs(ours: Reservoir, theirs: Reservoir, workers: Workers) -> Re
     return replace(ours, totals=totals, chunks=tuple(chunks)).compacted(workers)
 
 
-def _check_columns(ours: Schema, theirs: Schema) -> None:
-    if ours.sparse != theirs.sparse:
+def _check_columns(ours: Schema, theirs: Schema, both_have_rows: bool) -> None:
+    if ours.is_baskets != theirs.is_baskets:
+        # Only a batch with rows settles whether a frame holds baskets.
+        if both_have_rows:
+            raise ValueError(
+                "cannot merge a model of baskets with one of other input; give both frames of "
+                "booleans, or set categorical_features='all'"
+            )
+    elif ours.sparse != theirs.sparse:
         raise ValueError("cannot merge a model of sparse input with a model of dense input")
     if len(ours.names) != len(theirs.names) and isinstance(ours.names, range):
         raise ValueError(
@@ -79,7 +86,11 @@ def _common_schema(ours: Reservoir, theirs: Reservoir) -> Schema:
                 f"cannot merge: column {names[position]!r} is categorical in one model and "
                 "numeric in the other; list it in categorical_features or numeric_features"
             )
-    return replace(ours.schema, categorical=ours.schema.categorical | theirs.schema.categorical)
+    orders = {
+        at: own for at, own in ours.schema.orders.items() if theirs.schema.orders.get(at) == own
+    }
+    categorical = ours.schema.categorical | theirs.schema.categorical
+    return replace(ours.schema, categorical=categorical, orders=orders)
 
 
 def _could_be_binned(reservoir: Reservoir, position: int) -> bool:

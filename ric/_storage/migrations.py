@@ -9,6 +9,7 @@ def migrate(document: dict[str, Any], version: int) -> dict[str, Any]:
     if version == 1:
         _add_weights(document)
         _add_to_findings(document)
+        _keep_reading(document)
     return document
 
 
@@ -27,3 +28,11 @@ def _add_to_findings(document: dict[str, Any]) -> None:
     document["is_handed_out"] = document["findings"] is not None
     if document["findings"] is not None:
         document["findings"] |= dict.fromkeys(["split", "model", "product_ranges"])
+
+
+def _keep_reading(document: dict[str, Any]) -> None:
+    """Version 1 knew no order of categories, and converted no value to another kind."""
+    document["sample"] |= {"orders": [], "reads_as_format_1": True}
+    for coding in document["findings"]["codings"] if document["findings"] else ():
+        if "cuts" not in coding:
+            coding |= {"kind": None, "ordered": False}

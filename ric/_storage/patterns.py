@@ -8,8 +8,9 @@ import numpy as np
 
 from ric._encoding.bins import Bins
 from ric._encoding.continuous import TargetSplit
+from ric._encoding.conversion import ValueKind
 from ric._encoding.sample import Coding
-from ric._encoding.vocabulary import PRESENCE, Vocabulary
+from ric._encoding.vocabulary import OrderedVocabulary, Vocabulary, presences
 from ric._limits import MAX_CLASSES, MAX_ORDER, check_flag, check_number
 from ric._patterns.pattern_set import Pattern, PatternSet, label_array
 from ric._patterns.statistics import FIGURES
@@ -79,7 +80,8 @@ def dump_coding(coding: Coding, where: str) -> dict[str, Any]:
         cuts = {"cuts": coding.cuts, "main_cuts": coding.main_cuts}
         return cuts | {"scale": coding.scale, "missing": coding.has_missing}
     flags = {"other": coding.has_other, "missing": coding.has_missing}
-    return dump_values(coding.values, where) | flags
+    reading = {"kind": coding.value_kind, "ordered": isinstance(coding, OrderedVocabulary)}
+    return dump_values(coding.values, where) | flags | reading
 
 
 def expect_items(patterns: Sequence[Pattern], codings: Sequence[Coding]) -> None:
@@ -91,7 +93,7 @@ def expect_items(patterns: Sequence[Pattern], codings: Sequence[Coding]) -> None
 def load_pattern_set(node: dict[str, Any], schema: Schema) -> PatternSet:
     width = len(schema.names)
     codings: Sequence[Coding] = (
-        [PRESENCE] * width if schema.sparse else list(map(load_coding, node["codings"]))
+        presences(schema.names) if schema.sparse else list(map(load_coding, node["codings"]))
     )
     expect(len(codings) == width, f"{width} columns")
     labels = list(map(load_value, node["labels"]))
@@ -142,9 +144,12 @@ def load_coding(node: dict[str, Any]) -> Coding:
     if "cuts" not in node:
         values = load_values(node)
         array = values.array
-        is_sorted = array.dtype == object or (array[1:] > array[:-1]).all()
+        is_ordered, has_other = (check_flag(flag, node[flag]) for flag in ("ordered", "other"))
+        is_sorted = is_ordered or array.dtype == object or (array[1:] > array[:-1]).all()
         expect(is_sorted and len(set(array.tolist())) == len(array), "sorted, distinct values")
-        return Vocabulary(values, check_flag("other", node["other"]), has_missing)
+        expect(node["kind"] in (None, *get_args(ValueKind)), "a known kind of value")
+        vocabulary = OrderedVocabulary if is_ordered else Vocabulary
+        return vocabulary(values, has_other, has_missing, node["kind"])
     cuts = node["cuts"]
     expect(node["scale"] in get_args(Scale), "a known scale")
     expect(cuts.ndim == 1 and cuts.dtype in (np.int64, np.float64), "cuts")

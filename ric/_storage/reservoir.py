@@ -14,7 +14,7 @@ from ric._storage.checks import expect, expect_array, expect_indices
 from ric._storage.values import dump_name, dump_value, dump_values, load_value, load_values
 from ric._table.column import Column
 from ric._table.scales import find_stray
-from ric._table.schema import Schema
+from ric._table.schema import MOST_ORDERED, Schema
 from ric._table.target import TargetKind
 
 # Leaves room to go on counting in 64 bits.
@@ -29,6 +29,11 @@ def dump_reservoir(reservoir: Reservoir) -> dict[str, Any]:
         "sparse": schema.sparse,
         "categorical": sorted(schema.categorical),
         "numeric": sorted(schema.numeric),
+        "orders": [
+            [at, [dump_value(value, f"column {names[at]!r}") for value in order]]
+            for at, order in schema.orders.items()
+        ],
+        "reads_as_format_1": schema.is_format_1,
         "target": reservoir.target_kind,
         "key": reservoir.key,
         "has_baseline": reservoir.has_baseline,
@@ -97,7 +102,13 @@ def _load_schema(node: dict[str, Any]) -> Schema:
     )
     is_sparse = check_flag("sparse", node["sparse"])
     expect(not (is_sparse and (numeric or categorical)), "no kinds for sparse columns")
-    return Schema(names, is_sparse, categorical, numeric)
+    orders = {at: tuple(map(load_value, order)) for at, order in node["orders"]}
+    expect(orders.keys() <= categorical, "orders only for categorical columns")
+    for order in orders.values():
+        is_distinct = len(set(order) - {None}) == len(order)
+        expect(is_distinct and 0 < len(order) <= MOST_ORDERED, "distinct values in an order")
+    is_format_1 = check_flag("reads_as_format_1", node["reads_as_format_1"])
+    return Schema(names, is_sparse, categorical, numeric, orders, is_format_1)
 
 
 def _load_totals(node: dict[str, Any], clock: int) -> ClassTotals:

@@ -35,6 +35,8 @@ def dump_value(value: Any, where: str) -> Any:
         return ["timestamp", int(value.asm8.view(np.int64)), value.unit, value.tzinfo is not None]
     if kind is pd.Timedelta:
         return ["duration", int(value.asm8.view(np.int64)), value.unit]
+    if kind is pd.Period:
+        return ["period", value.ordinal, value.freqstr]
     if kind is pd.Interval:
         return [
             "interval",
@@ -44,7 +46,7 @@ def dump_value(value: Any, where: str) -> Any:
         ]
     raise TypeError(
         f"cannot save {where}: it holds a {kind.__name__}, and a saved model holds only text, "
-        "bytes, booleans, numbers, decimals, dates, times, durations and intervals"
+        "bytes, booleans, numbers, decimals, dates, times, durations, periods and intervals"
     )
 
 
@@ -74,6 +76,7 @@ _READERS: dict[str, Callable[..., Any]] = {
     "int": lambda text: int(text, 16),
     "interval": lambda low, high, closed: pd.Interval(load_value(low), load_value(high), closed),
     "other": lambda: OTHER,
+    "period": lambda ordinal, freq: pd.Period(ordinal=ordinal, freq=freq),
     "set": lambda members: frozenset(map(load_value, members)),
     "time": datetime.time.fromisoformat,
     "timestamp": _timestamp,

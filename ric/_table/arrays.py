@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ric import _core
-from ric._table.arrow import read_arrow
+from ric._table.arrow import arrow_order, read_arrow
 from ric._table.column import Column, code_type
 from ric._table.values import Values, object_array, plain
 from ric._threads import Workers, spans
@@ -92,6 +92,20 @@ def read_pandas_array(array: Any, rows: Rows = None) -> Column:
     # Unsigned, the -1 of a missing cell is past the last value.
     unsigned = np.ascontiguousarray(codes).view(f"u{codes.itemsize}")
     return Column.of(np.asarray(values), unsigned)
+
+
+def pandas_order(array: Any) -> Column | None:
+    if isinstance(array, pd.arrays.ArrowExtensionArray):
+        return arrow_order(array.__arrow_array__())
+    is_ordered = isinstance(array, pd.Categorical) and array.ordered
+    return read_pandas_array(array.categories.array) if is_ordered else None
+
+
+def is_flags(dtype: Any) -> bool:
+    """Whether a type holds booleans, or is sparse around zero."""
+    if isinstance(dtype, pd.SparseDtype) and dtype.subtype.kind in "iuf":
+        return bool(pd.notna(dtype.fill_value) and dtype.fill_value == 0)
+    return bool(dtype.kind == "b")
 
 
 def is_category(dtype: Any) -> bool:

@@ -13,6 +13,7 @@ from ric._table.values import object_array
 
 # Each chunk has its own values, so small chunks cost less once they are joined.
 _FEWEST_ROWS_PER_CHUNK = 4096
+_NOT_FOR_NUMPY = ("time64[ns]", "string_view", "binary_view")
 
 
 def read_arrow(array: Any, rows: np.ndarray | None = None) -> Column:
@@ -21,7 +22,12 @@ def read_arrow(array: Any, rows: np.ndarray | None = None) -> Column:
     if len(array) == array.null_count or (rows is not None and len(rows) == 0):
         n_rows = len(array if rows is None else rows)
         return Column.of(np.empty(0, np.int64), np.zeros(n_rows, np.uint8))
-    if pa.types.is_string_view(array.type):
+    if pa.types.is_run_end_encoded(array.type):
+        runs = _joined([_read_runs(chunk) for chunk in array.chunks if len(chunk)])
+        return runs if rows is None else Column(runs.values, runs.codes[rows])
+    if pa.types.is_time64(array.type):
+        array = array.cast(pa.time64("us"), safe=False)  # Python's times have no nanoseconds.
+    elif pa.types.is_string_view(array.type):
         array = array.cast(pa.large_string())
     elif pa.types.is_binary_view(array.type):
         array = array.cast(pa.large_binary())
@@ -31,6 +37,9 @@ def read_arrow(array: Any, rows: np.ndarray | None = None) -> Column:
     kind = array.type
     if pa.types.is_dictionary(kind):
         return _joined([_read_dictionary(chunk) for chunk in array.chunks])
+    if is_of_pandas(kind):
+        codes, values = kind.to_pandas_dtype().__from_arrow__(array).factorize()
+        return Column.of(np.asarray(values, object), codes.astype(np.uint32))
     if pa.types.is_floating(kind) or pa.types.is_timestamp(kind) or pa.types.is_duration(kind):
         return Column.of(array.to_numpy(), utc=getattr(kind, "tz", None) is not None)
     try:
@@ -39,6 +48,26 @@ def read_arrow(array: Any, rows: np.ndarray | None = None) -> Column:
         codes, objects = _core.factorize_objects(object_array(array.to_pylist()))
         return Column.of(object_array(objects), codes)
     return _read_dictionary(encoded.combine_chunks())
+
+
+def is_of_pandas(kind: Any) -> bool:
+    """Whether a type is one of those in which pandas hands over periods and intervals."""
+    return getattr(kind, "extension_name", None) in ("pandas.period", "pandas.interval")
+
+
+def arrow_order(array: Any) -> Column | None:
+    """The categories of an ordered dictionary, if all its chunks list the same."""
+    if not pa.types.is_dictionary(array.type) or not array.type.ordered:
+        return None
+    chunks = [array] if isinstance(array, pa.Array) else array.chunks
+    lists = [chunk.dictionary for chunk in chunks if len(chunk.dictionary)]
+    return read_arrow(lists[0]) if lists and all(map(lists[0].equals, lists[1:])) else None
+
+
+def _read_runs(array: Any) -> Column:
+    runs = read_arrow(array.values)
+    rows = np.arange(array.offset, array.offset + len(array))
+    return Column(runs.values, runs.codes[array.run_ends.to_numpy().searchsorted(rows, "right")])
 
 
 def _read_text(array: Any, rows: np.ndarray | None) -> Column:
@@ -76,6 +105,10 @@ def _read_dictionary(array: Any) -> Column:
     if indices.null_count:
         indices = indices.cast(pa.int64()).fill_null(len(dictionary))
     codes = indices.to_numpy().astype(code_type(len(dictionary)))
+    if is_of_pandas(dictionary.type) or str(dictionary.type) in _NOT_FOR_NUMPY:
+        listed = read_arrow(dictionary)
+        lookup = np.append(listed.codes, listed.n_values).astype(code_type(listed.n_values))
+        return Column(listed.values, lookup[codes])
     if dictionary.null_count or pa.types.is_nested(dictionary.type):
         return Column.of(object_array(dictionary.to_pylist()), codes)
     utc = getattr(dictionary.type, "tz", None) is not None

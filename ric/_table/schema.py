@@ -1,8 +1,9 @@
 """What the first batch settles about the columns, and checking later tables against it."""
 
+import copy
 import warnings
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
@@ -10,6 +11,9 @@ import numpy as np
 
 from ric._lazy import lazy
 from ric._table.tables import PandasTable, SparseTable, Table
+
+# An ordered column with more categories than this is read like any other.
+MOST_ORDERED = 1000
 
 
 @dataclass(frozen=True)
@@ -20,9 +24,15 @@ class Schema:
     sparse: bool = False
     categorical: frozenset[int] = frozenset()
     numeric: frozenset[int] = frozenset()
+    # The categories of each ordered column, from the least up.
+    orders: Mapping[int, tuple[Any, ...]] = field(default_factory=dict)
+    # A model from the first file format converts no values, and reads Arrow's periods as numbers.
+    is_format_1: bool = False
 
     @classmethod
-    def of(cls, table: Table, categorical_features: Any, numeric_features: Any) -> "Schema":
+    def of(
+        cls, table: Table, categorical_features: Any, numeric_features: Any, has_labels: bool
+    ) -> "Schema":
         names = table.names
         if len(names) == 0:
             raise ValueError(
@@ -41,8 +51,25 @@ class Schema:
             if numeric:
                 raise ValueError("numeric_features cannot be used with a sparse X, which is binary")
             return cls(names, sparse=True)
-        typed = {i for i in range(len(names)) if rule == "all" or table.holds_categories(i)}
-        return cls(names, False, (listed | typed) - numeric, numeric)
+        if rule == "all":
+            listed = frozenset(range(len(names)))
+        if not (has_labels or listed or numeric) and all(map(table.holds_flags, range(len(names)))):
+            return cls(names, sparse=True)
+        typed = set(filter(table.holds_categories, range(len(names)))) - listed - numeric
+        orders = {at: order for at in sorted(typed) if (order := _order_of(table, at))}
+        return cls(names, False, (listed | typed) - numeric, numeric, orders)
+
+    @property
+    def is_baskets(self) -> bool:
+        """Whether present items have names, which those of a sparse matrix cannot."""
+        return self.sparse and not isinstance(self.names, range)
+
+    def view(self, table: Table) -> Table:
+        """A table as this model reads it."""
+        if self.is_baskets:
+            table = copy.copy(table)
+            table.is_for_baskets = True
+        return table.with_periods_as_numbers() if self.is_format_1 else table
 
     @lazy
     def has_text_names(self) -> bool:
@@ -104,6 +131,14 @@ class Schema:
             else f"X does not have valid feature names, but {owner} was fitted with feature names",
             stacklevel=4,
         )
+
+
+def _order_of(table: Table, position: int) -> tuple[Any, ...]:
+    """Empty unless an order gives ranges that single values do not."""
+    listed = table.order_of(position)
+    if listed is None or not 2 < len(listed) <= MOST_ORDERED:
+        return ()
+    return tuple(dict.fromkeys(cell for cell in listed.distinct().cells() if cell is not None))
 
 
 def _are_text(names: Sequence[Hashable]) -> bool:

@@ -1,9 +1,10 @@
 """One interface over every kind of table. Cells are read only when asked for."""
 
-import datetime
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -16,15 +17,23 @@ from ric._sparse import CSR, binary_rows, checked_csr
 from ric._table.arrays import (
     Rows,
     is_category,
+    is_flags,
     pandas_array,
+    pandas_order,
     read_array,
     read_integer_matrix,
     read_pandas_array,
 )
-from ric._table.arrow import read_arrow
+from ric._table.arrow import arrow_order, read_arrow
 from ric._table.column import Column
 from ric._table.values import object_array
 from ric._threads import ONE_THREAD, Workers
+
+_BASKETS = (
+    "If its rows are baskets, pass a frame with a column of booleans for each item, such as "
+    "pandas.Series(baskets).map(list).str.join('|').str.get_dummies().astype(bool), or the sparse "
+    "matrix of scikit-learn's MultiLabelBinarizer(sparse_output=True)"
+)
 
 
 class Table(ABC):
@@ -32,6 +41,7 @@ class Table(ABC):
 
     names: Sequence[Hashable]
     n_rows: int
+    is_for_baskets = False
 
     @abstractmethod
     def _read(self, position: int, rows: Rows) -> Column: ...
@@ -42,6 +52,18 @@ class Table(ABC):
     def holds_categories(self, position: int) -> bool:
         """Whether the column's type alone says that it is categorical."""
         return False
+
+    def holds_flags(self, position: int) -> bool:
+        """Whether a frame's column, by its type, says only if something is present."""
+        return False
+
+    def order_of(self, position: int) -> Column | None:
+        """The categories of a column whose type gives them an order."""
+        return None
+
+    def with_periods_as_numbers(self) -> "Table":
+        """As the first file format's models read Arrow."""
+        return self
 
     def first_row(self, positions: Iterable[int]) -> list[Any] | None:
         """Some cells of the first row, if they can be had faster than their columns."""
@@ -66,7 +88,9 @@ class Table(ABC):
         return workers.map(lambda position: self.column(position, rows), positions)
 
     def binary_rows(self, rows: Rows = None) -> CSR:
-        """The rows as a model that was fitted on a sparse matrix reads them."""
+        """The rows as a model that was fitted on a sparse matrix, or on baskets, reads them."""
+        if self.is_for_baskets or all(map(self.holds_flags, range(len(self.names)))):
+            return self._basket_rows(rows)
         array = self.to_numpy()
         try:
             array = array if array.dtype.kind in "biu" else array.astype(np.float64)
@@ -75,6 +99,32 @@ class Table(ABC):
                 "the model was fitted on a sparse matrix, so X must be sparse or hold only numbers"
             ) from None
         return binary_rows(sparse.csr_matrix(array if rows is None else array[rows]))
+
+    def _basket_rows(self, rows: Rows) -> CSR:
+        """A column at a time. A missing cell is no item."""
+        present = [self._present(position, rows) for position in range(len(self.names))]
+        indices, starts = np.concatenate(present), np.cumsum([0, *map(len, present)])
+        shape = self.n_rows if rows is None else len(rows), len(present)
+        return sparse.csc_matrix((np.ones(len(indices), bool), indices, starts), shape).tocsr()
+
+    def _present(self, position: int, rows: Rows) -> np.ndarray:
+        column = self.column(position, rows)
+        if column.values.array.dtype.kind in "bif":
+            flags = column.values.array != 0
+        else:
+            column = column.distinct()
+            flags = np.array([self._flag(position, cell) for cell in column.values.objects()], bool)
+        return np.flatnonzero(np.append(flags, False).take(column.codes, mode="clip"))
+
+    def _flag(self, position: int, cell: Any) -> bool:
+        if isinstance(cell, Real | Decimal):
+            return bool(cell)
+        if (word := str(cell).lower()) in ("true", "1", "false", "0"):
+            return word in ("true", "1")
+        raise ValueError(
+            f"column {self.names[position]!r} holds {cell!r}, but the model was fitted on baskets, "
+            "so a cell must be a boolean or a number"
+        )
 
 
 class ArrayTable(Table):
@@ -133,6 +183,20 @@ class PandasTable(Table):
     def holds_categories(self, position: int) -> bool:
         return is_category(pandas_array(self.frame, position).dtype)
 
+    def holds_flags(self, position: int) -> bool:
+        return is_flags(pandas_array(self.frame, position).dtype)
+
+    def order_of(self, position: int) -> Column | None:
+        return pandas_order(pandas_array(self.frame, position))
+
+    def _present(self, position: int, rows: Rows) -> np.ndarray:
+        array = pandas_array(self.frame, position)
+        is_sparse = isinstance(array, pd.arrays.SparseArray) and is_flags(array.dtype)
+        if not is_sparse or pd.isna(array.fill_value) or array.fill_value:
+            return super()._present(position, rows)
+        present = array.sp_index.to_int_index().indices[np.nan_to_num(array.sp_values) != 0]
+        return present if rows is None else rows.searchsorted(present[np.isin(present, rows)])
+
 
 class NarwhalsTable(Table):
     """Polars, Arrow, and any other frame that can hand a column to Arrow."""
@@ -145,17 +209,37 @@ class NarwhalsTable(Table):
         return read_narwhals(self.frame.get_column(self.names[position]), rows)
 
     def first_row(self, positions: Iterable[int]) -> list[Any] | None:
-        row = self.frame.row(0)
-        cells = [row[position] for position in positions]
-        # Python's own times have no nanoseconds.
-        has_times = any(isinstance(cell, datetime.date | datetime.timedelta) for cell in cells)
-        return None if has_times else cells
+        columns = [self.frame.get_column(self.names[position]) for position in positions]
+        # Python's own times have no nanoseconds, and rarer types need `read_arrow`.
+        if not all(
+            own.dtype in (nw.String, nw.Boolean) or own.dtype.is_numeric() for own in columns
+        ):
+            return None
+        return [column.to_list()[0] for column in columns]
 
     def to_numpy(self) -> np.ndarray:
         return self.frame.to_numpy()
 
     def holds_categories(self, position: int) -> bool:
         return self.frame.get_column(self.names[position]).dtype in (nw.Categorical, nw.Enum)
+
+    def holds_flags(self, position: int) -> bool:
+        return self.frame.get_column(self.names[position]).dtype == nw.Boolean
+
+    def order_of(self, position: int) -> Column | None:
+        series = self.frame.get_column(self.names[position])
+        if series.implementation.is_pyarrow():
+            return arrow_order(series.to_native())
+        return Column.of(object_array(series.dtype.categories)) if series.dtype == nw.Enum else None
+
+    def with_periods_as_numbers(self) -> Table:
+        if not self.frame.implementation.is_pyarrow():
+            return self
+        table = self.frame.to_native()
+        for position, field in enumerate(table.schema):
+            if getattr(field.type, "extension_name", None) == "pandas.period":
+                table = table.set_column(position, field.name, table[position].cast(pa.int64()))
+        return NarwhalsTable(nw.from_native(table))
 
 
 class SparseTable(Table):
@@ -213,7 +297,18 @@ def open_table(X: Any) -> Table:
         hasattr(X, "__len__") or hasattr(X, "__array__")
     ):
         raise TypeError(f"X must be a data frame, an array or a sparse matrix, not {type(X)}")
+    if isinstance(X, list | tuple | pd.Series):
+        _refuse_baskets(X)
     return ArrayTable(as_array(X))
+
+
+def _refuse_baskets(rows: Any) -> None:
+    if not all(isinstance(row, list | tuple | set | frozenset | np.ndarray) for row in rows):
+        return
+    if any(isinstance(row, set | frozenset) for row in rows):
+        raise ValueError(f"X has sets for rows, which have no columns. {_BASKETS}")
+    if len(lengths := {row.size if isinstance(row, np.ndarray) else len(row) for row in rows}) > 1:
+        raise ValueError(f"X has rows of {min(lengths)} to {max(lengths)} cells. {_BASKETS}")
 
 
 def distinct_names(names: Sequence[Hashable], owner: str = "X") -> Sequence[Hashable]:

@@ -19,7 +19,9 @@ def read(tmp_path):
     def read(content, *, infer=False, target=None, **flags):
         path = tmp_path / "data"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        options = Namespace(**{"encoding": None, "decimal": None, "date_order": None, **flags})
+        options = Namespace(
+            **{"encoding": None, "decimal": None, "date_order": None, "no_header": False, **flags}
+        )
         with open_sources(["data"]) as (source,), open_file(source, options, target) as table:
             chunks = list(table.read(table.columns))
         columns = {}

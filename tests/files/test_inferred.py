@@ -46,7 +46,7 @@ def test_numbers_and_booleans_are_read_as_people_write_them(column, cells, value
         ["0000-01-01", "2024-02-28"],
         ["2024-02-30", "2024-02-28"],
         ["2024-01-01T10:00", "2024-01-01T10:00Z"],
-        ["16:10", "4:30"],
+        ["16:9", "4:30"],
     ],
 )
 def test_codes_and_words_stay_as_written(column, cells):
@@ -114,7 +114,7 @@ def test_the_spelling_does_not_depend_on_the_blocks(column, small_chunks, block)
 
 
 @pytest.mark.parametrize(
-    "cells", [["about 3", *map(str, range(20))], [f"${number}.50" for number in range(20)]]
+    "cells", [["about 3", *map(str, range(20))], [f"{number}.50 kg" for number in range(20)]]
 )
 def test_numbers_that_had_to_be_read_as_text_are_reported(column, cells):
     with pytest.warns(UserWarning, match="line 2: column 'x' has .* read as text"):

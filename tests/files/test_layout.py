@@ -72,7 +72,7 @@ def test_a_table_without_a_fitting_header_is_refused(read, text, message):
 
 
 def test_a_header_of_numbers_is_reported(read):
-    with pytest.warns(UserWarning, match="add a header"):
+    with pytest.warns(UserWarning, match="add --no-header"):
         read("5.1,3.5\n4.9,3.0\n")
 
 

@@ -20,6 +20,9 @@ def select_confident(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows that are kept, best first within a class, and the keys that spell them."""
     settings, order, confidence = task.settings, orders(keys), statistics.confidence
+    if sample.schema.is_baskets and settings["prune"] == "significant":
+        settings = settings.copy()
+        settings["prune"] = False  # That jam never comes without tea is a finding.
     eligible = (order >= settings["min_order"]) & (confidence >= settings["min_confidence"])
     if "min_frequency" in settings:
         eligible &= statistics.frequency > settings["min_frequency"]

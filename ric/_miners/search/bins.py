@@ -90,7 +90,8 @@ class BinnedSample:
         if len(pattern) != 1:
             return len(pattern) > 1
         column, bins = _core.unpack_item(pattern[0])
-        return bins[0] < self._columns[column].n_ordered
+        own = self._columns[column]
+        return bins[0] < own.n_ordered and (isinstance(own.coding, Bins) or len(bins) > 1)
 
     def opposite(self, item: int) -> int:
         """The other side of a bound, or the other values; NO_ITEM if no item covers them."""
@@ -126,9 +127,9 @@ class BinnedSample:
         """The values, and the bounds, that an item is written with beyond the first."""
         index, bins = _core.unpack_item(item)
         coding = self._columns[index].coding
-        if not isinstance(coding, Bins):
+        if not coding.n_ordered:
             return len(bins) - 1, 0
-        is_value = len(bins) == 1 and bins[0] in coding.points
+        is_value = len(bins) == 1 and (not isinstance(coding, Bins) or bins[0] in coding.points)
         return 0, int(not is_value and bins[0] > 0 and bins[-1] + 1 < coding.n_ordered)
 
     def coding_of(self, column: int) -> Coding:
@@ -201,7 +202,7 @@ def bin_sample(sample: EncodedSample) -> BinnedSample | None:
     codes, columns = sample.codes, []
     for position, coding in enumerate(sample.codings):
         counts = sample.count_levels(position)
-        if isinstance(coding, Bins):
+        if coding.n_ordered:
             columns.append(_ordered_column(position, coding, counts))
         else:
             columns.append(_categorical_column(position, coding, counts))
@@ -234,14 +235,17 @@ def bin_sample(sample: EncodedSample) -> BinnedSample | None:
     return BinnedSample(columns, by_row, is_weighted)
 
 
-def _ordered_column(position: int, coding: Bins, counts: np.ndarray) -> _Column:
+def _ordered_column(position: int, coding: Coding, counts: np.ndarray) -> _Column:
     default, n_ordered = int(counts.argmax()), coding.n_ordered
-    # Main effects are as coarse as a user's would be, so that finer ranges are left to find.
-    edges = np.unique(
-        [0, *coding.cuts.searchsorted(coding.coarse.cuts) + 1, n_ordered, len(counts)]
-    )
+    edges = np.arange(len(counts) + 1)
+    if isinstance(coding, Bins):
+        # Main effects are as coarse as a user's would be, so that finer ranges are left to find.
+        inner = coding.cuts.searchsorted(coding.coarse.cuts) + 1
+        edges = np.unique([0, *inner, n_ordered, len(counts)])
     bounds = np.column_stack([edges[:-1], edges[1:] - 1, np.add.reduceat(counts, edges[:-1])])
     main_effects = bounds[(default < bounds[:, 0]) | (bounds[:, 1] < default)]
+    if not isinstance(coding, Bins):
+        main_effects = main_effects[main_effects[:, 2] >= tuning.MIN_ROWS]
     n_listed = counts.sum() - counts[default]
     return _Column(
         position,
