@@ -1,8 +1,12 @@
 """The stated limits, and checks of single arguments."""
 
+import functools
 import math
 import os
+from collections.abc import Iterator
+from contextlib import suppress
 from numbers import Integral, Real
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -42,12 +46,40 @@ def check_flag(name: str, value: Any) -> bool:
 
 def check_memory(n_bytes: float, what: str, remedy: str) -> None:
     """Refuse before allocating: the system may grant the memory and kill the process later."""
-    available = _physical_memory()
+    available = _memory_limit()
     if n_bytes > available:
         raise ValueError(
-            f"{what} would take {n_bytes / 1e9:,.1f} GB and this machine has "
+            f"{what} would take {n_bytes / 1e9:,.1f} GB and this machine or container has "
             f"{available / 1e9:,.1f} GB; {remedy}"
         )
+
+
+@functools.cache
+def _memory_limit(root: Path = Path("/")) -> int:
+    limits = [_physical_memory()]
+    for file in _cgroup_limit_files(root):
+        with suppress(OSError, ValueError):  # It is absent, or says "max".
+            limits.append(int(file.read_bytes()))
+    return min(limits)
+
+
+def _cgroup_limit_files(root: Path) -> Iterator[Path]:
+    """Those of this process's control group and of each above it, in Linux's two layouts.
+
+    A container may see its own group as the top one, under a name that only the host can follow.
+    """
+    try:
+        lines = os.fsdecode((root / "proc/self/cgroup").read_bytes()).splitlines()
+    except OSError:
+        return
+    for line in lines:
+        controllers, _, name = line.partition(":")[2].partition(":")
+        group = PurePosixPath(name.lstrip("/"))
+        for folder in (group, *group.parents):
+            if not controllers:
+                yield root / "sys/fs/cgroup" / folder / "memory.max"
+            elif "memory" in controllers.split(","):
+                yield root / "sys/fs/cgroup/memory" / folder / "memory.limit_in_bytes"
 
 
 def _physical_memory() -> int:
@@ -60,6 +92,7 @@ def _physical_memory() -> int:
 
 def missing_extra(feature: str, package: str, extra: str) -> ImportError:
     return ImportError(
-        f"{feature} needs {package}, which ric's {extra!r} extra installs: in ric's checkout, "
-        f'run pip install ".[{extra}]"'
+        f"{feature} needs {package}, which ric's {extra!r} extra installs. In ric's checkout run "
+        f'pip install ".[{extra}]", or with the URL of its repository run '
+        f'pip install "random-intersection-chains[{extra}] @ git+URL"'
     )

@@ -1,11 +1,17 @@
 """Thread pools that live for one call, so that a forked child inherits none."""
 
+import functools
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
+
+import joblib
+from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -14,6 +20,42 @@ Result = TypeVar("Result")
 _CELLS_WORTH_THREADS = 500_000
 
 _worker = threading.local()
+_blas = functools.cache(ThreadpoolController)  # Finding the libraries takes milliseconds.
+_blas_turns: dict[int, threading.RLock] = {}
+
+
+def count_threads(n_jobs: int | None) -> int:
+    """A positive `n_jobs` is obeyed. A negative one counts back from what the process may use.
+
+    None follows `joblib.parallel_config`, as in scikit-learn, and without one is 1.
+    """
+    if n_jobs is not None and n_jobs > 0:
+        return n_jobs
+    n_cores = _count_cores(os.environ.get("LOKY_MAX_CPU_COUNT"))
+    # This is how joblib and Dask tell a worker process its share of the cores.
+    share = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    if share.isdecimal() and int(share):
+        n_cores = min(n_cores, int(share))
+    configured = joblib.parallel.get_active_backend()[1]
+    if not configured:
+        return 1 if n_jobs is None else max(1, n_cores + 1 + n_jobs)
+    allowed = configured if configured > 0 else max(1, n_cores + 1 + configured)
+    return allowed if n_jobs is None else max(1, min(allowed, n_cores + 1 + n_jobs))
+
+
+@functools.cache
+def _count_cores(joblibs_limit: str | None) -> int:
+    """joblib honours its limit, a container's and affinity, but reads files to do so."""
+    return int(joblib.cpu_count())
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Callers take turns: OpenBLAS has one setting, which the first to leave would undo for all."""
+    # A lock for each process, since a forked child could inherit its parent's held.
+    turn = _blas_turns.setdefault(os.getpid(), threading.RLock())
+    with turn, _blas().limit(limits=1, user_api="blas"):
+        yield
 
 
 def raise_if_cancelled() -> None:

@@ -1,18 +1,16 @@
 """Checking the estimators' parameters, by name."""
 
-import functools
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from numbers import Integral
 from typing import Any, cast
 
-import joblib
 import numpy as np
 from sklearn.utils import check_random_state
 
 from ric._limits import MAX_CANDIDATES, MAX_ORDER, check_flag, check_integer, check_number
 from ric._miners.task import Settings
-from ric._threads import Workers
+from ric._threads import Workers, count_threads
 
 Check = Callable[[str, Any], Any]
 
@@ -164,12 +162,5 @@ def draw_seed(random_state: Any) -> int:
     return int(check_random_state(random_state).randint(2**63, dtype=np.int64))
 
 
-# joblib honours container limits and affinity, but reads files to do so.
-_n_cores = functools.cache(joblib.cpu_count)
-
-
 def workers_for(n_jobs: Any, verbose: Any) -> Workers:
-    n_threads = 1 if n_jobs is None else _n_jobs("n_jobs", n_jobs)
-    return Workers(
-        max(1, _n_cores() + 1 + n_threads) if n_threads < 0 else n_threads, bool(verbose)
-    )
+    return Workers(count_threads(_CHECKS["n_jobs"]("n_jobs", n_jobs)), bool(verbose))

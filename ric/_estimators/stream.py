@@ -213,6 +213,22 @@ class PatternStream(MetaEstimatorMixin, BaseEstimator):
             estimator.set_output(transform=transform)
         return self
 
+    def set_params(self, **parameters: Any) -> Self:
+        """As in scikit-learn. Of the estimator's, `n_jobs` and `verbose` reach a running stream.
+
+        Its others wait for the next `fit`.
+        """
+        super().set_params(**parameters)
+        running = {
+            name: parameters[f"estimator__{name}"]
+            for name in ("n_jobs", "verbose")
+            if f"estimator__{name}" in parameters
+        }
+        if running and self.__sklearn_is_fitted__():
+            learner = copy.copy(self._stream.learner).set_params(**running)
+            self._stream = replace(self._stream, learner=learner)
+        return self
+
     def __getattr__(self, name: str) -> Any:
         if name.endswith("_") and not name.startswith("_") and name != "estimator_":
             return getattr(self.estimator_, name)

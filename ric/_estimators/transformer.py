@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
+from sklearn import get_config
 from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 
@@ -24,10 +26,14 @@ class PatternTransformer(TransformerMixin, PatternEstimator):
         Returns
         -------
         CSR matrix, or array if `sparse_output` is False, of shape (n_rows, n_outputs)
+            scikit-learn's `sparse_interface` setting chooses between SciPy's two sparse types.
         """
         table, dtype = self._open(X), check_dtype("dtype", self.dtype)
         matrix = self._hand_out().transform(table, dtype, self._workers())
-        return matrix if self.sparse_output else matrix.toarray()
+        if not self.sparse_output:
+            return matrix.toarray()
+        wants_array = get_config().get("sparse_interface") == "sparray"
+        return sparse.csr_array(matrix) if wants_array else matrix
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """The output's names: unique, and safe for LightGBM and XGBoost."""

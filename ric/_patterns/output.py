@@ -135,7 +135,7 @@ class Output:
         numbers = {}
         for at in self.factors:
             code_of_cell(inputs[at], cell := row.get(inputs[at]), codings[at])
-            numbers[at] = math.nan if plain(cell) is None else float(cell)
+            numbers[at] = math.nan if cell is None or plain(cell) is None else float(cell)
         for number in self.row_matcher.match(row.get, range(self.matcher.width)):
             value: float = 1
             if numbers and self.products[number].factors:

@@ -18,6 +18,8 @@ ESTIMATORS = {
     "rules": lambda **more: ric.RuleClassifier(n_frequent=100, random_state=0, **more),
     "boosted": lambda **more: ric.BoostedIntersectionChains(n_chains=20, random_state=0, **more),
     "subgroups": lambda **more: ric.SubgroupFinder(n_patterns=2, random_state=0, **more),
+    "classifier": lambda **more: ric.PatternClassifier(n_patterns=3, random_state=0, **more),
+    "regressor": lambda **more: ric.PatternRegressor(n_patterns=3, random_state=0, **more),
 }
 
 
@@ -31,7 +33,7 @@ def cells(rates, n_rows, seed):
     return values, rng.random(n_rows) < np.take(rates, values[:, 0])
 
 
-@pytest.mark.parametrize("kind", ESTIMATORS)
+@pytest.mark.parametrize("kind", ["paper", "rules", "boosted", "subgroups"])
 @settings(max_examples=5)
 @given(
     cuts=st.lists(st.integers(0, 2400), min_size=1, max_size=4),
@@ -44,7 +46,15 @@ def test_any_split_gives_the_same_bits_across_a_save_and_a_load(
 ):
     path = tmp_path_factory.mktemp("stream") / "stream.ric"
     y = Y + WEIGHTS / 4 if is_continuous and kind != "rules" else Y
-    weights = WEIGHTS if is_weighted else np.ones(2400)
+    check_split(path, kind, y, WEIGHTS if is_weighted else np.ones(2400), cuts, half_life)
+
+
+@pytest.mark.parametrize(("kind", "y"), [("classifier", Y), ("regressor", Y + WEIGHTS / 4)])
+def test_a_split_gives_a_predictor_the_same_bits(tmp_path, kind, y):
+    check_split(tmp_path / "stream.ric", kind, y, WEIGHTS, [0, 1, 700, 1555], 900)
+
+
+def check_split(path, kind, y, weights, cuts, half_life):
     whole, stream = (
         ric.PatternStream(ESTIMATORS[kind](half_life=half_life, sample_size=500), 700)
         for _ in range(2)
@@ -228,3 +238,41 @@ def test_looking_at_a_model_changes_nothing(wrap):
         lambda m: make_pipeline(m)._repr_html_(),
     ]
     assert [run(look) for look in looks] == [run(repr)] * 4
+
+
+@pytest.mark.parametrize("kind", ["classifier", "regressor"])
+def test_a_predictor_predicts_from_its_first_row_and_ends_as_good_as_one_fit(kind):
+    table, y = ric.datasets.clicks(9000)
+    stream = ric.PatternStream(ESTIMATORS[kind]())
+
+    def predicted(model):
+        return model.predict_proba(table)[:, 1] if kind == "classifier" else model.predict(table)
+
+    stream.partial_fit(table[:1], y[:1], **{"classes": [0, 1]} if kind == "classifier" else {})
+    assert np.isfinite(predicted(stream)).all()
+    stream.partial_fit(table[1:900], y[1:900])
+    np.testing.assert_allclose(predicted(stream), np.mean(y[:900]), atol=0.005)
+    stream.partial_fit(table[900:8000], y[900:8000])
+    before = predicted(stream)
+    assert (predicted(stream.partial_fit(table[8000:], y[8000:])) == before).all()
+    errors = [
+        np.mean(np.square(predicted(model) - y))
+        for model in (stream.refresh(), ESTIMATORS[kind]().fit(table, y))
+    ]
+    assert errors[0] == pytest.approx(errors[1], rel=0.02)
+    assert stream.patterns_.loc[0, "pattern"].startswith("app=games & banner=1")
+    assert stream.patterns_.loc[0, "n_counted"] >= 1000
+    margins = stream.decision_function(table) if kind == "classifier" else stream.predict(table)
+    np.testing.assert_allclose(stream.contributions(table).sum(axis=1), margins, atol=1e-9)
+    assert stream.effects_.keys() == set(table)
+
+
+def test_a_classifier_takes_a_class_that_comes_late():
+    values, y = cells([0.1, 0.9, 0.5], 3000, 0)
+    labels = np.where(y, "yes", "no").astype(object)
+    stream = ric.PatternStream(ESTIMATORS["classifier"]()).partial_fit(values[:1200], labels[:1200])
+    labels[values[:, 0] == 2] = "late"
+    stream.partial_fit(values[1200:1500], labels[1200:1500])
+    assert stream.predict_proba(values).shape[1] == len(stream.classes_) == 2
+    stream.partial_fit(values[1500:], labels[1500:]).refresh()
+    assert stream.predict([[0], [1], [2]]).tolist() == ["no", "yes", "late"]

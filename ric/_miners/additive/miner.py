@@ -18,7 +18,7 @@ from ric._miners.boosted.rounds import BoostedPattern, Booster
 from ric._miners.search.bins import BinnedSample, as_array, bin_sample
 from ric._miners.task import Task
 from ric._patterns.pattern_set import PatternSet
-from ric._threads import ONE_BLAS_THREAD
+from ric._threads import one_blas_thread
 
 
 def mine_additive(sample: EncodedSample, task: Task) -> PatternSet:
@@ -31,7 +31,7 @@ def mine_additive(sample: EncodedSample, task: Task) -> PatternSet:
             loss = loss.reweighted(loss.counts / loss.counts.mean())
         binned = bin_sample(sample) if task.settings["n_patterns"] else None
         # With one thread BLAS rounds alike on any number of cores, and leaves them to ours.
-        with ONE_BLAS_THREAD:
+        with one_blas_thread():
             solver, found = _fit(sample, binned, loss, task)
         patterns = [binned.decode(own.items) for own in found if binned]
     model = model_of(sample, solver, task.settings.get("loss"))
