@@ -1,15 +1,18 @@
-"""Rows that came one at a time as dicts, put together as a batch for `partial_fit`."""
+"""Between river's rows, which are dicts, and the tables that estimators take and give."""
 
 import copy
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from sklearn.base import clone
 
 from ric._estimators.base import PatternEstimator
 from ric._estimators.stream import PatternStream
+from ric._table.tables import Table, open_table
 
 Example = tuple[dict[Any, Any], Any, float]  # A row, its label and its weight.
 
@@ -20,6 +23,48 @@ def check_usable(estimator: PatternEstimator) -> None:
     blank.partial_fit(np.empty((0, 1)), [])
     if estimator.__sklearn_is_fitted__() and estimator._fitted.reservoir.schema.sparse:
         raise ValueError("estimator was fitted on a sparse matrix, but rows of dicts are a table")
+
+
+def as_frame(X: Any) -> nw.DataFrame[Any]:
+    frame = nw.from_native(X, eager_only=True, pass_through=True)
+    if not isinstance(frame, nw.DataFrame):
+        raise TypeError(f"X must be a data frame, not a {type(X).__name__}")
+    return frame
+
+
+def examples_of(X: Any, y: Any, w: Any) -> list[Example]:
+    frame = as_frame(X)
+    rows = X.to_dict("records") if isinstance(X, pd.DataFrame) else frame.rows(named=True)
+    labels = [None] * len(rows) if y is None else _listed("y", y, len(rows))
+    weights: list[Any] = [w] * len(rows) if np.isscalar(w) else _listed("w", w, len(rows))
+    return list(zip(rows, labels, weights, strict=True))
+
+
+def _listed(name: str, values: Any, n_rows: int) -> list[Any]:
+    series = nw.from_native(values, series_only=True, pass_through=True)
+    if not isinstance(series, nw.Series) and np.ndim(values) != 1:
+        raise ValueError(f"{name} must have one value for each row of X")
+    if len(values) != n_rows:
+        raise ValueError(f"{name} has {len(values):,} values, but X has {n_rows:,} rows")
+    return series.to_list() if isinstance(series, nw.Series) else list(values)
+
+
+def table_of(frame: nw.DataFrame[Any], columns: list[Hashable]) -> Table:
+    """The frame's columns of these names. One that it lacks is all missing, like an absent key."""
+    native = frame.to_native()
+    if isinstance(native, pd.DataFrame):
+        return open_table(native.reindex(columns=pd.Index(columns, tupleize_cols=False)))
+    arrow, own = frame.to_arrow(), set(frame.columns)
+    cells = [arrow[name] if name in own else pa.nulls(len(frame)) for name in columns]
+    return open_table(pa.table(cells, list(map(str, columns))))
+
+
+def frame_like(frame: nw.DataFrame[Any], values: np.ndarray, names: list[str]) -> Any:
+    """A frame of the same library, with any index."""
+    native = frame.to_native()
+    if isinstance(native, pd.DataFrame):
+        return pd.DataFrame(values, native.index, names, copy=False)
+    return nw.from_numpy(values, names, backend=frame.implementation).to_native()
 
 
 def learn(

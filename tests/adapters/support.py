@@ -15,6 +15,8 @@ ESTIMATORS = {
     "boosted": lambda **more: ric.BoostedIntersectionChains(n_patterns=10, **more),
     "subgroups": lambda **more: ric.SubgroupFinder(**more),
     "rules": lambda **more: ric.RuleClassifier(n_chains=500, n_confident=10, **more),
+    "classifier": lambda **more: ric.PatternClassifier(n_patterns=5, **more),
+    "regressor": lambda **more: ric.PatternRegressor(n_patterns=5, **more),
 }
 
 

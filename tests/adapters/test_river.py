@@ -5,6 +5,8 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from scipy import sparse
 
@@ -189,7 +191,9 @@ def test_an_absent_key_is_missing_and_a_late_key_warns_once():
 
 
 def test_rows_need_no_labels():
-    chains = taught(paper(), [({"a": a}, None) for a in "xxy"], refresh_every=3)
+    with pytest.warns(UserWarning, match="has no label") as caught:
+        chains = taught(paper(), [({"a": a}, None) for a in "xxy"], refresh_every=3)
+    assert len(caught) == 1
     assert chains.transform_one({"a": "x"}) == {"a=x": 1}
     with pytest.raises(ValueError, match="earlier rows had no labels"):
         chains.learn_one({"a": "x"}, 1)
@@ -289,6 +293,8 @@ def test_transform_one_names_a_cell_that_it_cannot_read():
         ("refresh_every", 0, ValueError),
         ("refresh_every", 1.5, TypeError),
         ("seed", -1, ValueError),
+        ("drop_zeros", "no", TypeError),
+        ("supervised", None, TypeError),
     ],
 )
 def test_bad_parameters_are_refused_by_name(name, value, error):
@@ -313,3 +319,106 @@ def test_a_weight_counts_as_rows():
     assert_agrees_with_transform(chains, [x for x, _ in examples(table)])
     with pytest.raises(ValueError, match="w must lie"):
         chains.learn_one({}, 0, w=-1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_unsupervised_step_ignores_labels_without_a_warning():
+    chains = taught(paper(), examples(clicks(20)), refresh_every=20, supervised=False)
+    assert chains.estimator_.classes_.tolist() == [None]
+    with pytest.raises(ValueError, match="fitted with labels"):
+        ric.river.IntersectionChains(paper().fit(*split(clicks(20))), supervised=False)
+
+
+def test_a_step_for_each_group_gets_the_labels_or_warns():
+    step = ric.river.IntersectionChains(paper(), refresh_every=20, seed=0)
+
+    def classes(grouper):
+        pipeline = grouper | linear_model.LogisticRegression()
+        for x, y in examples(clicks(100)):
+            pipeline.learn_one(x, y)
+        return [own.estimator_.classes_.tolist() for own in grouper.transformers.values()]
+
+    assert classes(step * "device") == classes((["device"] * step).clone()) == [[0, 1]] * 2
+    with pytest.warns(UserWarning, match="Grouper passes on no labels"):
+        assert classes(compose.Grouper(step, "device")) == [[None]] * 2
+
+
+def test_a_scaler_learns_only_if_it_sees_the_zeros():
+    def accuracy(drop_zeros):
+        chains = ric.river.IntersectionChains(paper(), 100, seed=0, drop_zeros=drop_zeros)
+        pipeline = chains | preprocessing.StandardScaler() | linear_model.LogisticRegression()
+        score = metrics.Accuracy()
+        for a, b in np.random.default_rng(0).choice(list("xy"), (1000, 2)):
+            score.update(a == b, pipeline.predict_one({"a": a, "b": b}))
+            pipeline.learn_one({"a": a, "b": b}, a == b)
+        return score.get()
+
+    assert accuracy(True) < 0.6 < 0.9 < accuracy(False)
+
+
+def test_parameters_set_after_a_fit_do_not_change_the_output():
+    table = clicks(300)
+    model = paper().fit(*split(table)).set_params(main_effects=True, products=True)
+    assert_agrees_with_transform(
+        ric.river.IntersectionChains(model), [x for x, _ in examples(table[:30])]
+    )
+
+
+@pytest.mark.parametrize("as_frame", [pd.DataFrame.copy, pl.from_pandas, pa.table])
+@pytest.mark.parametrize("kind", ESTIMATORS)
+def test_mini_batches_give_what_single_rows_give(kind, as_frame):
+    table, weights = clicks(700), 1 + np.arange(700) % 2
+    options = {"refresh_every": 300, "seed": 0, "drop_zeros": False}
+    by_row, by_batch = (ric.river.IntersectionChains(ESTIMATORS[kind](), **options) for _ in "ab")
+    for (x, y), w in zip(examples(table), weights, strict=True):
+        by_row.learn_one(x, y, w)
+    X, y = split(table)
+    for rows in (slice(0), slice(50), slice(50, 700)):
+        by_batch.learn_many(as_frame(X[rows]), y[rows], weights[rows])
+    pd.testing.assert_frame_equal(by_batch.stream_.patterns_, by_row.stream_.patterns_)
+    for rows in table[:40], table[:40].drop(columns="device"), table[:1].drop(columns="price"):
+        output = by_batch.transform_many(frame := as_frame(rows))
+        assert type(output) is type(frame)
+        expected = [by_row.transform_one(x) for x in rows.to_dict("records")]
+        assert pa.table(output).to_pylist() == expected
+    assert any(1 in by_row.transform_one(x).values() for x in X.to_dict("records"))
+
+
+def test_pipelines_and_unions_take_mini_batches_from_the_first():
+    X, y = split(clicks(2000).set_axis(np.arange(2000)[::-1]))
+    chains = ric.river.IntersectionChains(paper(), refresh_every=300, seed=0)
+    pipeline = (chains + compose.Select("price")) | linear_model.LogisticRegression()
+    for first in range(0, 2000, 200):
+        pipeline.learn_many(X.iloc[first : first + 200], y.iloc[first : first + 200] == 1)
+    assert "app=games & banner=1" in pipeline[-1].weights
+    assert pipeline.predict_many(X).index.equals(X.index)
+    output = (compose.Select(*X) | pipeline[0]["IntersectionChains"]).transform_many(X)
+    assert output["app=games & banner=1"].eq((X["app"] == "games") & (X["banner"] == 1)).all()
+
+
+def test_a_refused_mini_batch_changes_nothing():
+    X, y = split(clicks(50))
+    chains = taught(paper(), examples(clicks(30)), refresh_every=20)
+    untouched = pickle.loads(pickle.dumps(chains))
+    for arguments, error, message in [
+        ((X, y.where(y.index != 45)), ValueError, "(?s)y is missing.*row 45"),
+        ((X, y[1:]), ValueError, "y has 49 values, but X has 50 rows"),
+        ((X, y, -y), ValueError, "w must lie"),
+        ((X, 1), ValueError, "y must have one value for each row"),
+        ((X.to_numpy(), y), TypeError, "X must be a data frame"),
+    ]:
+        with pytest.raises(error, match=message):
+            chains.learn_many(*arguments)
+    chains.learn_many(X, y)
+    untouched.learn_many(X, y)
+    assert chains.estimator_.n_samples_seen_ == 80
+    pd.testing.assert_frame_equal(chains.stream_.patterns_, untouched.stream_.patterns_)
+
+
+def test_a_row_refused_at_a_refresh_costs_a_mini_batch_no_other_row():
+    X, y = split(clicks(60).astype({"price": object}))
+    X.loc[7, "price"] = "free"
+    chains = ric.river.IntersectionChains(paper(numeric_features=["price"]), 20)
+    with pytest.raises(ValueError, match="holds 'free'"):
+        chains.learn_many(X, y)
+    assert chains.estimator_.n_samples_seen_ == 59
