@@ -15,12 +15,16 @@ from ric._table.arrays import is_category as _is_category
 try:
     import cloudpickle as _cloudpickle
     import dask.dataframe as _dd
+    from dask import config as _config
     from dask.base import compute as _compute
     from dask.delayed import delayed as _delayed
 except ImportError as _error:
     raise _missing_extra("ric.dask", "Dask", "dask") from _error
 
 __all__ = ["fit", "transform"]
+
+# Dask turns a column of booleans and blanks into this text, since pandas holds it as objects.
+_FLAGS = {"True": True, "False": False}
 
 
 def fit(
@@ -50,22 +54,12 @@ def fit(
         A new, fitted one, which can go on with `partial_fit` or `merge`.
     """
     _check_frame(frame)
-    reader = _Reader(frame.dtypes, _Roles(frame.columns.tolist(), target, weight, baseline))
-    scan = target is not None and _may_be_continuous(frame.dtypes[target])
-    job = _partitions.PartitionedFit(
-        estimator,
-        reader.split(_dd.utils.make_meta(frame)),
-        (lambda: _find_labels(frame[target])) if scan else None,
-    )
-    shared = _delayed(job, traverse=False)
-    models = [
-        _delayed(_fit_partition)(shared, reader, number, partition)
-        for number, partition in enumerate(frame.to_delayed())
-    ]
-    while len(models) > 1:
-        starts = range(0, len(models), _partitions.FAN_IN)
-        models = [shared.merge(models[start : start + _partitions.FAN_IN]) for start in starts]
-    return job.finish(models[0].compute())
+    roles = _Roles(frame.columns.tolist(), target, weight, baseline)
+    model = _fit(estimator, frame, target, _Reader(frame.dtypes, roles, []))
+    # Only all rows together show what a column is, and a scan first would cost every frame a pass.
+    if flags := _flags_read_as_text(model, frame.dtypes, target):
+        model = _fit(estimator, frame, target, _Reader(frame.dtypes, roles, flags))
+    return model
 
 
 def transform(model: _Any, frame: _Any) -> _Any:
@@ -85,9 +79,9 @@ def transform(model: _Any, frame: _Any) -> _Any:
 class _Reader:
     """Reads every partition by the frame's declared types, from which its own may differ."""
 
-    def __init__(self, dtypes: _Any, roles: _Roles) -> None:
+    def __init__(self, dtypes: _Any, roles: _Roles, flags: list[_Hashable]) -> None:
         self.categorical = {name for name, dtype in dtypes.items() if _is_category(dtype)}
-        self.columns, self.roles = list(dtypes.index), roles
+        self.columns, self.roles, self.flags = list(dtypes.index), roles, flags
 
     def split(self, partition: _Any) -> _Part:
         misfits = {
@@ -97,7 +91,42 @@ class _Reader:
         }
         if misfits:
             partition = partition.astype(misfits)
+        if self.flags:
+            partition = partition.copy(deep=False)
+            for name in self.flags:
+                partition[name] = partition[name].astype(object).replace(_FLAGS)
         return self.roles.split(partition[self.roles.features], partition.__getitem__)
+
+
+def _fit(estimator: _Any, frame: _Any, target: _Hashable, reader: _Reader) -> _Any:
+    scan = target is not None and _may_be_continuous(frame.dtypes[target])
+    job = _partitions.PartitionedFit(
+        estimator,
+        reader.split(_dd.utils.make_meta(frame)),
+        (lambda: _find_labels(frame[target])) if scan else None,
+    )
+    shared = _delayed(job, traverse=False)
+    models = [
+        _delayed(_fit_partition)(shared, reader, number, partition)
+        for number, partition in enumerate(frame.to_delayed())
+    ]
+    while len(models) > 1:
+        starts = range(0, len(models), _partitions.FAN_IN)
+        models = [shared.merge(models[start : start + _partitions.FAN_IN]) for start in starts]
+    return job.finish(models[0].compute())
+
+
+def _flags_read_as_text(model: _Any, dtypes: _Any, target: _Hashable) -> list[_Hashable]:
+    if _config.get("dataframe.convert-string", None) is False:
+        return []
+    levels = dict(model.columns_["levels"].items()) if hasattr(model, "columns_") else {}
+    if target is not None:
+        levels[target] = model.classes_.tolist()
+    return [
+        name
+        for name, own in levels.items()
+        if isinstance(dtypes[name], _pd.StringDtype) and set() < {*own} - {None} <= _FLAGS.keys()
+    ]
 
 
 def _check_frame(frame: _Any) -> None:

@@ -116,3 +116,23 @@ def test_a_partition_that_lacks_a_column_is_named():
         frame = dd.from_delayed(parts, meta=table[:0], verify_meta=False)
         with pytest.raises(ValueError, match="partition 1: the column 'banner' is missing"):
             ric.dask.fit(paper(), frame)
+
+
+def test_a_file_of_booleans_and_blanks_is_read_as_pandas_reads_it(tmp_path):
+    flags, words = [True, False, None] * 100, ["Maybe"] * 5 + ["True"] * 295
+    table = pd.DataFrame({"flag": flags, "word": words, "y": flags[:3] + [True, False, False] * 99})
+    table.to_csv(tmp_path / "flags.csv", index=False)
+    table = pd.read_csv(tmp_path / "flags.csv").dropna(subset="y")
+    X, y = split(table, "y")
+    alone = paper(random_state=0).fit(X, y)
+    with dask.config.set(scheduler="sync"):
+        frame = dd.read_csv(tmp_path / "flags.csv").dropna(subset="y").repartition(npartitions=4)
+        assert frame.dtypes["flag"] == frame.dtypes["y"] == "string"
+        model = ric.dask.fit(paper(random_state=0), frame, "y")
+        output = ric.dask.transform(alone, frame).compute()
+        counter = ric.dask.fit(ric.PatternCounter([{"flag": True}]), frame, "y")
+    assert model.columns_["levels"].tolist() == [[False, True, None], ["Maybe", "True"]]
+    pd.testing.assert_frame_equal(model.patterns_, alone.patterns_)
+    np.testing.assert_array_equal(output, alone.transform(X).toarray())
+    assert counter.patterns_.set_index("label")["confidence"].to_dict() == {False: 0, True: 1}
+    assert counter.patterns_["count"].tolist() == [100, 100]
