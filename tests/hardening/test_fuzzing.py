@@ -116,6 +116,60 @@ def test_a_forged_file_is_refused_or_is_safe_to_use(tmp_path, kind):
     assert n_used > ROUNDS / 10
 
 
+def counted(X, y):
+    return ric.PatternCounter(ric.SubgroupFinder(random_state=0).fit(X, y), half_life=900)
+
+
+SMALL = {"n_bins": 8, "half_life": 900, "random_state": 0}
+# Each with whether its target is a number.
+FORMAT_2 = {
+    "subgroups": (lambda X, y: ric.SubgroupFinder(n_patterns=1, **SMALL), False),
+    "subgroups of a number": (lambda X, y: ric.SubgroupFinder(n_patterns=1, **SMALL), True),
+    "classifier": (lambda X, y: ric.PatternClassifier(n_patterns=2, **SMALL), False),
+    "regressor": (lambda X, y: ric.PatternRegressor(n_patterns=2, **SMALL), True),
+    "counter": (counted, False),
+    "counter of a number": (counted, True),
+    "stream": (lambda X, y: ric.PatternStream(ric.SubgroupFinder(**SMALL), 900), True),
+    "stream of classes": (
+        lambda X, y: ric.PatternStream(ric.PatternClassifier(n_patterns=2, **SMALL), 900),
+        False,
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", FORMAT_2)
+def test_a_forged_file_with_weights_counts_or_effects_is_refused_or_is_safe_to_use(tmp_path, kind):
+    make, is_number = FORMAT_2[kind]
+    generator = np.random.default_rng(0)
+    X, noise = generator.integers([2, 2, 50], size=(200, 3)), generator.random(200)
+    y = (X[:, 0] & X[:, 1]) + (noise / 2 if is_number else 0)
+    more = {"sample_weight": 0.5 + noise[::-1]}
+    if kind in ("subgroups", "stream"):
+        more["baseline"] = np.full(200, 0.3)
+    path, rng, n_refused, n_used = tmp_path / "model.ric", random.Random(0), 0, 0
+    model = make(X, y).fit(X, y, **more).partial_fit(X, y, **more)
+    assert not model.patterns_.empty
+    model.save(path)
+    data = path.read_bytes()
+    for number in range(ROUNDS):
+        path.write_bytes(forged(data, rng))
+        try:
+            loaded = ric.load(path)
+        except ValueError:
+            n_refused += 1
+            continue
+        with contextlib.suppress(ValueError):
+            assert "pattern" in loaded.patterns_
+            for name in ("transform", "predict", "contributions"):
+                assert not hasattr(loaded, name) or getattr(loaded, name)(X).shape[0] == len(X)
+            loaded.partial_fit(X, y, **more)
+            if number % 5 == 0:  # A search takes far longer than the rest.
+                assert "pattern" in (loaded.refresh() if "stream" in kind else loaded).patterns_
+            n_used += 1
+    assert n_refused > ROUNDS / 4
+    assert n_used > ROUNDS / 10
+
+
 def spoiled(value, rng):
     if isinstance(value, tuple) and rng.random() < 0.8:
         at = rng.randrange(len(value))
@@ -131,14 +185,16 @@ def spoiled(value, rng):
     )
 
 
+@pytest.mark.parametrize("draw", ["add_chains", "update"])
 @pytest.mark.parametrize("rows", [CODES, sparse.csr_matrix(CODES)])
-def test_a_damaged_pickle_of_chains_is_refused_or_is_safe_to_use(rows):
+def test_a_damaged_pickle_of_chains_is_refused_or_is_safe_to_use(rows, draw):
     original, rng, n_refused = (
         ric.ChainSet(5, max_length=2, max_order=1, seed=0),
         random.Random(0),
         0,
     )
-    original.add_chains(rows, 12)
+    for _ in range(2):
+        getattr(original, draw)(rows, 6)
     n_used = 0
     kind, arguments, state = original.__reduce__()
     for _ in range(5 * ROUNDS):
@@ -149,8 +205,9 @@ def test_a_damaged_pickle_of_chains_is_refused_or_is_safe_to_use(rows):
             n_refused += 1
             continue
         try:
-            chains.extend(rows, 9)
-            chains.add_chains(rows, 3)
+            if draw == "add_chains":
+                chains.extend(rows, 9)
+            getattr(chains, draw)(rows, 3)
         except ValueError:
             continue
         assert all(0 < estimate <= 1 for _, estimate in chains.frequent(5))
@@ -168,7 +225,8 @@ def test_a_damaged_pickle_of_a_queue_leaves_it_in_order():
         assert keys == sorted(keys, reverse=True)[:2]
 
 
-def test_any_arguments_to_a_chain_set_leave_it_sound():
+@pytest.mark.parametrize("draw", ["add_chains", "update"])
+def test_any_arguments_to_a_chain_set_leave_it_sound(draw):
     tables = [CODES, CODES[:, ::-1], CODES[:1], CODES << 60, CODES.astype(">u2"), CODES > 0, -CODES]
     tables += [CODES[:0], CODES.T, CODES[None], CODES.astype(object), sparse.coo_array(CODES)]
     pool = [*tables, *JUNK[:6], *JUNK[7:], 12, {0: 1}, {4: 2**64}, {5: 0}, ((1, 1),)]
@@ -177,7 +235,7 @@ def test_any_arguments_to_a_chain_set_leave_it_sound():
         chains = ric.ChainSet(5, max_length=2, early_stop=rng.random() < 0.5, seed=0)
         for _ in range(20):
             name, n_arguments = rng.choice(
-                [("add_chains", 2), ("extend", 2), ("merge", 1), ("frequency", 1), ("frequent", 1)]
+                [(draw, 2), ("extend", 2), ("merge", 1), ("frequency", 1), ("frequent", 1)]
             )
             with contextlib.suppress(TypeError, ValueError):
                 getattr(chains, name)(*rng.choices(pool, k=n_arguments))
