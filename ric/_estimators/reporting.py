@@ -81,11 +81,6 @@ def _of_estimator(model: PatternEstimator, is_in_stream: bool = False) -> Subjec
         split = sample.classes.split  # A file of the first format has it only there.
         if split is not None and split.is_high_and_low and "mean" not in found.figures:
             found = describe(sample, found)  # A mean says more than a share above the median.
-    effects = (
-        model.effects_
-        if isinstance(model, PatternPredictor) and found.model and reservoir.n_rows_seen
-        else {}
-    )
     return Subject(
         kind=next(kind for parent, kind in _KINDS.items() if isinstance(model, parent)),
         model_name=type(model).__name__,
@@ -102,7 +97,6 @@ def _of_estimator(model: PatternEstimator, is_in_stream: bool = False) -> Subjec
         alpha=state.settings.get("alpha"),
         sample=sample,
         model=found.model,
-        effects=effects,
     )
 
 

@@ -208,6 +208,12 @@ def test_sparse_columns_and_dates_are_put_in_words(page_of, make):
     assert "2024-03-" in text
 
 
+def test_the_effect_of_a_sparse_column_is_that_of_being_present(page_of):
+    matrix = scipy.sparse.csr_array(pd.get_dummies(X[["app"]]).to_numpy())
+    model = ric.PatternClassifier(n_patterns=0).fit(matrix, Y)
+    assert f"x0 present {model.effects_[0]['effect'][0]:+.2f}" in page_of(model).text
+
+
 @pytest.mark.parametrize(
     ("value", "words"),
     [

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ from ric._export.report.words import Condition, condition_of, outcome_text
 from ric._patterns.pattern_set import Item
 
 
-class Finding(NamedTuple):
+@dataclass(frozen=True)
+class Finding:
     text: str  # As in `patterns_`.
     conditions: list[Condition]
     steps: list[Step]  # One for each condition, or none if there is no sample to count.

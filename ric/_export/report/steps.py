@@ -1,6 +1,7 @@
 """How a pattern's figure builds up as its items are added, counted on the sample."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from ric._patterns.counting import as_flags, pattern_bitsets
 from ric._patterns.pattern_set import Item, Pattern
 
 
-class Step(NamedTuple):
+@dataclass(frozen=True)
+class Step:
     """The rows that hold this item and all those before it."""
 
     item: Item

@@ -1,7 +1,7 @@
 """What a report is made from, whichever kind of model it is about."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import pandas as pd
@@ -31,7 +31,6 @@ class Subject:
     alpha: float | None = None
     sample: EncodedSample | None = None  # Only ever summed over: no row reaches the page.
     model: AdditiveModel | None = None
-    effects: dict[Any, pd.DataFrame] = field(default_factory=dict)
     history: pd.DataFrame | None = None
     is_searched: bool = True  # A stream is not, until its first refresh.
 
