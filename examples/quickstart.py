@@ -1,27 +1,23 @@
-"""Find the winning lines of tic-tac-toe, then hand them to a logistic regression."""
+"""Find where adverts get clicked, in a table and then in a stream, and write a report."""
 
-from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import StratifiedKFold, cross_validate
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder
+import tempfile
+from pathlib import Path
 
 import ric
 
-X, y = ric.datasets.tic_tac_toe()
+SHOWN = ["pattern", "confidence", "confidence_low", "confidence_high"]
 
-model = ric.RandomIntersectionChains(n_confident=10, random_state=0).fit(X, y)
-lines = model.patterns_.query("confidence == 1")
-print(f"{len(lines)} patterns decide the game:\n")
-shown = ["pattern", "label", "frequency", "confidence_low"]
-print(lines[shown].to_string(index=False, float_format="{:.3f}".format))
+X, y = ric.datasets.clicks(50_000)
+finder = ric.SubgroupFinder(random_state=0).fit(X, y)
+print(f"Of {len(y):,} adverts, {y.mean():.1%} were clicked. The rate is far higher here:\n")
+print(finder.patterns_[SHOWN].round(3).to_string(index=False))
 
-print("\nLogistic regression, over 5 folds:\n")
-for title, features in {
-    "squares alone": OneHotEncoder(),
-    "squares and patterns": model.set_params(main_effects=True),
-}.items():
-    pipeline = make_pipeline(features, LogisticRegression())
-    folds = StratifiedKFold(5, shuffle=True, random_state=0)
-    scores = cross_validate(pipeline, X, y, cv=folds, scoring=["accuracy", "neg_log_loss"])
-    accuracy, loss = scores["test_accuracy"].mean(), -scores["test_neg_log_loss"].mean()
-    print(f"  {title:<21} accuracy {accuracy:.3f}   log loss {loss:.3f}")
+stream = ric.PatternStream(ric.SubgroupFinder(random_state=0))
+for day in range(10):
+    stream.partial_fit(*ric.datasets.clicks(20_000, seed=day))
+print(f"\nAfter a stream of {stream.n_samples_seen_:,} rows, the intervals are narrower:\n")
+print(stream.patterns_[SHOWN].round(3).to_string(index=False))
+
+page = Path(tempfile.mkdtemp(prefix="ric-")) / "clicks.html"
+ric.report(finder, page, target="click")
+print(f"\nA report to open in a browser: {page.as_uri()}")

@@ -1,10 +1,12 @@
 """The code in the README, the docs and the examples runs, and prints what they show."""
 
+import inspect
 import re
 import runpy
 
 import pytest
 
+import ric
 from tests.adapters.support import require
 from tests.helpers import ROOT
 
@@ -16,6 +18,7 @@ EXAMPLES = sorted(set(ROOT.glob("examples/*.py")) - {ROOT / "examples/spark_stre
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
 
 
 @pytest.mark.parametrize(
@@ -25,6 +28,8 @@ def test_a_pages_code_prints_what_the_page_shows(page, capsys):
     if page.name == "clusters.md":  # Its Spark block runs with Spark's tests.
         require("river", "river")
         require("dask.dataframe", "dask")
+    if ".to_sql(" in page.read_text("utf-8"):
+        require("sqlglot", "sql")
     namespace = {}
     for code, shown in BLOCK.findall(page.read_text("utf-8")):
         exec(code, namespace)
@@ -33,10 +38,26 @@ def test_a_pages_code_prints_what_the_page_shows(page, capsys):
             assert printed.split() == shown.split()
 
 
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_between_pages_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists()
+        assert not anchor or anchor in anchors_of(target), f"{name}#{anchor}"
+
+
+def test_the_api_page_has_every_public_name_and_parameter():
+    names = {*ric.__all__, *ric.datasets.__all__, *require("ric.plot", "plot").__all__}
+    for name in ric.__all__:
+        if hasattr(public := getattr(ric, name), "get_params"):
+            names |= set(inspect.signature(public).parameters)
+    code = " ".join(re.findall(r"`([^`]*)`", (ROOT / "docs/api.md").read_text("utf-8")))
+    assert names - set(re.findall(r"\w+", code)) == set()
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
