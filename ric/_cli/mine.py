@@ -34,6 +34,7 @@ def mine(options: Namespace) -> None:
         if options.label is not None:
             label = _find_label(options.label, model.classes_.tolist())
             patterns = patterns[patterns["label"] == label]
+        training.doubts.warn(model, patterns, training.columns)
         if options.save is not None:
             model.save(options.save)
         if options.html is not None:

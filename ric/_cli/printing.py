@@ -53,7 +53,10 @@ def _subgroup_lines(
 ) -> list[str]:
     if patterns.empty:
         return [_nothing_found(model, options)]
-    lines = [f"{_count(model.n_samples_seen_, 'row')}, {_count(len(patterns), 'subgroup')}"]
+    seen = _count(model.n_samples_seen_, "row")
+    if options.weight is not None:
+        seen += f" that stand for {model._fitted.reservoir.total:,.0f}"
+    lines = [f"{seen}, {_count(len(patterns), 'subgroup')}"]
     is_mean = "mean" in patterns
     figure, show = ("mean", number_text) if is_mean else ("confidence", percent_text)
     lists = list(zip(model.class_prior_, model.classes_, strict=True))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ric._adapters.arguments import Part
 from ric._cli.models import in_terms_of_flags, new_model, resume_model
+from ric._cli.notes import Doubts
 from ric._cli.progress import Progress
 from ric._cli.readers import Readers, for_pandas, new_readers, note_extra_columns, resumed_readers
 from ric._estimators.base import PatternEstimator
@@ -34,6 +35,7 @@ class Training:
         self._progress = progress
         if options.resume:
             self.model = resume_model(options)
+        self.doubts = Doubts()
         self._continuous = False
         self._labels: set[Any] = set()
         self._misjudged: str | None = None  # The cause, and the flag that avoids it.
@@ -55,6 +57,7 @@ class Training:
         for block in blocks:
             n_rows += len(block)
             X, y, more = self._values(block)
+            self.doubts.look_at(block, more.get("sample_weight"))
             self._check_readers()
             if y is not None:
                 self._check_target(y, block, first=n_fitted == 0)

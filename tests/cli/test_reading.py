@@ -98,3 +98,24 @@ def test_a_report_that_cannot_be_written_is_refused_before_any_row_is_read(run, 
     assert "both name" in run(*usual, "same", "--save", "same").error
     monkeypatch.setitem(sys.modules, "jinja2", None)
     assert "needs jinja2" in run(*usual, "page.html").error
+
+
+def test_a_column_that_numbers_the_rows_is_noted_only_if_a_pattern_uses_it(run):
+    n = np.arange(400)
+    table = pd.DataFrame({"row": n + 1, "odd": n % 2, "late": n > 300, "even": n % 2 == 0})
+    table.to_csv("a.csv", index=False)
+    assert "--drop 'row'" in run("explain", "a.csv", "--target", "late").err
+    assert run("explain", "a.csv", "--target", "even").err == ""
+
+
+def test_survey_weights_are_noted_and_counts_are_not(run, shop):
+    for weight, is_noted in (30.5, True), (30, False):
+        shop.assign(w=weight).to_csv("a.csv", index=False)
+        result = run("explain", "a.csv", "--target", "y", "--weight", "w", "--max-order", "1")
+        assert result.out.startswith(f"400 rows that stand for {400 * weight:,.0f}, ")
+        assert ("survey weights" in result.err) == is_noted
+
+
+def test_a_target_that_is_an_identifier_is_noted(run):
+    rows = "a,y\n" + "".join(f"{n % 3},id{n}\n" for n in range(60))
+    assert "60 classes in 60 rows" in run("explain", "--target", "y", stdin=rows.encode()).err
