@@ -15,7 +15,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 import ric
 
-SCHEMA = "banner long, app string, device string, click long"
+SCHEMA = "event long, banner long, app string, device string, click long"
 
 
 class Learner:
@@ -30,8 +30,16 @@ class Learner:
         return ric.load(self.folder / f"{self.last_batch}.ric")
 
     def __call__(self, batch: DataFrame, batch_id: int) -> None:
-        if batch_id <= self.last_batch or batch.isEmpty():
-            return
+        batch.persist()  # A fit may read it twice.
+        try:
+            # Even a repeat is read to its end, or the steps upstream that keep state, such as
+            # dropDuplicates, would not record it and the query would fail.
+            if batch.count() and batch_id > self.last_batch:
+                self.learn(batch.drop("event"), batch_id)
+        finally:
+            batch.unpersist()
+
+    def learn(self, batch: DataFrame, batch_id: int) -> None:
         # A stream_id for each batch, so that batches which share a seed sample independently.
         estimator = ric.RandomIntersectionChains(
             n_confident=5, target_type="classes", stream_id=batch_id, random_state=0
@@ -49,6 +57,7 @@ def run_query(spark: SparkSession, folder: Path, learner: Learner) -> None:
     source = spark.readStream.schema(SCHEMA).option("maxFilesPerTrigger", 1)
     (
         source.parquet(str(folder / "incoming"))
+        .dropDuplicates(["event"])  # A job that runs for long bounds this with a watermark.
         .writeStream.foreachBatch(learner)
         .option("checkpointLocation", str(folder / "checkpoint"))
         .trigger(availableNow=True)
@@ -61,6 +70,7 @@ def deliver_clicks(folder: Path, number: int, n_rows: int = 2000) -> None:
     rng = np.random.default_rng(number)
     table = pd.DataFrame(
         {
+            "event": number * 1_000_000 + np.arange(n_rows),
             "banner": rng.integers(0, 3, n_rows),
             "app": rng.choice(["games", "news", "shop"], n_rows),
             "device": rng.choice(["phone", "tablet"], n_rows),
@@ -68,7 +78,9 @@ def deliver_clicks(folder: Path, number: int, n_rows: int = 2000) -> None:
     )
     chance = np.where((table["banner"] == 1) & (table["app"] == "games"), 0.6, 0.1)
     (folder / "incoming").mkdir(exist_ok=True)
-    table.assign(click=rng.binomial(1, chance)).to_parquet(folder / f"incoming/{number}.parquet")
+    table["click"] = rng.binomial(1, chance)
+    sent_twice = table[:10]
+    pd.concat([table, sent_twice]).to_parquet(folder / f"incoming/{number}.parquet", index=False)
 
 
 def main() -> None:
@@ -76,6 +88,7 @@ def main() -> None:
         SparkSession.builder.master("local[2]")
         .config("spark.driver.bindAddress", "127.0.0.1")
         .config("spark.driver.host", "127.0.0.1")
+        .config("spark.sql.shuffle.partitions", "2")
         .config("spark.ui.enabled", "false")
         .config("spark.ui.showConsoleProgress", "false")
         .getOrCreate()

@@ -1,10 +1,11 @@
-"""Fit and transform Spark data frames. Needs the `spark` extra, and Java."""
+"""Fit and transform Spark data frames, classic or on Spark Connect. Needs the `spark` extra."""
 
 import pickle as _pickle
 import re as _re
 from collections.abc import Iterable as _Iterable
 from collections.abc import Iterator as _Iterator
 from functools import partial as _partial
+from itertools import groupby as _groupby
 from typing import Any as _Any
 
 import numpy as _np
@@ -20,7 +21,6 @@ from ric._table import target as _target
 
 try:
     import pyspark as _pyspark
-    from py4j.protocol import Py4JJavaError as _Py4JJavaError
     from pyspark import cloudpickle as _cloudpickle
     from pyspark.sql import types as _types
     from pyspark.sql.pandas.types import from_arrow_type as _from_arrow_type
@@ -30,6 +30,7 @@ except ImportError as _error:
 __all__ = ["fit", "transform"]
 
 _FIRST_ROWS = 10_000
+_MODELS = "number long, model binary"
 
 # A refusal by `PartitionedFit`, in the text of the traceback that Spark hands back.
 _REFUSAL = _re.compile(r"^\s*(TypeError|ValueError): (in partition.*)$", _re.MULTILINE)
@@ -77,14 +78,14 @@ def fit(
         (lambda: _find_labels(frame, names.index(target))) if scan else None,
     )
     task = _partial(_fit_partition, job, names, roles)
-    models = _numbered(frame).mapInArrow(task, "number long, model binary").rdd
-    n_models = models.getNumPartitions()
-    # Not treeReduce, which merges in order of arrival and so differs from run to run.
-    while n_models > 1:
-        n_models = -(-n_models // _partitions.FAN_IN)
-        groups = models.keyBy(lambda pair: pair[0] // _partitions.FAN_IN)
-        models = groups.groupByKey(n_models, partitionFunc=int).map(_partial(_merge_group, job))
-    return job.finish(job.merge(_pickle.loads(model) for _, model in _collect(models)))
+    # Kept, so that the rows are read once: Spark Connect tells how many partitions there are only
+    # by running them.
+    models = _numbered(frame).mapInArrow(task, _MODELS).persist()
+    try:
+        merged = _collect(_merged(job, models))
+    finally:
+        models.unpersist()
+    return job.finish(job.merge(_pickle.loads(model) for _, model in merged))
 
 
 def transform(model: _Any, frame: _Any) -> _Any:
@@ -130,11 +131,23 @@ def _split(table: _Any, roles: _Roles) -> _Part:
     return roles.split(table.select(roles.features), table.column)
 
 
+def _merged(job: _partitions.PartitionedFit, models: _Any) -> _Any:
+    """A tree of merges, each in a fixed order, so that every run gives the same result."""
+    [(last,)] = _collect(models.selectExpr("max(number)"))
+    while last:
+        last //= _partitions.FAN_IN
+        groups = models.selectExpr(f"number div {_partitions.FAN_IN} AS parent", "*")
+        # Groups are placed by hash. With tasks to spare, few must wait for another group.
+        groups = groups.repartition(4 * last + 1, "parent").sortWithinPartitions("number")
+        models = groups.mapInArrow(_partial(_merge_groups, job), _MODELS)
+    return models
+
+
 def _collect(rows: _Any) -> list[_Any]:
     """Bad input raises what it would on one machine, with Spark's own error as the cause."""
     try:
         return rows.collect()
-    except (_Py4JJavaError, _pyspark.errors.PythonException) as error:
+    except Exception as error:  # Its type depends on the session, and on the stage that failed.
         refusal = _REFUSAL.search(str(error))
         if refusal is None:
             raise
@@ -160,16 +173,17 @@ def _fit_partition(
     context: _Any = _pyspark.TaskContext.get()
     number = context.partitionId()
     tables = (_pa.table(batch.columns, names) for batch in batches)
-    model = job.fit(number, (_split(table, roles) for table in tables))
-    yield _pa.record_batch({"number": [number], "model": [_cloudpickle.dumps(model)]})
+    yield _as_row(number, job.fit(number, (_split(table, roles) for table in tables)))
 
 
-def _merge_group(
-    job: _partitions.PartitionedFit, group: tuple[int, _Iterable[_Any]]
-) -> tuple[int, bytes]:
-    number, members = group
-    in_order = sorted(members, key=lambda pair: pair[0])
-    return number, _cloudpickle.dumps(job.merge(_pickle.loads(model) for _, model in in_order))
+def _merge_groups(job: _partitions.PartitionedFit, batches: _Iterable[_Any]) -> _Iterator[_Any]:
+    rows = (row for batch in batches for row in zip(batch["parent"], batch["model"], strict=True))
+    for parent, members in _groupby(rows, lambda row: row[0].as_py()):
+        yield _as_row(parent, job.merge(_pickle.loads(model.as_py()) for _, model in members))
+
+
+def _as_row(number: int, model: _Any) -> _Any:
+    return _pa.record_batch({"number": [number], "model": [_cloudpickle.dumps(model)]})
 
 
 def _apply(

@@ -1,6 +1,7 @@
 """Real clusters, started once and on loopback only."""
 
 import os
+import socket
 import sys
 from itertools import pairwise
 from pathlib import Path
@@ -27,6 +28,8 @@ def client():
 def spark(tmp_path_factory):
     sql = require("pyspark.sql", "spark")
     require_java()
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        free_port = probe.getsockname()[1]
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PYSPARK_PYTHON", sys.executable)
         patch.setenv("PYTHONPATH", str(Path(__file__).parents[2]), prepend=os.pathsep)
@@ -34,7 +37,13 @@ def spark(tmp_path_factory):
         settings = {
             "spark.driver.bindAddress": "127.0.0.1",
             "spark.driver.host": "127.0.0.1",
-            "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1",  # Starts sooner.
+            # These start sooner.
+            "spark.sql.codegen.wholeStage": "false",
+            "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+            # A Spark Connect server in the same JVM.
+            "spark.plugins": "org.apache.spark.sql.connect.SparkConnectPlugin",
+            "spark.connect.grpc.binding.address": "127.0.0.1",
+            "spark.connect.grpc.binding.port": str(free_port),
             "spark.python.daemon.module": "tests.adapters.spark_daemon",
             "spark.sql.shuffle.partitions": "2",
             "spark.ui.enabled": "false",
@@ -45,6 +54,19 @@ def spark(tmp_path_factory):
         }
         # Two cores, and a second attempt at a task that fails.
         session = sql.SparkSession.builder.master("local[2,2]").config(map=settings).getOrCreate()
+        yield session
+        session.stop()
+
+
+@pytest.fixture(scope="package")
+def spark_connect(spark):
+    require("grpc", "spark")
+    from pyspark.sql.connect.session import SparkSession
+
+    port = spark.sparkContext.getConf().get("spark.connect.grpc.binding.port")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("no_grpc_proxy", "127.0.0.1")
+        session = SparkSession(f"sc://127.0.0.1:{port}")
         yield session
         session.stop()
 

@@ -12,6 +12,8 @@ from tests.adapters.support import ESTIMATORS, clicks, split
 UNEVEN = (0, 1, 40, 40, 300, 310, 2500, 2600, 3000)
 PLANTED = {"banner": 1, "app": "games"}
 paper = ESTIMATORS["paper"]
+# For what the two adapters do with the same code. A job takes Spark far longer.
+on_dask_alone = pytest.mark.parametrize("engine", ["dask"], indirect=True)
 
 
 def figures(model):
@@ -27,6 +29,7 @@ def test_a_roomy_sample_gives_the_patterns_of_one_machine(engine):
     pd.testing.assert_frame_equal(figures(model), figures(alone))
 
 
+@on_dask_alone
 def test_a_small_sample_agrees_with_one_machine_and_is_repeatable(engine):
     # Sorted, so that a merge which favoured some partition would be far off.
     table = clicks(3000).sort_values(["app", "banner"], ignore_index=True)
@@ -54,6 +57,7 @@ def test_partitions_choose_their_rows_independently(engine):
 
 
 @pytest.mark.parametrize("kind", ESTIMATORS)
+@on_dask_alone
 def test_the_result_has_the_users_parameters_and_goes_on_learning(engine, kind):
     estimator = ESTIMATORS[kind](stream_id=7, n_jobs=2)
     parameters = estimator.get_params()
@@ -66,6 +70,7 @@ def test_the_result_has_the_users_parameters_and_goes_on_learning(engine, kind):
     assert any(dict(items).keys() == PLANTED.keys() for items in model.patterns_["items"])
 
 
+@on_dask_alone
 def test_a_target_is_continuous_even_where_a_partition_holds_few_whole_numbers(engine):
     table = clicks(600).assign(click=np.arange(600) // 10)
     model = engine.fit(paper(random_state=0), table, cuts=[20, 300])
@@ -122,6 +127,27 @@ def test_transform_of_a_classifier_explains_each_row(engine):
     for name in ("rule", "prediction", "probability"):
         assert output[name].tolist() == expected[name].tolist()
     assert output["pattern"].fillna("").tolist() == expected["pattern"].fillna("").tolist()
+
+
+@pytest.mark.parametrize("kind", ["classifier", "regressor"])
+def test_a_predictor_is_fitted_with_weights_and_applied_as_on_one_machine(engine, kind):
+    table = clicks(1500).assign(n=np.arange(1500) % 3)
+    if kind == "classifier":
+        table["click"] = np.where(table["click"], "yes", np.where(table["price"] > 7, "far", "no"))
+    X, y = split(table.drop(columns="n"))
+    frame = engine.frame(table, [0, 600])
+    model = engine.adapter.fit(ESTIMATORS[kind](random_state=0), frame, "click", "n")
+    alone = ESTIMATORS[kind](random_state=0).fit(X, y, table["n"])
+    assert model.n_samples_seen_ == alone.n_samples_seen_
+    assert model.score(X, y) == pytest.approx(alone.score(X, y), abs=0.02)
+    assert any(dict(items).keys() == PLANTED.keys() for items in model.patterns_["items"])
+    # A stream is applied as its estimator is.
+    stream = ric.PatternStream(model).partial_fit(X[:0], y[:0])
+    output = engine.outputs(engine.adapter.transform(stream, frame), table.shape[1])
+    assert output["prediction"].tolist() == model.predict(X).tolist()
+    if kind == "classifier":
+        assert output.columns[1:].tolist() == [f"probability_{own}" for own in model.classes_]
+        np.testing.assert_array_equal(output.iloc[:, 1:], model.predict_proba(X))
 
 
 def test_bad_rows_are_refused_with_their_partition(engine):

@@ -8,9 +8,12 @@ import pytest
 
 import ric
 from tests.adapters.support import ESTIMATORS, clicks, require, split
+from tests.export import cases
 from tests.helpers import ROOT
 
 pyspark = require("pyspark", "spark")
+from pyspark.sql.pandas.types import from_arrow_schema  # noqa: E402
+
 paper = ESTIMATORS["paper"]
 
 
@@ -118,3 +121,27 @@ def test_the_manuals_code_runs(spark, tmp_path):
     written = spark.read.parquet(str(tmp_path / "clicks_with_patterns"))
     assert written.count() == len(table)
     assert len(written.columns) > len(table.columns)
+
+
+def test_spark_connect_fits_transforms_and_refuses_as_a_classic_session_does(spark_connect):
+    frame = spark_connect.range(0, 900, 1, 9).selectExpr(
+        "id % 3 AS a", "string(id % 4) AS b", "int(id % 12 = 0) AS y"
+    )
+    assert type(frame).__module__.startswith("pyspark.sql.connect")
+    X, y = split(frame.toPandas(), "y")
+    model, alone = ric.spark.fit(paper(random_state=0), frame, "y"), paper(random_state=0).fit(X, y)
+    pd.testing.assert_frame_equal(model.patterns_, alone.patterns_)
+    output = ric.spark.transform(model, frame.coalesce(1)).toPandas()
+    np.testing.assert_array_equal(output.iloc[:, 3:], alone.transform(X).toarray())
+    with pytest.raises(ValueError, match="in partition 0: y is missing"):
+        ric.spark.fit(paper(), frame.coalesce(1).selectExpr("a", "nullif(b, '1') AS b"), "b")
+
+
+@pytest.mark.parametrize("name", cases.NAMES)
+def test_sql_gives_the_numbers_that_python_gives(spark, name):
+    require("sqlglot", "sql")
+    case = cases.case(name)
+    # Dates without a time zone stay so only if the schema says it.
+    schema = from_arrow_schema(case.rows.schema, prefer_timestamp_ntz=True)
+    spark.createDataFrame(case.rows, schema).coalesce(1).createOrReplaceTempView("new_rows")
+    cases.check(case, spark.sql(case.model.to_sql("new_rows", dialect="spark")).collect())
