@@ -45,10 +45,12 @@ def anchors_of(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_between_pages_lead_somewhere(page):
-    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+    def leads_somewhere(name, anchor):
         target = page.parent / name if name else page
-        assert target.exists()
-        assert not anchor or anchor in anchors_of(target), f"{name}#{anchor}"
+        return target.exists() and (not anchor or anchor in anchors_of(target))
+
+    links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
+    assert [link for link in links if not leads_somewhere(*link)] == []
 
 
 def test_the_api_page_has_every_public_name_and_parameter():

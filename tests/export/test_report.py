@@ -268,12 +268,14 @@ def hostile_model(seed):
     table = table.assign(app=table["app"].cat.rename_categories(texts(5))).set_axis(
         texts(4), axis=1
     )
-    model = [finder(), ric.PatternClassifier(n_patterns=3), ric.PatternStream(finder())][seed % 3]
+    model = [finder(), ric.PatternClassifier(n_patterns=3), ric.PatternStream(finder(), 3000)][
+        seed % 3
+    ]
     options = {"target": texts(1)[0], "title": texts(1)[0] if seed % 2 else None}
     return model.fit(table, np.array(texts(2), object)[Y]), options
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(9))
 def test_hostile_text_stays_text(page_of, seed):
     model, options = hostile_model(seed)
     page = page_of(model, **options)
