@@ -181,7 +181,8 @@ class IntersectionChains(
         frame, layout = _batches.as_frame(X), self._layout or self._lay_out()
         if layout is None:
             return _batches.frame_like(frame, _np.zeros((len(frame), 1)), ["no_pattern"])
-        table = _batches.table_of(frame, list(self._columns))
+        schema = self.estimator_._fitted.reservoir.schema
+        table = schema.view(_batches.table_of(frame, list(self._columns)))
         matrix = layout.output.transform(table, _np.float64, self.estimator_._workers())
         return _batches.frame_like(frame, matrix.toarray(), layout.names)
 

@@ -13,6 +13,7 @@ from ric._adapters.arguments import Part, check_estimator
 from ric._estimators.base import PatternEstimator
 from ric._estimators.counter import PatternCounter
 from ric._estimators.parameters import draw_seed
+from ric._estimators.stream import PatternStream
 from ric._table.target import MOST_NUMBER_CLASSES, looks_continuous
 from ric._table.values import is_number
 
@@ -33,6 +34,11 @@ class PartitionedFit:
     def __init__(
         self, estimator: Model, no_rows: Part, find_labels: Callable[[], set[Any]] | None
     ) -> None:
+        if isinstance(estimator, PatternStream):
+            raise TypeError(
+                "estimator is a PatternStream, which needs its rows in order; fit its estimator "
+                "here, and then start the stream from the result"
+            )
         if not isinstance(estimator, PatternCounter):
             check_estimator("estimator", estimator)
         # Bad parameters are refused here, before any task starts.

@@ -21,7 +21,8 @@ def check_usable(estimator: PatternEstimator) -> None:
     """Refuse at once what would otherwise fail at every refresh."""
     blank = clone(estimator).set_params(categorical_features="auto", numeric_features=None)
     blank.partial_fit(np.empty((0, 1)), [])
-    if estimator.__sklearn_is_fitted__() and estimator._fitted.reservoir.schema.sparse:
+    schema = estimator._fitted.reservoir.schema if estimator.__sklearn_is_fitted__() else None
+    if schema and schema.sparse and not schema.is_baskets:
         raise ValueError("estimator was fitted on a sparse matrix, but rows of dicts are a table")
 
 

@@ -18,7 +18,7 @@ from ric._lazy import lazy
 from ric._patterns.matching import DenseMatcher, SparseMatcher
 from ric._patterns.pattern_set import PatternSet
 from ric._patterns.products import Product, multiply, product_of
-from ric._patterns.single_rows import RowMatcher, code_of_cell
+from ric._patterns.single_rows import RowMatcher, code_of_cell, is_in_basket
 from ric._patterns.slots import Slots
 from ric._patterns.text import feature_names, item_text, name_text, pattern_texts
 from ric._sparse import CSR
@@ -123,6 +123,8 @@ class Output:
 
     def transform_row(self, row: Mapping[Any, Any]) -> dict[str, float]:
         """The outputs that are not zero, by name. An absent key is a missing value."""
+        if self.is_sparse:
+            return self._transform_basket(row)
         names, first = self._own_names, 0
         if not self.main_effects and not self.factors:
             return dict.fromkeys(self.row_matcher.match(row.get, names), 1)
@@ -144,6 +146,14 @@ class Output:
             if value and value == value:  # A missing factor gives zero.
                 outputs[names[first + number]] = value
         return outputs
+
+    def _transform_basket(self, row: Mapping[Any, Any]) -> dict[str, float]:
+        inputs = enumerate(self.found.names)
+        items = {(at, True) for at, name in inputs if name in row and is_in_basket(name, row[name])}
+        first = len(self.found.names) if self.main_effects else 0
+        held = sorted(at for at, _ in items) if self.main_effects else []
+        held += [first + at for at, slot in enumerate(self.slots) if slot and items >= set(slot)]
+        return {self._own_names[at]: 1 for at in held}
 
     def _lookup(self, position: int, columns: Mapping[int, Column]) -> np.ndarray:
         coding, name = self.main_codings[position], self.found.names[position]

@@ -2,6 +2,8 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Hashable, Sequence
+from decimal import Decimal
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
@@ -24,6 +26,16 @@ def code_of_cell(name: Hashable, cell: Any, coding: Coding) -> int:
     if (code := coding.code_cell(plain(cell))) is None:
         raise coding.refusal(name, cell)
     return code
+
+
+def is_in_basket(name: Hashable, cell: Any) -> bool:
+    check_hashable(name, cell)
+    if not isinstance(value := plain(cell), Real | Decimal | None):
+        raise ValueError(
+            f"column {name!r} holds {cell!r}, but the model was fitted on baskets, so a cell must "
+            "be a boolean or a number"
+        )
+    return bool(value)
 
 
 def check_hashable(name: Hashable, cell: Any) -> None:

@@ -170,6 +170,8 @@ def test_bad_arguments_are_refused_by_name(engine):
         adapter.fit(paper(), table, "click")
     with pytest.raises(TypeError, match="estimator must be one of ric's"):
         adapter.fit(ric.RandomIntersectionChains, frame, "click")
+    with pytest.raises(TypeError, match="PatternStream, which needs its rows in order"):
+        adapter.fit(ric.PatternStream(paper()), frame, "click")
     with pytest.raises(ValueError, match=r"^max_order"):
         adapter.fit(paper(max_order=0), frame, "click")
     with pytest.raises(NotFittedError):

@@ -422,3 +422,17 @@ def test_a_row_refused_at_a_refresh_costs_a_mini_batch_no_other_row():
     with pytest.raises(ValueError, match="holds 'free'"):
         chains.learn_many(X, y)
     assert chains.estimator_.n_samples_seen_ == 59
+
+
+@pytest.mark.parametrize("options", [{}, {"main_effects": True}, {"n_columns": 20}], ids=str)
+def test_a_model_of_baskets_is_carried_on_from(options):
+    baskets = pd.DataFrame(np.random.default_rng(0).random((200, 4)) < 0.5, columns=list("abcd"))
+    chains = ric.river.IntersectionChains(paper(**options).fit(baskets), 50, supervised=False)
+    for row in baskets[:50].to_dict("records"):
+        chains.learn_one({item: 1 for item in row if row[item]})
+    assert chains.estimator_.n_samples_seen_ == 250
+    assert_agrees_with_transform(chains, [*baskets[:30].to_dict("records"), {"a": 2, "b": np.nan}])
+    expected = chains.estimator_.transform(baskets.assign(d=False)).toarray()
+    np.testing.assert_array_equal(chains.transform_many(baskets[["c", "b", "a"]]), expected)
+    with pytest.raises(ValueError, match="column 'a' holds 'tea'"):
+        chains.transform_one({"a": "tea"})
