@@ -1,23 +1,27 @@
-"""ChainSet by itself: more and longer chains from each batch, and an estimate that closes in.
+"""ChainSet by itself, on a source that drifts: an estimate for all rows seen that closes in.
 
-Drawing from each batch in turn is right only while the stream does not drift. The estimators
-draw from a sample of the whole stream instead.
+`update` lets each batch count by its rows. `add_chains` pools every chain's trials, which is right
+only while the source holds still: a batch in which a pattern is common supplies more of them.
 """
 
 import numpy as np
 
 import ric
 
-rng = np.random.default_rng(0)
-chances = np.linspace(0.95, 0.6, 12)
-pattern, truth = {0: 1, 1: 1, 2: 1}, chances[:3].prod()
+N_ROWS, PATTERN = 50_000, {0: 1, 1: 1}
 
-chains = ric.ChainSet(n_features=12, max_length=1, early_stop=False, seed=0)
-print(f"The true frequency of {pattern} is {truth:.4f}.\n")
-print("chains  length  estimate  standard error")
-for batch in range(8):
-    X = (rng.random((100_000, 12)) < chances).astype(np.uint8)
-    chains.extend(X, max_length=2 * (batch + 1))
-    chains.add_chains(X, 25 * 2**batch)
-    estimate, error = chains.frequency(pattern), chains.standard_error(pattern)
-    print(f"{len(chains):6}  {chains.max_length:6}  {estimate:8.4f}  {error:14.4f}")
+rng = np.random.default_rng(0)
+updated, pooled = (ric.ChainSet(n_features=12, seed=0) for _ in range(2))
+frequencies = []
+
+print("chains  this batch  all rows  update (error)  add_chains")
+for chance in np.linspace(0.97, 0.25, 8):  # The pattern fades.
+    X = rng.random((N_ROWS, 12)) < [chance, chance, *[0.8] * 10]
+    updated.update(X, 500)
+    pooled.add_chains(X, 500)
+    frequencies.append(X[:, :2].all(axis=1).mean())
+    print(
+        f"{len(updated):6}  {frequencies[-1]:10.3f}  {np.mean(frequencies):8.3f}"
+        f"  {updated.frequency(PATTERN):6.3f} ({updated.standard_error(PATTERN):.3f})"
+        f"  {pooled.frequency(PATTERN):10.3f}"
+    )

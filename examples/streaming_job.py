@@ -11,7 +11,7 @@ from sklearn.metrics import log_loss
 
 import ric
 
-N_BATCHES, DRIFT_AT, RESTART_AT = 24, 12, 8
+N_BATCHES, DRIFT_AT, RESTART_AT = 24, 13, 8
 
 
 def click_log(batch: int) -> tuple[pd.DataFrame, np.ndarray]:
@@ -32,33 +32,41 @@ def click_log(batch: int) -> tuple[pd.DataFrame, np.ndarray]:
     return X, rng.random(5000) < np.where(hot, 0.7, 0.05)
 
 
+def summary(stream: ric.PatternStream) -> str:
+    return ", ".join(
+        f"{row.pattern} ({row.confidence:.2f}{', drifting' if row.drifting else ''})"
+        for row in stream.patterns_.query("label").itertuples()
+    )
+
+
 def run(folder: Path, stop: int) -> None:
     if checkpoints := sorted(folder.glob("*.ric")):
         start = int(checkpoints[-1].stem)
-        miner, linear = ric.load(checkpoints[-1]), joblib.load(checkpoints[-1].with_suffix(".sgd"))
-        print(f"restarted after {miner.n_samples_seen_:,} rows")
+        stream, linear = ric.load(checkpoints[-1]), joblib.load(checkpoints[-1].with_suffix(".sgd"))
+        print(f"restarted after {stream.n_samples_seen_:,} rows")
     else:
         start = 0
-        miner = ric.RandomIntersectionChains(
-            max_order=2, n_confident=10, n_columns=20, half_life=5000, random_state=0
+        # The half-life lets old rows fade, and brings a refresh at least that often.
+        finder = ric.SubgroupFinder(
+            n_columns=10, half_life=10_000, sparse_output=False, random_state=0
         )
+        stream = ric.PatternStream(finder)
         linear = SGDClassifier(loss="log_loss", learning_rate="constant", eta0=0.01, random_state=0)
 
     for batch in range(start, stop):
         X, y = click_log(batch)
         if batch:
-            loss = log_loss(y, linear.predict_proba(miner.transform(X)))
-            best = miner.patterns_.query("label").iloc[0]
-            print(f"batch {batch:2}  log loss {loss:.3f}  {best.pattern} ({best.confidence:.2f})")
-        miner.partial_fit(X, y)
+            loss = log_loss(y, linear.predict_proba(stream.transform(X)))
+            print(f"batch {batch:2}  log loss {loss:.3f}  {summary(stream)}")
+        stream.partial_fit(X, y)
         if batch:
             # A column with a new meaning must not inherit the old one's weight.
-            linear.coef_[:, miner.changed_columns_] = 0
-        linear.partial_fit(miner.transform(X), y, classes=[False, True])
+            linear.coef_[:, stream.changed_columns_] = 0
+        linear.partial_fit(stream.transform(X), y, classes=[False, True])
         if batch % 4 == 3:
-            # The miner's file appears last and all at once, so it marks a whole checkpoint.
+            # The stream's file appears last and all at once, so it marks a whole checkpoint.
             joblib.dump(linear, folder / f"{batch + 1:06}.sgd")
-            miner.save(folder / f"{batch + 1:06}.ric")
+            stream.save(folder / f"{batch + 1:06}.ric")
 
 
 with tempfile.TemporaryDirectory() as temporary:
