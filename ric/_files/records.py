@@ -8,12 +8,15 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain, pairwise
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 from numpy.typing import NDArray
 
+from ric._files.decoding import count_lines
 from ric._files.layout import Layout
 from ric._files.names import tidy
 
@@ -23,14 +26,25 @@ Records = tuple[list[pa.Array], NDArray[np.int64]]
 def read_records(name: str, pages: Iterator[bytes], layout: Layout) -> Iterator[Records]:
     """Yield the columns and line numbers of `pages`, which start below the header."""
     line = layout.header_end + 1
-    for page in pages:
-        columns = _read_regular(page, layout)
+    parsed = _one_page_ahead(pages, layout)
+    for page, columns in parsed:
         if columns is None:
-            records, line = _read_irregular(name, page, pages, line, layout)
+            records, line = _read_irregular(name, page, (own for own, _ in parsed), line, layout)
             yield records
         else:
             yield columns, np.arange(line, line + len(columns[0]))
             line += len(columns[0])
+
+
+def _one_page_ahead(
+    pages: Iterator[bytes], layout: Layout
+) -> Iterator[tuple[bytes, list[pa.Array] | None]]:
+    """Arrow splits the next page while the caller works on this one."""
+    with ThreadPoolExecutor(1) as pool:
+        started = ((page, pool.submit(_read_regular, page, layout)) for page in pages)
+        for this, _ in pairwise(chain(started, [None])):
+            assert this is not None
+            yield this[0], this[1].result()
 
 
 def _read_regular(page: bytes, layout: Layout) -> list[pa.Array] | None:
@@ -56,7 +70,7 @@ def _read_regular(page: bytes, layout: Layout) -> list[pa.Array] | None:
         )
     except pa.ArrowInvalid:
         return None
-    if table.num_rows != page.count(b"\n"):
+    if table.num_rows != count_lines(page):
         return None
     return [column.chunk(0)[:-1] for column in table.combine_chunks().columns]
 
