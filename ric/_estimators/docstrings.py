@@ -29,7 +29,8 @@ _SECTIONS = {
         "significant" also drops it unless it beats each sub-pattern by more than chance, keeps
         one of any patterns on the same rows, and leaves out items that nearly all rows hold.""",
     "input_parameters": """categorical_features : "auto", "all" or list, default="auto"
-        Columns to read as categories whatever they hold, by name, position or mask.
+        Columns to read as plain categories whatever they hold, by name, position or mask. They
+        then have no order, and booleans are not read as baskets.
     numeric_features : list, optional
         Columns to bin whatever they hold.
     n_bins : int
