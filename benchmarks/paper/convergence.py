@@ -46,7 +46,7 @@ def against_chains(X: np.ndarray, y: np.ndarray, repeats: int) -> None:
     linearity = np.corrcoef(N_CHAINS, list(seconds.values()))[0, 1] ** 2
     print(f"R^2 of time against M: {linearity:.3f}")
     print(f"Frequency RMSE in theory: {study.attrs['theory']:.3f} / sqrt(M)")
-    print(f"CPU seconds of the default method: {fit_seconds(X, y, repeats, **DEFAULT):.3f}\n")
+    print(f"CPU seconds of the exact method: {fit_seconds(X, y, repeats, **DEFAULT):.3f}\n")
 
 
 def top_ten_errors(X: np.ndarray, y: np.ndarray, **options: Any) -> dict[str, float]:
@@ -72,7 +72,7 @@ def against_truth(X: np.ndarray, y: np.ndarray, repeats: int) -> None:
         "paper's method, M = 15,000": {"n_chains": 15_000, **PAPER},
         # The paper draws 15,000 chains from each of the eight parts of its training set.
         "paper's method, M = 120,000": {"n_chains": 120_000, **PAPER},
-        "default method": DEFAULT,
+        "exact method": DEFAULT,
     }
     rows = []
     for name, options in settings.items():

@@ -71,7 +71,7 @@ def summarise(results: pd.DataFrame) -> None:
         means = own.groupby("model", sort=False)[MEASURES].mean()
         cells = {model: f"{p:.2f} / {r:.2f}" for model, p, r, _ in means.itertuples()}
         best_rule = own["rule"].dropna().iloc[-1]
-        rows.append({"precision / recall": topic, **cells, "best rule, default method": best_rule})
+        rows.append({"precision / recall": topic, **cells, "best rule, exact method": best_rule})
     report(rows)
 
 

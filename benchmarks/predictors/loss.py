@@ -43,9 +43,9 @@ def within_the_limit(name: str) -> float:
 
 def measure(name: str, options: argparse.Namespace) -> dict:
     task, row = Task.named(name), {"table": name}
-    theirs = task.loss(task.fit_lightgbm(), task.split.typed)
+    theirs = task.loss(task.fit_lightgbm(n_jobs=1), task.split.typed)
     for size in options.patterns:
-        model = task.ours(n_patterns=size).fit(*task.split.train)
+        model = task.ours(n_patterns=size, n_jobs=1).fit(*task.split.train)
         row[f"{size} patterns"] = task.loss(model, task.split.X) / theirs
     return row | ({"EBM": within_the_limit(name) / theirs} if options.ebm else {})
 

@@ -70,11 +70,11 @@ class Task:
             return ric.PatternClassifier(random_state=0, **settings)
         return ric.PatternRegressor(loss=self.kind, random_state=0, **settings)
 
-    def fit_lightgbm(self) -> Any:
+    def fit_lightgbm(self, **settings: Any) -> Any:
         if self.kind == "classes":
-            return self.split.fit_lightgbm()
+            return self.split.fit_lightgbm(**settings)
         objective = "poisson" if self.kind == "poisson" else "l2"
-        return self.split.fit_lightgbm(lightgbm.LGBMRegressor, objective=objective)
+        return self.split.fit_lightgbm(lightgbm.LGBMRegressor, objective=objective, **settings)
 
     def loss(self, model: Any, X: pd.DataFrame) -> float:
         rows, y = X[self.split.n_train :], self.split.y[self.split.n_train :]

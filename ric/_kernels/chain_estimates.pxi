@@ -136,7 +136,7 @@ def frequent_subsets(ChainSet chains not None, k, usable=None):
     if usable is not None:
         kept = usable(columns, codes)
         columns, codes = columns[kept], codes[kept]
-    index = ChainIndex(chains, columns, codes)
+    index = index_chains(chains, columns, codes)
     hits, trials = index.tally(np.arange(len(codes), dtype=np.int32)[:, None])
     return columns, codes, *most_frequent(index, columns, hits / trials, k, chains.max_order)
 

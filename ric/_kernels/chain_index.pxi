@@ -20,6 +20,17 @@ cdef inline int32_t* slot_of(const ItemTable* table, int64_t column, uint64_t co
         at += 1
 
 
+cdef int32_t[::1] fill_table(ItemTable* table, const int64_t[::1] columns,
+                             const uint64_t[::1] codes):
+    """There must be an item. The caller keeps the arguments alive, and the slots returned."""
+    cdef int32_t[::1] slots = np.full(8 << len(codes).bit_length(), -1, np.int32)
+    cdef Py_ssize_t item
+    table[0] = ItemTable(&columns[0], &codes[0], &slots[0], len(slots) - 1)
+    for item in range(codes.shape[0]):
+        slot_of(table, columns[item], codes[item])[0] = item
+    return slots
+
+
 @cython.final
 @cython.auto_pickle(False)
 cdef class ChainIndex(Measure):
@@ -52,18 +63,16 @@ cdef class ChainIndex(Measure):
             self.starts = np.zeros(self.n_items + 1, np.int64)
 
     cdef list_runs(self, ChainSet chains, const int64_t[::1] columns, const uint64_t[::1] codes):
-        cdef int32_t[::1] slots = np.full(8 << len(codes).bit_length(), -1, np.int32)
-        cdef ItemTable table = ItemTable(&columns[0], &codes[0], &slots[0], len(slots) - 1)
+        cdef ItemTable table
+        _slots = fill_table(&table, columns, codes)
         # Each cell's item, counted from 1, and then where that item's next run goes.
         cdef int32_t[::1] items = np.empty(chains.starts[self.n_chains], np.int32)
         cdef int64_t[::1] places = np.zeros(self.n_items + 1, np.int64)
         cdef const uint8_t* heads = &chains.head_bytes[0]
         cdef int width = chains.head_type.itemsize
-        cdef Py_ssize_t chain, cell, item
+        cdef Py_ssize_t chain, cell
         cdef uint64_t code
         with nogil:
-            for item in range(self.n_items):
-                slot_of(&table, columns[item], codes[item])[0] = item
             for chain in range(self.n_chains):
                 for cell in range(chains.starts[chain], chains.starts[chain + 1]):
                     code = read_code(heads, cell, width)

@@ -18,6 +18,7 @@ cdef class Measure:
     cdef int depth
     cdef int32_t focused[MAX_ORDER]
     cdef int64_t work
+    cdef bint is_searched  # If so, nobody reads the tally of a pattern that is not witnessed.
 
     cdef int narrow(self, int depth, int32_t item) except -1 nogil:
         """Make prefix `depth + 1` from prefix `depth` and an item."""
@@ -49,6 +50,7 @@ cdef class Measure:
         cdef Py_ssize_t i
         cdef int last
         cdef Tally tally
+        self.is_searched = False
         with nogil:
             for i in range(patterns.shape[0]):
                 last = 0

@@ -95,6 +95,7 @@ def most_frequent(
     cdef Entry best
     cdef int32_t[:, ::1] items
     cdef double[::1] found_frequencies
+    measure.is_searched = True
     try:
         with nogil:
             nodes = <Node*>allocate(allocated, sizeof(Node))

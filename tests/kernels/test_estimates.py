@@ -3,6 +3,7 @@ import pytest
 from scipy import sparse
 
 import ric
+from ric import _core
 from tests.helpers import dense, ranked, skewed_codes, subsets
 
 
@@ -115,3 +116,17 @@ def test_the_items_of_every_tail_are_searched_however_many_the_chains(form):
     chains.add_chains(form(np.eye(1, 50, 49, dtype=int)), 100_000)
     chains.add_chains(form(np.zeros((1, 50), int)), 10)
     assert [estimate for _, estimate in chains.frequent(99)][-1] == 10 / 100_010
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
+@pytest.mark.parametrize("max_length", [1, 5, 64, 65, 200])
+def test_bits_and_lists_of_runs_tally_alike(instructions, form, max_length):
+    X = np.random.default_rng(0).random((500, 6)) < [0.3, 0.6, 0.9, 0.99, 0.998, 1]
+    chains = ric.ChainSet(6, max_length=max_length, early_stop=False, seed=0)
+    chains.add_chains(form(X), 130)
+    wanted = subsets(range(6), 3)
+    patterns = np.array([[*own, -1, -1][:3] for own in wanted], np.int32)
+    plain = [plain_estimate(chains, [(column, 1) for column in own]) for own in wanted]
+    for kind in _core.NodeIndex, _core.ChainIndex:
+        hits, trials = kind(chains, np.arange(6), np.ones(6, int)).tally(patterns)
+        assert list(zip(hits / trials, trials, strict=True)) == plain

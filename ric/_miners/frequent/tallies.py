@@ -75,7 +75,7 @@ def tally_chains(
     drawn = [label for label, own in enumerate(chains) if len(own)]
     for labels in _groups(drawn, len(patterns), workers):
         counted = workers.map(
-            lambda label: _core.ChainIndex(chains[label], columns, codes).tally(patterns), labels
+            lambda label: _core.index_chains(chains[label], columns, codes).tally(patterns), labels
         )
         yield from (
             (label, tally[0], tally[1]) for label, tally in zip(labels, counted, strict=True)
