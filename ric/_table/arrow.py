@@ -55,6 +55,14 @@ def is_of_pandas(kind: Any) -> bool:
     return getattr(kind, "extension_name", None) in ("pandas.period", "pandas.interval")
 
 
+def is_plain(kind: Any) -> bool:
+    """Whether a cell of this type, as Python has it, is what `read_arrow` would make of it."""
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    if kind in TEXT_OFFSETS or pa.types.is_string_view(kind):
+        return True
+    return bool(pa.types.is_primitive(kind) and not pa.types.is_temporal(kind))
+
+
 def arrow_order(array: Any) -> Column | None:
     """The categories of an ordered dictionary, if all its chunks list the same."""
     if not pa.types.is_dictionary(array.type) or not array.type.ordered:

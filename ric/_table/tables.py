@@ -1,5 +1,6 @@
 """One interface over every kind of table. Cells are read only when asked for."""
 
+import datetime
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -24,7 +25,7 @@ from ric._table.arrays import (
     read_integer_matrix,
     read_pandas_array,
 )
-from ric._table.arrow import arrow_order, read_arrow
+from ric._table.arrow import arrow_order, is_plain, read_arrow
 from ric._table.column import Column
 from ric._table.values import object_array
 from ric._threads import ONE_THREAD, Workers
@@ -201,21 +202,33 @@ class PandasTable(Table):
 class NarwhalsTable(Table):
     """Polars, Arrow, and any other frame that can hand a column to Arrow."""
 
-    def __init__(self, frame: Any) -> None:
-        self.frame, self.n_rows = frame, len(frame)
+    def __init__(self, frame: Any, has_periods: bool = True) -> None:
+        self.frame, self.n_rows, self._has_periods = frame, len(frame), has_periods
         self.names = distinct_names(frame.columns)
 
     def _read(self, position: int, rows: Rows) -> Column:
-        return read_narwhals(self.frame.get_column(self.names[position]), rows)
+        column = read_narwhals(self.frame.get_column(self.names[position]), rows)
+        if self._has_periods or pd.api.types.infer_dtype(column.values.array) != "period":
+            return column
+        return Column.of(pd.PeriodIndex(column.values.array).asi8, column.codes)
 
     def first_row(self, positions: Iterable[int]) -> list[Any] | None:
-        columns = [self.frame.get_column(self.names[position]) for position in positions]
-        # Python's own times have no nanoseconds, and rarer types need `read_arrow`.
-        if not all(
-            own.dtype in (nw.String, nw.Boolean) or own.dtype.is_numeric() for own in columns
+        if self.frame.implementation.is_pyarrow():
+            table = self.frame.to_native()
+            columns = [table.column(position) for position in positions]
+            are_plain = all(is_plain(column.type) for column in columns)
+            return [column[0].as_py() for column in columns] if are_plain else None
+        # Polars would give a period as its number.
+        if any(
+            type(own).__name__ == "Extension"
+            for own in getattr(self.frame.to_native(), "dtypes", ())
         ):
             return None
-        return [column.to_list()[0] for column in columns]
+        row = self.frame.row(0)
+        cells = [row[position] for position in positions]
+        # Python's own times have no nanoseconds.
+        has_times = any(isinstance(cell, datetime.date | datetime.timedelta) for cell in cells)
+        return None if has_times else cells
 
     def to_numpy(self) -> np.ndarray:
         return self.frame.to_numpy()
@@ -233,13 +246,7 @@ class NarwhalsTable(Table):
         return Column.of(object_array(series.dtype.categories)) if series.dtype == nw.Enum else None
 
     def with_periods_as_numbers(self) -> Table:
-        if not self.frame.implementation.is_pyarrow():
-            return self
-        table = self.frame.to_native()
-        for position, field in enumerate(table.schema):
-            if getattr(field.type, "extension_name", None) == "pandas.period":
-                table = table.set_column(position, field.name, table[position].cast(pa.int64()))
-        return NarwhalsTable(nw.from_native(table))
+        return NarwhalsTable(self.frame, has_periods=False)
 
 
 class SparseTable(Table):

@@ -58,6 +58,12 @@ def test_polars_times_lose_only_their_nanoseconds():
     assert open_table(pl.DataFrame({"t": pl.Series(NANOSECONDS)})).column(0).cells() == TIMES
 
 
+def test_one_row_of_periods_from_polars_is_read_as_many_are():
+    X = pl.from_arrow(pa.table({"month": pa.array(MONTHS)}))
+    model = ric.RandomIntersectionChains(sparse_output=False, n_chains=20).fit(X)
+    assert model.transform(X[:1]).tolist() == model.transform(X)[:1].tolist()
+
+
 def test_periods_are_saved(tmp_path):
     X = pd.DataFrame({"month": MONTHS})
     model = ric.RandomIntersectionChains(n_chains=20).fit(pa.Table.from_pandas(X))
