@@ -119,7 +119,8 @@ def test_claim_rates_are_learnt_from_any_unit_of_exposure(unit):
     is_risky = (X["a"] == "v0") & (X["b"] == "v1")
     rates, exposure = np.where(is_risky, 0.5, 0.1) / unit, rng.uniform(0.05, 1, len(X)) * unit
     claims = rng.poisson(rates * exposure)
-    model = regressor(loss="poisson").fit(X, claims / exposure, sample_weight=exposure)
+    model = regressor(loss="poisson", n_patterns=100)
+    model.fit(X, claims / exposure, sample_weight=exposure)
     assert model.patterns_.loc[0, "pattern"] == "a=v0 & b=v1"
     assert model.predict(X) @ exposure == pytest.approx(claims.sum(), rel=0.01)
     assert np.abs(model.predict(X) / rates - 1).mean() < 0.12

@@ -54,6 +54,8 @@ def _fit(
     if binned is not None:
         found = _search(sample, binned, solver, held_out, task, rng)
         solver, found = _select(solver, binned, found, held_out)
+        if not found:
+            return _fit(sample, None, loss, task)
     solver.switch_loss(loss)
     solver.adapt(1)
     return solver, found
@@ -128,15 +130,18 @@ def _select(
     best, n_kept = effects, 0
     for size in sorted(sizes) if len(rows) > 1 else ():
         bitsets = binned.index.bitsets(as_array([own.items for own in found[:size]]))
-        solver = _shrunk(effects.with_patterns(bitsets), lambda model: losses(model).sum())
+        solver = effects.with_patterns(bitsets)
+        solver = _shrunk(solver, losses if size > n_strong else None)
         savings = losses(best) - losses(solver)
-        if savings.sum() > (0 if n_kept else tuning.LEAST_Z * savings.std() * len(rows) ** 0.5):
+        # The more patterns are proven, the likelier it is that weaker ones are real too.
+        least_z = tuning.LEAST_Z / max(n_kept, 1) if size > n_strong else 0
+        if savings.sum() > least_z * savings.std() * len(rows) ** 0.5:
             best, n_kept = solver, size
     return best, found[:n_kept]
 
 
-def _shrunk(solver: Solver, loss_of: Callable[[Solver], float]) -> Solver:
-    """Walk the patterns' ridge to the least of a loss."""
+def _shrunk(solver: Solver, losses: Callable[[Solver], np.ndarray] | None) -> Solver:
+    """Fit the patterns. If some are unproven, walk their ridge to the least of these losses."""
 
     def fitted(start: Solver, ridge: float) -> Solver:
         model = copy(start)
@@ -148,10 +153,12 @@ def _shrunk(solver: Solver, loss_of: Callable[[Solver], float]) -> Solver:
     solver.measure()
     first = solver = fitted(solver, ridge)
     solver.adapt(1)
+    if losses is None:
+        return solver
     for factor in tuning.PATTERN_RIDGE_STEP, 1 / tuning.PATTERN_RIDGE_STEP:
         for _ in range(tuning.MOST_RIDGE_STEPS):
             trial = fitted(solver, ridge * factor)
-            if loss_of(trial) >= loss_of(solver):
+            if losses(trial).sum() >= losses(solver).sum():
                 break
             solver, ridge = trial, ridge * factor
         if solver is not first:
