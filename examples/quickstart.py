@@ -13,7 +13,7 @@ print(f"Of {len(y):,} adverts, {y.mean():.1%} were clicked. The rate is far high
 print(finder.patterns_[SHOWN].round(3).to_string(index=False))
 
 stream = ric.PatternStream(ric.SubgroupFinder(random_state=0))
-for day in range(10):
+for day in range(6):
     stream.partial_fit(*ric.datasets.clicks(20_000, seed=day))
 print(f"\nAfter a stream of {stream.n_samples_seen_:,} rows, the intervals are narrower:\n")
 print(stream.patterns_[SHOWN].round(3).to_string(index=False))
