@@ -255,3 +255,4 @@ LEAST_PROGRESS = 0.003
 BLENDS = 0.1, 0.3, 0.6, 0.9
 # Noise seldom gains this much. Where few patterns do, they are tried as a list of their own.
 PROVEN_GAIN = 25
+FEW_PROVEN = 20

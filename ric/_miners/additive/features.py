@@ -116,7 +116,7 @@ def features_of(sample: EncodedSample) -> Features:
         # Of a numeric column only being missing is a level, and of two levels one says it all.
         levels = levels[levels >= coding.n_ordered] if at in knots_of else levels
         if len(counts) == len(levels) == 2:
-            levels = counts.argmin(keepdims=True)
+            levels = levels[[counts.argmin()]]
         if len(levels):
             feature_of = np.zeros(coding.n_levels + 1, np.uint32)
             feature_of[levels] = 1 + len(kinds) - n_dense + np.arange(len(levels))

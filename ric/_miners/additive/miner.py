@@ -50,10 +50,10 @@ def _fit(
     workers = task.workers.for_cells(sample.n_rows * len(features))
     solver = Solver(features, loss.reweighted(loss.counts - held_out), rng, workers)
     solver.adapt(tuning.RIDGE_ROUNDS)
-    found = []
+    found: list[BoostedPattern] = []
     if binned is not None:
-        found = _search(sample, binned, solver, held_out, task, rng)
-        solver, found = _select(solver, binned, found, held_out)
+        lists = _search(sample, binned, solver, held_out, task, rng)
+        solver, found = _select(solver, binned, *lists, held_out)
         if not found:
             return _fit(sample, None, loss, task)
     solver.switch_loss(loss)
@@ -82,7 +82,8 @@ def _search(
     held_out: np.ndarray,
     task: Task,
     rng: np.random.Generator,
-) -> list[BoostedPattern]:
+) -> tuple[list[BoostedPattern], list[BoostedPattern]]:
+    """A short list of proven patterns, and a long one. Either may be empty."""
     loss = effects.loss
     if len(loss.intercepts) <= tuning.MAX_OUTPUTS:
         start = loss.intercepts[:, None]
@@ -113,31 +114,41 @@ def _search(
         return bool(earlier) and min(history) >= min(earlier) * (1 - tuning.LEAST_PROGRESS)
 
     booster.boost(is_enough=is_enough)
-    return [] if history and min(history) >= blended(0) else booster.finish()
+    if history and min(history) >= blended(0):
+        return [], []
+    found = booster.finish()
+    if sum(own.gain >= tuning.PROVEN_GAIN for own in found) > tuning.FEW_PROVEN:
+        return [], found
+    # At full penalties the weak patterns leave, and so do the items that a strong one can spare.
+    booster.penalty_share, booster.lenient = 1.0, False
+    proven = booster.finish()
+    return proven, found if len(found) > len(proven) else []
 
 
 def _select(
-    effects: Solver, binned: BinnedSample, found: list[BoostedPattern], held_out: np.ndarray
+    effects: Solver,
+    binned: BinnedSample,
+    proven: list[BoostedPattern],
+    every: list[BoostedPattern],
+    held_out: np.ndarray,
 ) -> tuple[Solver, list[BoostedPattern]]:
-    """No patterns, the strong ones or all: a longer list must do better on the held-out rows."""
+    """No patterns, the proven ones or all: a longer list must do better on the held-out rows."""
     rows = np.flatnonzero(held_out)
 
     def losses(model: Solver) -> np.ndarray:
         return model.loss.by_row(model.fit.margins)[0][rows] * held_out[rows]
 
-    n_strong = sum(own.gain >= tuning.PROVEN_GAIN for own in found)
-    sizes = {n_strong if 2 * n_strong < len(found) else 0, len(found)} - {0}
-    best, n_kept = effects, 0
-    for size in sorted(sizes) if len(rows) > 1 else ():
-        bitsets = binned.index.bitsets(as_array([own.items for own in found[:size]]))
-        solver = effects.with_patterns(bitsets)
-        solver = _shrunk(solver, losses if size > n_strong else None)
+    best = effects
+    kept: list[BoostedPattern] = []
+    for found in (own for own in (proven, every) if own and len(rows) > 1):
+        bitsets = binned.index.bitsets(as_array([own.items for own in found]))
+        solver = _shrunk(effects.with_patterns(bitsets), None if found is proven else losses)
         savings = losses(best) - losses(solver)
         # The more patterns are proven, the likelier it is that weaker ones are real too.
-        least_z = tuning.LEAST_Z / max(n_kept, 1) if size > n_strong else 0
+        least_z = 0 if found is proven else tuning.LEAST_Z / max(len(kept), 1)
         if savings.sum() > least_z * savings.std() * len(rows) ** 0.5:
-            best, n_kept = solver, size
-    return best, found[:n_kept]
+            best, kept = solver, found
+    return best, kept
 
 
 def _shrunk(solver: Solver, losses: Callable[[Solver], np.ndarray] | None) -> Solver:
