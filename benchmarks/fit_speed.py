@@ -11,11 +11,12 @@ import ric
 from benchmarks.common import best_times, comparison, hardware, integer_codes, load, report
 from benchmarks.exact import MAX_ORDER, count_at_the_cut, mine, transactions, true_share
 
-TARGETS = {"census": 10, "adult": 3, "connect4": 3, "avazu_10k": 1, "mushroom": None}
+TARGETS = {"census": 40, "adult": 3, "connect4": 3, "avazu_10k": 5, "mushroom": 5}
 
 
 def fit(X: Any, y: Any, **options: Any) -> Any:
-    return ric.RandomIntersectionChains(random_state=0, **options).fit(X, y).patterns_
+    options = {"random_state": 0, "prune": True} | options
+    return ric.RandomIntersectionChains(**options).fit(X, y).patterns_
 
 
 def run_pyfim(miner: Any, codes: np.ndarray, classes: np.ndarray, cuts: list[int]) -> list:
@@ -44,15 +45,17 @@ def against_miners(name: str, codes: np.ndarray, classes: np.ndarray, target: An
     cuts = [count_at_the_cut(rows) for rows in transactions(codes, classes)]
     peers = [partial(run_pyfim, miner, codes, classes, cuts) for miner in (fim.eclat, fim.fpgrowth)]
     pyfim = min(best_times(*peers, repeats=1 if large else 3))
-    ours, chains = best_times(
-        partial(fit, codes, classes), partial(fit, codes, classes, recount=False), repeats=7
+    variants = {}, {"recount": False}, {"prune": "significant"}
+    ours, chains, tested = best_times(
+        *(partial(fit, codes, classes, **own) for own in variants), repeats=7
     )
     rows = [comparison(f"fit, {name}", "PyFIM", ours, pyfim, target)]
     rows[0]["true top"] = true_share(codes, classes, cuts)
     if not large:
+        rows.append(comparison(f"fit, {name}, default prune", "prune=True", tested, ours, None))
         [mlxtend] = best_times(partial(run_mlxtend, codes, classes, cuts), repeats=1)
         rows.append(comparison(f"fit, {name}", "mlxtend", ours, mlxtend, None))
-        rows.append(comparison(f"fit, {name}, recount=False", "PyFIM", chains, pyfim, None))
+        rows.append(comparison(f"fit, {name}, recount=False", "PyFIM", chains, pyfim, 2))
         rows[-1]["true top"] = true_share(codes, classes, cuts, recount=False)
     return rows
 
@@ -73,6 +76,14 @@ def against_factorize() -> list[dict]:
     return rows
 
 
+def chains_on_a_wide_table() -> dict:
+    rng = np.random.default_rng(0)
+    X, y = rng.integers(2, size=(10_000, 1000), dtype=np.uint8), rng.integers(2, size=10_000)
+    runs = (partial(fit, X, y, max_order=6, n_chains=20_000, recount=own) for own in (False, True))
+    times = best_times(*runs, repeats=3)
+    return comparison("fit, 1,000 binary columns, recount=False", "recount=True", *times, 0.2)
+
+
 def measure() -> list[dict]:
     rows = []
     for name, target in TARGETS.items():
@@ -82,7 +93,7 @@ def measure() -> list[dict]:
         if name == "census":
             picks = np.random.default_rng(0).integers(len(codes), size=2_000_000)
             rows += against_miners("census at 2 million rows", codes[picks], classes[picks], 50)
-    return rows + against_factorize()
+    return [*rows, chains_on_a_wide_table(), *against_factorize()]
 
 
 if __name__ == "__main__":

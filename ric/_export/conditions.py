@@ -194,7 +194,7 @@ class Conditions:
         raise ValueError(f"SQL cannot hold {what}")
 
     def _within(self, at: int, interval: pd.Interval, coding: Bins) -> Expression:
-        parts: list[Expression] = []
+        parts: list[Any] = []
         for end, kind, open_end in zip(
             (interval.left, interval.right), (exp.GT, exp.LTE), open_ends(coding.scale), strict=True
         ):
