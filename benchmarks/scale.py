@@ -1,6 +1,12 @@
-"""How time and memory follow the rows, the columns and the non-zeros, and degenerate tables."""
+"""How time and memory follow the rows, the columns and the non-zeros, and degenerate tables.
 
+python -m benchmarks.scale [paper] [others]
+"""
+
+import sys
+import time
 import tracemalloc
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -44,6 +50,52 @@ def tenfold(what: str, small: tuple[Any, Any], large: tuple[Any, Any]) -> dict:
     return {"ten times the": what, "s": more_seconds, "MB": more_memory} | ratios
 
 
+def planted_table(n_rows: int, n_columns: int) -> tuple[np.ndarray, np.ndarray]:
+    """Three pairs raise the rate, so that a search has the same to find at each size."""
+    X, _ = dense_table(n_rows, n_columns)
+    n_causes = ((X[:, 0:6:2] == 1) & (X[:, 1:6:2] == 2)).sum(axis=1)
+    return X, np.random.default_rng(1).random(n_rows) < 0.1 + 0.25 * n_causes
+
+
+def stream_batches(X: np.ndarray, y: np.ndarray) -> Any:
+    stream = ric.PatternStream(ric.SubgroupFinder(**WHOLE))
+    for first in range(0, len(y), 1000):
+        stream.partial_fit(X[first : first + 1000], y[first : first + 1000])
+    return stream.refresh()
+
+
+# With no cap on the sample, which would hide the cost of rows.
+WHOLE = {"sample_size": None, "n_jobs": 1, "random_state": 0}
+PAIRS = [{first: 1, second: 2} for first in range(10) for second in range(first + 1, 10)]
+OTHERS: dict[str, Callable[[np.ndarray, np.ndarray], Any]] = {
+    "SubgroupFinder": ric.SubgroupFinder(**WHOLE).fit,
+    "PatternClassifier": ric.PatternClassifier(**WHOLE).fit,
+    "PatternRegressor": ric.PatternRegressor(**WHOLE).fit,
+    "PatternCounter": ric.PatternCounter(PAIRS, n_jobs=1).fit,
+    "PatternStream": stream_batches,
+}
+
+
+def cpu_and_memory(run: Callable[[], Any]) -> np.ndarray:
+    tracemalloc.start()
+    run()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    started = time.process_time()
+    run()
+    return np.array([time.process_time() - started, peak / 1e6])
+
+
+def tenfold_of_other(name: str) -> dict:
+    """From 20,000 rows by 20 columns, in CPU time on one thread."""
+    shapes = (20_000, 20), (200_000, 20), (20_000, 200)
+    small, *large = (cpu_and_memory(partial(OTHERS[name], *planted_table(*own))) for own in shapes)
+    row = {"class": name, "s": small[0], "MB": small[1]}
+    for what, (seconds, memory) in zip(("rows", "columns"), large / small, strict=True):
+        row |= {f"{what}: times the time": seconds, f"{what}: times the memory": memory}
+    return row
+
+
 def wide_sparse(skewed: bool, recount: bool) -> dict:
     table = sparse_table(100_000, 50, skewed)
     [seconds] = best_times(partial(fit, *table, recount=recount), repeats=1)
@@ -63,8 +115,7 @@ def degenerate(recount: bool) -> dict:
     return {"recount": recount} | dict(zip(tables, times, strict=True))
 
 
-if __name__ == "__main__":
-    print(hardware(), end="\n\n")
+def report_paper() -> None:
     report(
         [
             tenfold("rows, to 2,000,000", dense_table(200_000, 30), dense_table(2_000_000, 30)),
@@ -81,3 +132,12 @@ if __name__ == "__main__":
         ]
     )
     report([degenerate(recount) for recount in (True, False)])
+
+
+if __name__ == "__main__":
+    print(hardware(), end="\n\n")
+    parts = sys.argv[1:] or ["paper", "others"]
+    if "paper" in parts:
+        report_paper()
+    if "others" in parts:
+        report([tenfold_of_other(name) for name in OTHERS])

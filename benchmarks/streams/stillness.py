@@ -57,22 +57,22 @@ def refresh(name: str) -> dict:
 
 
 def cost() -> list[dict]:
-    """Batches of 1,000 census rows. The bare class is timed on three of them, evenly spaced."""
+    """CPU time for batches of 1,000 census rows; the bare class on three, evenly spaced."""
     X, y = shuffled("census")
     stream, bare, bare_times = ric.PatternStream(boosted()), boosted(), []
-    started, firsts = time.perf_counter(), range(0, len(y), 1000)
+    started, firsts = time.process_time(), range(0, len(y), 1000)
     for first in firsts:
         stream.partial_fit(X[first : first + 1000], y[first : first + 1000]).transform(
             X[first : first + 1000]
         )
-    ours = (time.perf_counter() - started) / len(firsts)
+    ours = (time.process_time() - started) / len(firsts)
     for first in firsts[len(firsts) // 6 :: len(firsts) // 3]:
         bare = boosted().partial_fit(X[:first], y[:first])
-        started = time.perf_counter()
+        started = time.process_time()
         bare.partial_fit(X[first : first + 1000], y[first : first + 1000]).transform(
             X[first : first + 1000]
         )
-        bare_times.append(time.perf_counter() - started)
+        bare_times.append(time.process_time() - started)
     rows = [
         comparison("a batch, refreshes included", "the bare class", ours, np.mean(bare_times), 50)
     ]
