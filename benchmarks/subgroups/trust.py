@@ -19,7 +19,7 @@ TARGETS = {
 }
 
 
-def on_noise(target: str, n_runs: int = 100) -> dict:
+def on_noise(target: str, n_runs: int = 300) -> dict:
     tables = [load(name)[0] for name in ("adult", "titanic", "kr_vs_kp", "hotel_rates", "phoneme")]
     n_listing = 0
     for seed in range(n_runs):

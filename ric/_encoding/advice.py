@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ric._encoding.classes import Classes
-from ric._encoding.copies import share_of_copies
+from ric._encoding.copies import Ranks, share_of_copies
 from ric._encoding.vocabulary import MOST_NUMBER_CATEGORIES
-from ric._table.column import Column
 from ric._table.scales import scale_of_value
 from ric._table.values import Values, is_number
 
@@ -81,8 +80,10 @@ def warn_of_counts(classes: Classes) -> None:
         )
 
 
-def warn_of_copies(cells: Sequence[Column], target: Column) -> None:
-    if (share := share_of_copies([*cells, target], _MANY_COPIES)) >= _MANY_COPIES:
+def warn_of_copies(columns: Sequence[Ranks], target: np.ndarray) -> None:
+    codes, values = pd.factorize(target)
+    own = Ranks(codes.astype(np.uint32), np.arange(len(values)), np.bincount(codes))
+    if (share := share_of_copies([*columns, own], _MANY_COPIES)) >= _MANY_COPIES:
         warnings.warn(
             f"over {math.floor(share * 20 - 1e-9) / 20:.0%} of the rows are exact copies of "
             "others, though the columns are too rich for that to be chance. Each copy counts as "

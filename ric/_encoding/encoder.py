@@ -11,6 +11,7 @@ from ric._encoding.bins import Bins
 from ric._encoding.classes import Classes, labelled_classes
 from ric._encoding.continuous import TargetSplit
 from ric._encoding.conversion import kind_of_values
+from ric._encoding.copies import Ranks
 from ric._encoding.cuts import CutRule, RankedColumn, octile_cuts
 from ric._encoding.keeping import Kept, kept_bins
 from ric._encoding.sample import Coding, EncodedSample
@@ -88,12 +89,12 @@ def encode(
         range(width),
         "Encoding columns",
     )
-    codings, codes = [coding for coding, _ in encoded], [column for _, column in encoded]
+    codings, codes = [own[0] for own in encoded], [own[1] for own in encoded]
     for position, coding in enumerate(codings):
         if isinstance(coding, Vocabulary) and position not in schema.categorical:
             warn_of_column(coding.values, schema.names[position])
     if chunk is not None and reservoir.target_kind != "none":
-        warn_of_copies(cells, Column.of(numbers.get("targets", chunk.classes)))
+        warn_of_copies([own[2] for own in encoded], numbers.get("targets", chunk.classes))
     return EncodedSample(schema, codings, codes, cells, *about_rows)
 
 
@@ -106,10 +107,11 @@ def _encode_column(
     n_bins: int,
     min_count: int,
     kept: Kept | None,
-) -> tuple[Coding, np.ndarray]:
+) -> tuple[Coding, np.ndarray, Ranks]:
     raw_counts = column.counts()
     values, rank_of = column.distinct_values(raw_counts, sort=True)
-    counts = np.bincount(rank_of, raw_counts)[:-1].astype(np.int64)
+    as_read = Ranks(column.codes, rank_of, np.bincount(rank_of, raw_counts))
+    counts = as_read.counts[:-1].astype(np.int64)
     if classes.counts is not None:
         ranks = _core.recode(column.codes, rank_of, classes.order)
         counts = np.bincount(ranks, classes.counts, len(values) + 1)[:-1]
@@ -143,7 +145,7 @@ def _encode_column(
         coding = Vocabulary(values.take(common), bool(n_common < len(counts)), has_missing, kind)
         code_of = np.append(np.where(common, common.cumsum() - 1, n_common), coding.n_levels - 1)
     lookup = code_of.astype(code_type(coding.n_levels))[rank_of]
-    return coding, _core.recode(column.codes, lookup, classes.order)
+    return coding, _core.recode(column.codes, lookup, classes.order), as_read
 
 
 def _places_in_order(values: Values, position: int, schema: Schema) -> list[int]:

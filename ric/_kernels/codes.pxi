@@ -83,6 +83,20 @@ def recode(const code_t[::1] codes, const new_code_t[::1] lookup, const int64_t[
     return result
 
 
+def add_hashes(uint64_t[::1] hashes, const code_t[::1] codes, const uint32_t[::1] ranks,
+               uint64_t key):
+    """Add to each row's hash that of `ranks[code]` under a key."""
+    require(len(hashes) == len(codes) and len(ranks) > 0, "a code a row, and a rank a code")
+    cdef uint64_t[::1] table = np.empty(ranks.shape[0], np.uint64)
+    cdef size_t last = ranks.shape[0] - 1
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(ranks.shape[0]):
+            table[i] = random_bits(mix64(key), ranks[i])
+        for i in range(codes.shape[0]):
+            hashes[i] += table[min(<size_t>codes[i], last)]
+
+
 cdef inline const int32_t* first_of(const int32_t[::1] values) noexcept nogil:
     return &values[0] if values.shape[0] else NULL
 

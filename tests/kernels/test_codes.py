@@ -52,3 +52,12 @@ def test_splitting_integers_transposes_their_low_bits(dtype):
     assert (low_bits == matrix[rows].T.astype(np.uint16)).all()
     assert (lows == matrix[rows].min(axis=0)).all()
     assert (highs == matrix[rows].max(axis=0)).all()
+
+
+def test_rows_hash_alike_just_when_their_ranks_are_alike():
+    codes = np.random.default_rng(0).integers(6, size=(3, 400), dtype=np.uint8)
+    ranks, hashes = np.array([2, 0, 2, 1], np.uint32), np.zeros(400, np.uint64)
+    for key, own in enumerate(codes):
+        _core.add_hashes(hashes, own, ranks, key)
+    rows = ranks.take(codes.T, mode="clip")
+    np.testing.assert_array_equal(hashes[:, None] == hashes, (rows[:, None] == rows).all(axis=2))

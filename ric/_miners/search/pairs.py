@@ -5,9 +5,11 @@ import numpy as np
 from ric import _core
 from ric._miners import tuning
 from ric._miners.search.bins import NO_ITEM, BinnedSample, Packed
+from ric._threads import spans
 
 # Rows that are added to a pair's own when its noise is judged, so that two or three prove little.
 _PRIOR_ROWS = 2
+_ROWS_AT_ONCE = 128
 
 
 def pair_seeds(
@@ -23,6 +25,7 @@ def pair_seeds(
     most_rows = 64 * tuning.PAIR_WORDS // len(items) ** 2
     # Past a few times the rarer side, more of the commoner adds little.
     most_rows = min(most_rows, 4 * min(int((residuals > 0).sum()), int((residuals < 0).sum())))
+    # Matrices over the items are most of a fit's memory, so they are changed in place.
     covariances, shares, sizes = [], [], []
     for sizes_of_side in (np.maximum(residuals, 0), np.maximum(-residuals, 0)):
         scale = min(
@@ -37,19 +40,24 @@ def pair_seeds(
         edges = np.array([0, bitsets.shape[1]])
         together = _core.weighted_gram(bitsets, edges, np.array([1 / len(rows)]), 0)
         shares.append(share := together.diagonal().copy())
-        covariances.append(together - np.outer(share, share))
+        for band in spans(0, len(items), _ROWS_AT_ONCE):
+            together[band] -= np.outer(share[band], share)
+        covariances.append(together)
         sizes.append(len(rows))
     spreads = np.average(shares, axis=0) * (1 - np.average(shares, axis=0))
-    variances = sum(np.outer(spreads, spreads) / size + _PRIOR_ROWS / size**2 for size in sizes)
-    scores = np.tril((covariances[0] - covariances[1]) / np.sqrt(variances), -1)
     columns = np.array([_core.unpack_item(item)[0] for item in items])
-    scores[columns[:, None] == columns] = 0
-    strengths = np.abs(scores).ravel()
-    least = np.partition(strengths, -min(tuning.PAIR_SEEDS, len(strengths)))[
-        -min(tuning.PAIR_SEEDS, len(strengths))
-    ]
+    scores, strengths = covariances
+    scores -= strengths
+    for band in spans(0, len(items), _ROWS_AT_ONCE):
+        products = np.outer(spreads[band], spreads)
+        variances = sum(products / size + _PRIOR_ROWS / size**2 for size in sizes)
+        is_apart = columns[band, None] != columns
+        scores[band] = np.tril(scores[band] / np.sqrt(variances), band.start - 1) * is_apart
+    ranked, place = np.abs(scores, out=strengths).ravel(), -min(tuning.PAIR_SEEDS, scores.size)
+    ranked.partition(place)
+    least = ranked[place]
     seeds = []
-    for first, second in np.argwhere(np.abs(scores) > least).tolist():
+    for first, second in np.argwhere(np.abs(scores, out=strengths) > least).tolist():
         one, other = items[first], items[second]
         not_one, not_other = sample.opposite(one), sample.opposite(other)
         is_together = scores[first, second] > 0
