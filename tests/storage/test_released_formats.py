@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from scipy import sparse
 
@@ -26,6 +27,14 @@ def rows(name, start, stop):
     y = (a < 2) & (c > 40)
     if name == "sparse":
         return sparse.csr_matrix(np.column_stack([a < 2, b < 6, c > 40, c % 2])), y
+    if name == "baskets":
+        return pd.DataFrame({"tea": a < 2, "jam": b < 6, "egg": c > 40}), None
+    if name == "readings":
+        sizes = pd.Categorical.from_codes(b % 5, ["XS", "S", "M", "L", "XL"], ordered=True)
+        months = pd.period_range("2020-01", periods=2, freq="M")[c % 2]
+        X = pd.DataFrame({"size": sizes, "month": months, "app": a < 2})
+        y = np.asarray(sizes >= "L") & (a < 2) | (b % 5 == 0) & (c % 2 == 0)
+        return X.astype({"app": str}) if start >= 300 else X, y
     odd = np.array(["é", b"\xff", Decimal("0.5"), 10**30, None], object)
     X = pd.DataFrame(
         {
@@ -37,13 +46,26 @@ def rows(name, start, stop):
             "odd": odd[n % 5],
         }
     )
-    return X, y + c / 50 if name == "continuous" else y
+    return X, y + c / 50 if name in ("continuous", "regressor") else y
+
+
+def more(name, start, stop):
+    """The further arguments of a fit. Never alter these either."""
+    n = np.arange(start, stop)
+    if name == "subgroups":
+        return {"sample_weight": 0.5 + n % 3, "baseline": 0.1 + n % 4 / 20}
+    return {}
 
 
 def behaviour(name, model):
     """What a user sees of a model, now and after one more batch."""
     X, y = rows(name, 300, 340)
-    output = model.predict_proba(X) if name == "rules" else dense(model.transform(X))
+    if name == "counter":
+        output = np.ones(40)
+    elif name == "regressor":
+        output = model.predict(X)
+    else:
+        output = model.predict_proba(X) if hasattr(model, "predict") else dense(model.transform(X))
     seen = {
         "type": type(model).__name__,
         "patterns": model.patterns_["pattern"].tolist(),
@@ -51,9 +73,15 @@ def behaviour(name, model):
         "figures": model.patterns_[["frequency", "confidence_low"]].to_numpy().ravel().tolist(),
         "output": (np.arange(40) @ output).tolist(),
     }
-    if name != "small":
-        pattern = {0: True} if name == "sparse" else {"app": "app1"}
-        seen["later"] = model.partial_fit(X, y).estimate([pattern])["support"][:1].tolist()
+    if name == "counter":
+        del seen["output"]
+        seen["later"] = model.partial_fit(X, y).patterns_["count"].tolist()
+    elif name == "refreshing":
+        seen["later"] = model.partial_fit(X, y).patterns_["n_counted"].tolist()
+    elif name != "small":
+        asked = {"sparse": {0: True}, "baskets": {"tea": True}, "readings": {"size": {"L", "XL"}}}
+        model.partial_fit(X, y, **more(name, 300, 340))
+        seen["later"] = model.estimate([asked.get(name, {"app": "app1"})])["support"][:1].tolist()
     return seen | {"n_samples_seen": model.n_samples_seen_}
 
 
@@ -69,6 +97,22 @@ def test_a_released_file_opens_whole_and_goes_on(path):
         )
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_model_of_the_first_format_reads_input_as_it_did(tmp_path):
+    """The release fitted this one on `X`, with `main_effects=True`."""
+    n = np.arange(60)
+    months = pd.period_range("2020-01", periods=2, freq="M")[n % 2]
+    frame = pd.DataFrame({"month": months, "flag": n % 3 == 0})
+    X = pa.Table.from_pandas(frame)
+    ric.load(FIXTURES / "reading" / "v1.ric").partial_fit(X).save(tmp_path / "again.ric")
+    for path in FIXTURES / "reading" / "v1.ric", tmp_path / "again.ric":
+        model = ric.load(path)
+        assert model.columns_["levels"].tolist() == [[600, 601], [False, True]]
+        assert dense(model.transform(X))[:, :4].sum(axis=0).tolist() == [30, 30, 40, 20]
+        as_text = pa.Table.from_pandas(frame.astype({"flag": str}))
+        assert dense(model.transform(as_text))[:, :4].sum(axis=0).tolist() == [30, 30, 0, 0]
+
+
 def test_the_present_version_has_its_fixtures():
     assert len(list(FIXTURES.glob(f"v{FORMAT_VERSION}-*.ric"))) >= 6
 
@@ -76,21 +120,31 @@ def test_the_present_version_has_its_fixtures():
 if __name__ == "__main__":
     common = {"random_state": 0, "sample_size": 60, "min_count": 2}
     few = {"n_confident": 4, "prune": True, "n_chains": 50, **common}
+    roomy = common | {"sample_size": 300}
     models = {
         "stream": ric.RandomIntersectionChains(half_life=200, n_columns=6, recount=False, **few),
         "continuous": ric.RandomIntersectionChains(products=True, **few),
         "sparse": ric.RandomIntersectionChains(**few),
         "small": ric.RandomIntersectionChains(**few),
         "rules": ric.RuleClassifier(**few),
-        "boosted": ric.BoostedIntersectionChains(
-            main_effects=True, **common | {"sample_size": 150}
-        ),
+        "boosted": ric.BoostedIntersectionChains(main_effects=True, **roomy),
+        "subgroups": ric.SubgroupFinder(half_life=1000, **roomy),
+        "classifier": ric.PatternClassifier(n_patterns=4, **roomy),
+        "regressor": ric.PatternRegressor(n_patterns=4, **roomy),
+        "counter": ric.PatternCounter([{"app": "app1", "price": pd.Interval(10, np.inf)}], 200),
+        "refreshing": ric.PatternStream(ric.SubgroupFinder(**roomy), refresh_every=200),
+        "baskets": ric.RandomIntersectionChains(**few),
+        "readings": ric.SubgroupFinder(**roomy),
     }
-    with open(FIXTURES / f"v{FORMAT_VERSION}.json", "x", encoding="utf-8") as record:
-        behaviours = {}
-        for name, model in models.items():
-            model.fit(*rows(name, 0, 200)).partial_fit(*rows(name, 200, 300))
-            assert not model.patterns_.empty
-            model.save(FIXTURES / f"v{FORMAT_VERSION}-{name}.ric", sample=name != "small")
-            behaviours[name] = behaviour(name, model)
-        json.dump(behaviours, record)
+    record, behaviours = FIXTURES / f"v{FORMAT_VERSION}.json", {}
+    assert not record.exists(), "the files of a version are never written again"
+    for name, model in models.items():
+        # Boosting asks for more proof than 300 rows give.
+        first = -1700 if name == "boosted" else 0
+        for span in (first, 200), (200, 300):
+            model.partial_fit(*rows(name, *span), **more(name, *span))
+        assert not model.patterns_.empty, name
+        path = FIXTURES / f"v{FORMAT_VERSION}-{name}.ric"
+        model.save(path, **({"sample": False} if name == "small" else {}))
+        behaviours[name] = behaviour(name, model)
+    record.write_text(json.dumps(behaviours), "utf-8")
