@@ -4,6 +4,7 @@ import warnings
 
 from benchmarks import (
     chain_growth,
+    command_line,
     fit_speed,
     footprint,
     kernel_speed,
@@ -12,11 +13,13 @@ from benchmarks import (
     transform_speed,
 )
 from benchmarks.common import hardware, report
+from benchmarks.predictors import speed as predictor_speed
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print(hardware(), end="\n\n", flush=True)
     parts = fit_speed, transform_speed, river_row, kernel_speed, chain_growth, lift_speed
-    report([row for part in parts for row in part.measure()])
+    report([row for part in (*parts, predictor_speed) for row in part.measure()])
+    report(command_line.measure())
     for rows in footprint.measure():
         report(rows)

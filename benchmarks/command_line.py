@@ -32,7 +32,7 @@ def write_clicks(path: Path) -> None:
             writer.write(table.take(rows).append_column("click", [clicks]))
 
 
-def measure(path: Path) -> list[dict]:
+def time_commands(path: Path) -> list[dict]:
     commands = {
         "pyarrow's streaming read": ["-c", STREAM, path],
         "importing ric, pandas and scikit-learn": ["-c", IMPORT],
@@ -50,8 +50,12 @@ def measure(path: Path) -> list[dict]:
     ]
 
 
+def measure() -> list[dict]:
+    with tempfile.TemporaryDirectory() as folder:
+        write_clicks(path := Path(folder, "clicks.csv"))
+        return time_commands(path)
+
+
 if __name__ == "__main__":
     print(hardware(), end="\n\n")
-    with tempfile.TemporaryDirectory() as folder:
-        write_clicks(Path(folder, "clicks.csv"))
-        report(measure(Path(folder, "clicks.csv")))
+    report(measure())

@@ -1,6 +1,5 @@
 """`ric explain` and `ric mine`: fit a model on files, save it if asked, and print its patterns."""
 
-import importlib
 import os
 from argparse import Namespace
 from contextlib import closing
@@ -48,10 +47,6 @@ def _check_report(options: Namespace) -> None:
     check_destination(options.html, "--html", inputs, streams=False)
     if options.save and os.path.realpath(options.save) == os.path.realpath(options.html):
         raise UsageError(f"--save and --html both name {options.html}")
-    try:
-        importlib.import_module("jinja2")
-    except ImportError:
-        raise ValueError("--html needs jinja2; run pip install jinja2") from None
 
 
 def _find_label(text: str, labels: list[Any]) -> Any:

@@ -120,6 +120,8 @@ class Conditions:
     def of_item(self, at: int, value: Any) -> Expression:
         coding = self._codings[at]
         if isinstance(coding, Presence):
+            if self._dialect == "postgres":  # It casts no boolean, but reads this as either type.
+                return exp.NEQ(this=self.column(at), expression=exp.Literal.string("0"))
             return exp.NEQ(this=exp.cast(self.column(at), "DOUBLE"), expression=number(0))
         members = (
             [value]

@@ -1,6 +1,5 @@
 """Files without a header, Parquet's richer types, notes in terms of flags, and the report."""
 
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -90,14 +89,12 @@ def test_html_is_the_models_report_beside_the_usual_output(run, shop, command):
     assert Path("page.html").read_bytes() == Path("twin.html").read_bytes()
 
 
-def test_a_report_that_cannot_be_written_is_refused_before_any_row_is_read(run, monkeypatch):
+def test_a_report_that_cannot_be_written_is_refused_before_any_row_is_read(run):
     Path("bad.csv").write_text("a,y\n1,2\n3\n")
     usual = "explain", "bad.csv", "--target", "y", "--html"
     assert "no folder" in run(*usual, "nowhere/page.html").error
     assert "overwrite the input" in run(*usual, "bad.csv").error
     assert "both name" in run(*usual, "same", "--save", "same").error
-    monkeypatch.setitem(sys.modules, "jinja2", None)
-    assert "needs jinja2" in run(*usual, "page.html").error
 
 
 def test_a_column_that_numbers_the_rows_is_noted_only_if_a_pattern_uses_it(run):

@@ -56,6 +56,17 @@ def test_unnamed_columns_are_x0_and_so_on(run, form):
     check_on(run, model, columns, model.predict_proba(form(X)))
 
 
+def test_baskets_and_ordered_categories(run):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.random((300, 3)) < 0.5, columns=["tea", "jam", "oats"])
+    model = miner().fit(X)
+    check_on(run, model, dict(X), model.transform(X))
+    X["grade"] = pd.Categorical.from_codes(rng.integers(9, size=300), list("zyxwvutsr"), True)
+    model = ric.SubgroupFinder(random_state=0).fit(X, X["tea"] & (X["grade"] > "v"))
+    assert "grade >" in model.patterns_.loc[0, "pattern"]
+    check_on(run, model, dict(X.astype({"grade": str})), model.transform(X))
+
+
 @pytest.mark.parametrize("dialect", ["bigquery", "mysql", "snowflake", "PostgreSQL", "trino"])
 def test_other_dialects_parse(dialect):
     X = pd.DataFrame({"a": list("xy'") * 100, "b": np.arange(300.0)})

@@ -7,6 +7,8 @@ from ric._encoding.bins import Bins
 from ric._miners import tuning
 from ric._miners.search.bins import NO_ITEM, BinnedSample, Packed
 
+_OCTILES = 8
+
 
 def parents_of(pattern: Packed) -> list[Packed]:
     return [pattern[:i] + pattern[i + 1 :] for i in range(len(pattern))]
@@ -76,11 +78,13 @@ def mirrors_of(pattern: Packed, sample: BinnedSample) -> list[Packed]:
 def equivalents_of(pattern: Packed, sample: BinnedSample) -> list[Packed]:
     """The pattern, and those that fit alike beside main effects.
 
-    `a & b` and `a & not b` add up to `a`, which is a sum of main effects unless it is a range.
+    `a & b` and `a & not b` add up to `a`, which is a sum of main effects unless it is a fine range.
     """
     if len(pattern) != 2:
         return [pattern]
-    is_range = [sample.coding_of(_core.unpack_item(item)[0]).n_ordered > 0 for item in pattern]
+    is_range = [
+        sample.coding_of(_core.unpack_item(item)[0]).n_ordered > _OCTILES for item in pattern
+    ]
     choices = [
         [item] if is_beside_range else [item, *{sample.opposite(item)} - {NO_ITEM}]
         for item, is_beside_range in zip(pattern, reversed(is_range), strict=True)
