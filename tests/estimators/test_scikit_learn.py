@@ -2,12 +2,14 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import sklearn
 from sklearn.compose import ColumnTransformer
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
+from sklearn.utils.fixes import parse_version
 
 import ric
 from tests.helpers import miner, mixed_table
@@ -27,7 +29,13 @@ def expected_failures(estimator):
     if not isinstance(estimator, ric.PatternClassifier | ric.PatternRegressor):
         return {}
     names = (f"check_sample_weight_equivalence_on_{kind}_data" for kind in ("dense", "sparse"))
-    return dict.fromkeys(names, "rows are held out at random, so the two agree within noise")
+    reasons = dict.fromkeys(names, "rows are held out at random, so the two agree within noise")
+    if parse_version(sklearn.__version__).release >= (1, 10):
+        names = (f"check_{kind}_data_not_an_array" for kind in ("classifier", "regressor"))
+        reasons |= dict.fromkeys(
+            names, "an array of integers is codes, and a frame of them numbers"
+        )
+    return reasons
 
 
 @estimator_checks.parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
