@@ -1,5 +1,6 @@
 """`fit` against exact miners that are told the threshold which yields 1,000 patterns."""
 
+import warnings
 from functools import partial
 from typing import Any
 
@@ -97,5 +98,6 @@ def measure() -> list[dict]:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore")
     print(hardware(), end="\n\n")
     report(measure())
