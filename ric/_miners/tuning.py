@@ -256,3 +256,5 @@ BLENDS = 0.1, 0.3, 0.6, 0.9
 # Noise seldom gains this much. Where few patterns do, they are tried as a list of their own.
 PROVEN_GAIN = 25
 FEW_PROVEN = 20
+# Standard errors by which the long list must beat one proven pattern, or junk would come by luck.
+RIVAL_Z = 2.0

@@ -145,7 +145,7 @@ def _select(
         solver = _shrunk(effects.with_patterns(bitsets), None if found is proven else losses)
         savings = losses(best) - losses(solver)
         # The more patterns are proven, the likelier it is that weaker ones are real too.
-        least_z = 0 if found is proven else tuning.LEAST_Z / max(len(kept), 1)
+        least_z = tuning.RIVAL_Z / len(kept) if kept else tuning.LEAST_Z * (found is every)
         if savings.sum() > least_z * savings.std() * len(rows) ** 0.5:
             best, kept = solver, found
     return best, kept
