@@ -256,5 +256,7 @@ BLENDS = 0.1, 0.3, 0.6, 0.9
 # Noise seldom gains this much. Where few patterns do, they are tried as a list of their own.
 PROVEN_GAIN = 25
 FEW_PROVEN = 20
+# They need only stay finite, and a rare class's rule needs a large weight.
+PROVEN_RIDGE = 0.2
 # Standard errors by which the long list must beat one proven pattern, or junk would come by luck.
 RIVAL_Z = 2.0

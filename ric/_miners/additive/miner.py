@@ -160,7 +160,7 @@ def _shrunk(solver: Solver, losses: Callable[[Solver], np.ndarray] | None) -> So
         model.solve(tuning.ROUGH_TOLERANCE)
         return model
 
-    ridge = tuning.FIRST_PATTERN_RIDGE / solver.dispersion
+    ridge = (tuning.FIRST_PATTERN_RIDGE if losses else tuning.PROVEN_RIDGE) / solver.dispersion
     solver.measure()
     first = solver = fitted(solver, ridge)
     solver.adapt(1)
