@@ -216,7 +216,7 @@ def extend_patterns(
     ridge: float,
     skew: float,
     penalty: float,
-    set_power: float = 0,
+    set_power: float = 0.0,
     shapes: np.ndarray | None = None,
     mask: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...

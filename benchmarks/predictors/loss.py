@@ -14,7 +14,7 @@ from tqdm import tqdm
 from benchmarks.common import report
 from benchmarks.predictors.tasks import MAIN, MORE, SET_ASIDE, Task
 
-EBM_SECONDS = 60
+EBM_SECONDS = 45
 GROUPS = {"main": MAIN, "more": MORE, "aside": SET_ASIDE}
 
 

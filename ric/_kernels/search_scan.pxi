@@ -33,12 +33,14 @@ cdef struct ScoredItem:
 
 
 cdef inline bint could_beat(const Scoring* scoring, double g, double h, double best) noexcept nogil:
-    """False only if `rows_gain` is at most `best`. It spares most bins their roots and quotients."""
+    """False only if `rows_gain` is at most `best`. It spares most bins a root and a quotient."""
     if scoring.shapes == NULL:
         return True
     g -= scoring.center * h
     cdef double rest = scoring.whole - h
-    return g > 0 and g * g * (scoring.steepest[0] * rest + scoring.steepest[1] * h) > best * h * rest
+    return g > 0 and (
+        g * g * (scoring.steepest[0] * rest + scoring.steepest[1] * h) > best * h * rest
+    )
 
 
 cdef inline double shaped_gain(const Shape* shape, double g, double h) noexcept nogil:
