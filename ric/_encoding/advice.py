@@ -83,7 +83,7 @@ def warn_of_counts(classes: Classes) -> None:
 def warn_of_copies(columns: Sequence[Ranks], target: np.ndarray) -> None:
     codes, values = pd.factorize(target)
     own = Ranks(codes.astype(np.uint32), np.arange(len(values)), np.bincount(codes))
-    if (share := share_of_copies([*columns, own], _MANY_COPIES)) >= _MANY_COPIES:
+    if share := share_of_copies([*columns, own], _MANY_COPIES):
         warnings.warn(
             f"over {math.floor(share * 20 - 1e-9) / 20:.0%} of the rows are exact copies of "
             "others, though the columns are too rich for that to be chance. Each copy counts as "

@@ -9,7 +9,7 @@ import numpy as np
 from ric._encoding.sample import EncodedSample
 from ric._limits import MAX_CLASSES
 from ric._miners import tuning
-from ric._miners.additive.features import PATTERN, features_of
+from ric._miners.additive.features import PATTERN, Features, features_of
 from ric._miners.additive.model import model_of
 from ric._miners.additive.solver import Solver
 from ric._miners.boosted.losses import Loss, choose_loss
@@ -32,7 +32,7 @@ def mine_additive(sample: EncodedSample, task: Task) -> PatternSet:
         binned = bin_sample(sample) if task.settings["n_patterns"] else None
         # With one thread BLAS rounds alike on any number of cores, and leaves them to ours.
         with one_blas_thread():
-            solver, found = _fit(sample, binned, loss, task)
+            solver, found = _fit(sample, features_of(sample), binned, loss, task)
         patterns = [binned.decode(own.items) for own in found if binned]
     model = model_of(sample, solver, task.settings.get("loss"))
     table = tabulate(
@@ -42,11 +42,10 @@ def mine_additive(sample: EncodedSample, task: Task) -> PatternSet:
 
 
 def _fit(
-    sample: EncodedSample, binned: BinnedSample | None, loss: Loss, task: Task
+    sample: EncodedSample, features: Features, binned: BinnedSample | None, loss: Loss, task: Task
 ) -> tuple[Solver, list[BoostedPattern]]:
     rng = np.random.default_rng(task.seed)
     held_out = _held_out_counts(loss, rng) if binned else np.zeros(sample.n_rows)
-    features = features_of(sample)
     workers = task.workers.for_cells(sample.n_rows * len(features))
     solver = Solver(features, loss.reweighted(loss.counts - held_out), rng, workers)
     solver.adapt(tuning.RIDGE_ROUNDS)
@@ -55,7 +54,7 @@ def _fit(
         lists = _search(sample, binned, solver, held_out, task, rng)
         solver, found = _select(solver, binned, *lists, held_out)
         if not found:
-            return _fit(sample, None, loss, task)
+            return _fit(sample, features, None, loss, task)
     solver.switch_loss(loss)
     solver.adapt(1)
     return solver, found

@@ -79,7 +79,7 @@ class Booster:
         self._main_effects_only.switch_loss(loss)
 
     def boost(
-        self, most_rounds: int = tuning.MAX_ROUNDS, is_enough: Callable[[], bool] = bool
+        self, most_rounds: int = tuning.MAX_ROUNDS, is_enough: Callable[[], bool] = lambda: False
     ) -> None:
         """Restart in the first round and after one that stalls. Two stalls in a row end it."""
         total, had_stalled = 0.0, False
