@@ -103,7 +103,7 @@ def test_a_rare_class_has_its_rule_and_true_probabilities_from_a_part_of_the_row
 
 def test_a_column_of_80_values_decides_the_label():
     X, rng = categories(4000)
-    X["shop"] = rng.integers(80, size=4000).astype(str)
+    X["shop"] = pd.Categorical(rng.integers(80, size=4000))
     y = rng.integers(3, size=80)[X["shop"].astype(int)]
     assert classifier().fit(X[:3000], y[:3000]).score(X[3000:], y[3000:]) > 0.99
 
@@ -126,6 +126,7 @@ def test_claim_rates_are_learnt_from_any_unit_of_exposure(unit):
     assert np.abs(model.predict(X) / rates - 1).mean() < 0.12
 
 
+@pytest.mark.filterwarnings("ignore:.*exact copies")
 def test_weights_agree_with_repeated_rows_within_noise():
     X, y = ric.datasets.clicks(8000)
     counts = np.random.default_rng(0).integers(4, size=len(X))

@@ -54,6 +54,7 @@ def test_a_continuous_target_is_refused():
         ric.RuleClassifier().fit(X, Y + 0.5)
 
 
+@pytest.mark.filterwarnings("ignore:.*exact copies")
 def test_listed_classes_are_classes_however_many():
     y = np.arange(120) % 60
     model = ric.RuleClassifier().partial_fit(y[:, None], y, classes=range(60))

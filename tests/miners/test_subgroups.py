@@ -93,6 +93,7 @@ def test_a_group_that_is_only_more_spread_is_not_listed():
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*mostly numbers")
 def test_thirty_rows_of_many_are_a_finding():
     rng = np.random.default_rng(0)
     table = pd.DataFrame(

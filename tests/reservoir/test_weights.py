@@ -20,6 +20,7 @@ COUNTS = np.random.default_rng(0).integers(5, size=500)
         (ric.RuleClassifier(), X, Y),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*exact copies")
 def test_whole_weights_give_what_repeated_rows_give(model, table, y):
     rows = np.repeat(np.arange(500), COUNTS)
     repeated = table[rows] if sparse.issparse(table) else table.iloc[rows]
