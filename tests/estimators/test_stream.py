@@ -189,6 +189,7 @@ def test_a_fitted_estimator_is_carried_on_from_and_left_alone():
 
 
 @pytest.mark.parametrize("fault", [KeyboardInterrupt, None])
+@pytest.mark.filterwarnings("ignore:.*exact copies")
 def test_a_batch_that_fails_in_the_middle_changes_nothing(monkeypatch, fault):
     stream = ric.PatternStream(miner(numeric_features=["price"]), 500).partial_fit(X[:700], Y[:700])
     before, update, calls = pickle.dumps(stream), stream_state.update, []
