@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ric import _core
 from ric._encoding.classes import Classes
 from ric._encoding.copies import Ranks, share_of_copies
 from ric._encoding.vocabulary import MOST_NUMBER_CATEGORIES
@@ -81,8 +82,10 @@ def warn_of_counts(classes: Classes) -> None:
 
 
 def warn_of_copies(columns: Sequence[Ranks], target: np.ndarray) -> None:
-    codes, values = pd.factorize(target)
-    own = Ranks(codes.astype(np.uint32), np.arange(len(values)), np.bincount(codes))
+    """The target is each row's class number, or its value if it is continuous."""
+    codes = target if target.dtype.kind == "u" else pd.factorize(target)[0].astype(np.uint32)
+    counts = _core.count_codes(codes, int(codes.max(initial=0)) + 1)
+    own = Ranks(codes, np.arange(len(counts)), counts)
     if share := share_of_copies([*columns, own], _MANY_COPIES):
         warnings.warn(
             f"over {math.floor(share * 20 - 1e-9) / 20:.0%} of the rows are exact copies of "

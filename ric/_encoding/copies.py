@@ -35,7 +35,8 @@ def share_of_copies(columns: Sequence[Ranks], least: float) -> float:
         return 0.0
 
     def hashed(positions: Sequence[int]) -> np.ndarray:
-        hashes = np.zeros(n_rows, np.uint64)
+        # So few bits make under one false copy in a thousand, up to eight million rows.
+        hashes = np.zeros(n_rows, np.uint32)
         for at in positions:
             _core.add_hashes(hashes, columns[at].codes, columns[at].of_codes.astype(np.uint32), at)
         return hashes

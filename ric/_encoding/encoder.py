@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -58,6 +59,13 @@ class Encoding:
         return replace(Classes.of(split.labels, split.classify(targets), weights), split=split)
 
 
+class _EncodedColumn(NamedTuple):
+    coding: Coding
+    codes: np.ndarray
+    counts: np.ndarray  # Of each code.
+    as_read: Ranks
+
+
 def encode(
     reservoir: Reservoir,
     encoding: Encoding,
@@ -68,10 +76,8 @@ def encode(
 ) -> EncodedSample:
     """The reservoir must be compacted."""
     schema, width = reservoir.schema, len(reservoir.schema.names)
-    classes, chunk = (
-        encoding.classes_of(reservoir, kept and kept.split),
-        next(iter(reservoir.chunks), None),
-    )
+    classes = encoding.classes_of(reservoir, kept and kept.split)
+    chunk = next(iter(reservoir.chunks), None)
     numbers = chunk.numbers if chunk else {}
     targets, baselines = (
         numbers[name][classes.order] if name in numbers else None
@@ -80,7 +86,7 @@ def encode(
     about_rows = classes, reservoir.target_kind != "none", reservoir.total, targets, baselines
     if schema.sparse:
         matrix = CSR((0, width), dtype=bool) if chunk is None else chunk.cells[classes.order]
-        return EncodedSample(schema, presences(schema.names), matrix, [], *about_rows)
+        return EncodedSample(schema, presences(schema.names), matrix, [], [], *about_rows)
     cells = [Column.of(np.zeros(0, np.int64))] * width if chunk is None else chunk.cells
     encoded = workers.for_cells(len(classes.order) * width).map(
         lambda at: _encode_column(
@@ -89,13 +95,15 @@ def encode(
         range(width),
         "Encoding columns",
     )
-    codings, codes = [own[0] for own in encoded], [own[1] for own in encoded]
+    codings, codes = [own.coding for own in encoded], [own.codes for own in encoded]
     for position, coding in enumerate(codings):
         if isinstance(coding, Vocabulary) and position not in schema.categorical:
             warn_of_column(coding.values, schema.names[position])
     if chunk is not None and reservoir.target_kind != "none":
-        warn_of_copies([own[2] for own in encoded], numbers.get("targets", chunk.classes))
-    return EncodedSample(schema, codings, codes, cells, *about_rows)
+        warn_of_copies([own.as_read for own in encoded], numbers.get("targets", chunk.classes))
+    return EncodedSample(
+        schema, codings, codes, cells, [own.counts for own in encoded], *about_rows
+    )
 
 
 def _encode_column(
@@ -107,7 +115,7 @@ def _encode_column(
     n_bins: int,
     min_count: int,
     kept: Kept | None,
-) -> tuple[Coding, np.ndarray, Ranks]:
+) -> _EncodedColumn:
     raw_counts = column.counts()
     values, rank_of = column.distinct_values(raw_counts, sort=True)
     as_read = Ranks(column.codes, rank_of, np.bincount(rank_of, raw_counts))
@@ -145,7 +153,9 @@ def _encode_column(
         coding = Vocabulary(values.take(common), bool(n_common < len(counts)), has_missing, kind)
         code_of = np.append(np.where(common, common.cumsum() - 1, n_common), coding.n_levels - 1)
     lookup = code_of.astype(code_type(coding.n_levels))[rank_of]
-    return coding, _core.recode(column.codes, lookup, classes.order), as_read
+    codes = _core.recode(column.codes, lookup, classes.order)
+    by_level = np.bincount(lookup, raw_counts, coding.n_levels)[: coding.n_levels].astype(np.int64)
+    return _EncodedColumn(coding, codes, by_level, as_read)
 
 
 def _places_in_order(values: Values, position: int, schema: Schema) -> list[int]:

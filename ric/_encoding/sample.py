@@ -29,6 +29,7 @@ class EncodedSample:
     # An array of narrow codes for each column, or a matrix in which a non-zero is the code 1.
     codes: list[np.ndarray] | CSR
     cells: list[Column]  # The values behind dense codes, in the order of the stream.
+    level_counts: list[np.ndarray]  # How many rows hold each dense code, whatever they weigh.
     classes: Classes
     has_labels: bool
     total: float  # The weight of all rows seen.
@@ -75,10 +76,14 @@ class EncodedSample:
 
     def count_levels(self, column: int, rows: slice = slice(None)) -> np.ndarray:
         """How many of these rows of a dense sample hold each of a column's codes."""
-        codes, n_levels = self.codes[column][rows], self.codings[column].n_levels
+        codes, n_levels = self.codes[column], self.codings[column].n_levels
         if self.classes.counts is not None:
-            return np.bincount(codes, self.counts[rows], n_levels)
-        return _core.count_codes(codes, n_levels)
+            return np.bincount(codes[rows], self.counts[rows], n_levels)
+        start, stop, _ = rows.indices(len(codes))
+        if 2 * (stop - start) <= len(codes):
+            return _core.count_codes(codes[rows], n_levels)
+        others = (own for own in (codes[:start], codes[stop:]) if len(own))
+        return self.level_counts[column] - sum(_core.count_codes(own, n_levels) for own in others)
 
     def count_columns(self, rows: slice) -> np.ndarray:
         """How many of these rows of a sparse sample hold each column."""

@@ -117,6 +117,10 @@ def count_subsets(sizes, max_order):
 
 
 cdef tuple distinct_items(columns, codes):
+    if codes.itemsize <= 4:
+        keys = np.sort(columns << 32 | codes)
+        keys = keys[np.diff(keys, prepend=-1) != 0]
+        return keys >> 32, (keys & 0xFFFFFFFF).astype(codes.dtype)
     order = np.lexsort((codes, columns))
     columns, codes = columns[order], codes[order]
     is_new = np.ones(len(order), bool)

@@ -1,6 +1,8 @@
 # Counting and translating a column of narrow codes. A code past the end of a table reads its
 # last entry, which stands for "missing": pandas' -1 then needs no pass of its own.
 
+from libc.string cimport memcpy, memset
+
 ctypedef fused code_t:
     uint8_t
     uint16_t
@@ -32,31 +34,77 @@ cdef Codes view_codes(object codes, Py_ssize_t n_rows) except *:
     return view
 
 
+cdef void count_bytes(
+    const uint8_t* codes, Py_ssize_t n_rows, int64_t* counts, Py_ssize_t last
+) noexcept nogil:
+    """Eight at a time, each with a table of its own that has room for any byte."""
+    cdef int64_t tables[8][264]  # Padded, so that one code's counters share no cache set.
+    cdef Py_ssize_t row, lane, code
+    cdef uint64_t word
+    memset(tables, 0, sizeof(tables))
+    for row in range(0, n_rows - 7, 8):
+        word = load64(codes + row)
+        for lane in range(8):
+            tables[lane][word >> (8 * lane) & 255] += 1
+    for row in range(n_rows - n_rows % 8, n_rows):
+        tables[0][codes[row]] += 1
+    for code in range(256):
+        for lane in range(8):
+            counts[min(code, last)] += tables[lane][code]
+
+
 def count_codes(const code_t[::1] codes, Py_ssize_t n_codes):
     """How often each code occurs."""
     require(n_codes > 0, "at least one code")
+    counts = np.zeros(n_codes, np.int64)
+    cdef int64_t[::1] view = counts
+    cdef Py_ssize_t row, lane, n_rows = codes.shape[0]
+    if code_t is uint8_t and n_rows >= 1024:
+        with nogil:
+            count_bytes(<const uint8_t*>&codes[0], n_rows, &view[0], n_codes - 1)
+        return counts
     # Runs of one code would wait on a single counter, so small tables are kept four times.
-    cdef Py_ssize_t stride = n_codes if n_codes <= 1024 else 0
-    counts = np.zeros((4 if stride else 1, n_codes), np.int64)
-    cdef int64_t[:, ::1] view = counts
-    cdef int64_t* table = &view[0, 0]
+    cdef Py_ssize_t stride = n_codes if n_codes <= 1024 and n_rows >= 4 * n_codes else 0
+    cdef int64_t* table = <int64_t*>allocate(4 * stride, sizeof(int64_t)) if stride else &view[0]
     cdef size_t last = n_codes - 1
-    cdef Py_ssize_t row, n_rows = codes.shape[0]
     with nogil:
         for row in range(0, n_rows - 3, 4):
-            table[min(<size_t>codes[row], last)] += 1
-            table[min(<size_t>codes[row + 1], last) + stride] += 1
-            table[min(<size_t>codes[row + 2], last) + 2 * stride] += 1
-            table[min(<size_t>codes[row + 3], last) + 3 * stride] += 1
+            for lane in range(4):
+                table[min(<size_t>codes[row + lane], last) + lane * stride] += 1
         for row in range(n_rows - n_rows % 4, n_rows):
             table[min(<size_t>codes[row], last)] += 1
-    return counts.sum(axis=0)
+        if stride:
+            for lane in range(4):
+                for row in range(stride):
+                    view[row] += table[row + lane * stride]
+            release(table)
+    return counts
+
+
+cdef Py_ssize_t recode_bytes(
+    const uint8_t* codes, size_t n_rows, const uint8_t* lookup, size_t last,
+    const int64_t* rows, Py_ssize_t n_out, uint8_t* out,
+) noexcept nogil:
+    """Eight at a time. Returns how many it did: it leaves the last few, and a row out of range."""
+    cdef uint8_t table[256]
+    cdef Py_ssize_t first, i
+    cdef uint64_t word
+    for i in range(256):
+        table[i] = lookup[min(<size_t>i, last)]
+    for first in range(0, n_out - 7, 8):
+        word = 0
+        for i in range(8):
+            if <size_t>rows[first + i] >= n_rows:
+                return first
+            word |= <uint64_t>table[codes[rows[first + i]]] << (8 * i)
+        memcpy(out + first, &word, 8)
+    return n_out - n_out % 8
 
 
 def recode(const code_t[::1] codes, const new_code_t[::1] lookup, const int64_t[::1] rows=None):
     """`lookup[codes[rows]]`, in the type of `lookup`."""
     require(lookup.shape[0] > 0, "at least one code")
-    cdef Py_ssize_t i, n_out = codes.shape[0] if rows is None else rows.shape[0]
+    cdef Py_ssize_t i, n_done = 0, n_out = codes.shape[0] if rows is None else rows.shape[0]
     result = np.empty(n_out, f"u{sizeof(new_code_t)}")
     if n_out == 0:
         return result
@@ -75,7 +123,9 @@ def recode(const code_t[::1] codes, const new_code_t[::1] lookup, const int64_t[
             for i in range(n_out):
                 out[i] = table[min(<size_t>source[i], last)]
         else:
-            for i in range(n_out):
+            if code_t is uint8_t and new_code_t is uint8_t:
+                n_done = recode_bytes(source, n_rows, table, last, picked, n_out, out)
+            for i in range(n_done, n_out):
                 if <size_t>picked[i] >= n_rows:
                     with gil:
                         require(False, "rows in range")
@@ -83,18 +133,31 @@ def recode(const code_t[::1] codes, const new_code_t[::1] lookup, const int64_t[
     return result
 
 
-def add_hashes(uint64_t[::1] hashes, const code_t[::1] codes, const uint32_t[::1] ranks,
+def add_hashes(uint32_t[::1] hashes, const code_t[::1] codes, const uint32_t[::1] ranks,
                uint64_t key):
     """Add to each row's hash that of `ranks[code]` under a key."""
-    require(len(hashes) == len(codes) and len(ranks) > 0, "a code a row, and a rank a code")
-    cdef uint64_t[::1] table = np.empty(ranks.shape[0], np.uint64)
+    require(len(hashes) == len(codes) > 0 and len(ranks) > 0, "a code a row, and a rank a code")
+    # With an entry for every byte, such a code needs no check.
+    cdef uint32_t[::1] view = np.empty(max(ranks.shape[0], 256), np.uint32)
+    cdef uint32_t* table = &view[0]
+    cdef uint32_t* out = &hashes[0]
+    cdef const code_t* source = &codes[0]
     cdef size_t last = ranks.shape[0] - 1
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, lane, n_rows = codes.shape[0]
+    cdef uint32_t added[8]
     with nogil:
-        for i in range(ranks.shape[0]):
-            table[i] = random_bits(mix64(key), ranks[i])
-        for i in range(codes.shape[0]):
-            hashes[i] += table[min(<size_t>codes[i], last)]
+        for i in range(view.shape[0]):
+            table[i] = <uint32_t>random_bits(mix64(key), ranks[min(<size_t>i, last)])
+        for i in range(0, n_rows - 7, 8):
+            for lane in range(8):
+                if code_t is uint8_t:
+                    added[lane] = table[source[i + lane]]
+                else:
+                    added[lane] = table[min(<size_t>source[i + lane], last)]
+            for lane in range(8):
+                out[i + lane] += added[lane]
+        for i in range(n_rows - n_rows % 8, n_rows):
+            out[i] += table[min(<size_t>source[i], last)]
 
 
 cdef inline const int32_t* first_of(const int32_t[::1] values) noexcept nogil:

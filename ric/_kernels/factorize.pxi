@@ -13,7 +13,8 @@ ctypedef fused integer_t:
 
 cdef enum:
     RECENT_OBJECTS = 1024
-    ROWS_PER_TILE = 64
+    ROWS_PER_TILE = 128
+    CACHE_LINE = 64
 
 
 def factorize_objects(cells):
@@ -58,20 +59,32 @@ def split_integers(
     """
     cdef Py_ssize_t n_columns = matrix.shape[1], n_rows = rows.shape[0]
     require(low_bits.shape[0] == n_columns and low_bits.shape[1] == n_rows, "a transposed shape")
+    require(n_rows < 2 or low_bits.strides[1] == 2, "each column's bits side by side")
     require_indices(rows, 0, matrix.shape[0])
     lowest = np.full(n_columns, np.iinfo(np.int64).max)
     highest = np.full(n_columns, np.iinfo(np.int64).min)
     cdef int64_t[::1] lows = lowest, highs = highest
-    cdef Py_ssize_t tile, start, column, i
+    cdef Py_ssize_t tile, start, size, n_next, column, line, i, step = matrix.strides[1]
+    cdef Py_ssize_t n_lines = 1 + n_columns * sizeof(integer_t) // CACHE_LINE
     cdef int64_t value, low, high, work = 0
+    cdef const char* sources[2 * ROWS_PER_TILE]  # This tile's rows, and then the next one's.
+    cdef uint16_t* out
     with nogil:
-        for tile in range((n_rows + ROWS_PER_TILE - 1) // ROWS_PER_TILE):
+        for tile in range((n_rows + ROWS_PER_TILE - 1) // ROWS_PER_TILE if n_columns else 0):
             start = tile * ROWS_PER_TILE
+            size = min(ROWS_PER_TILE, n_rows - start)
+            n_next = min(ROWS_PER_TILE, n_rows - start - size)
+            for i in range(size + n_next):
+                sources[i] = <const char*>&matrix[rows[start + i], 0]
             for column in range(n_columns):
-                low, high = lows[column], highs[column]
-                for i in range(start, min(start + ROWS_PER_TILE, n_rows)):
-                    value = matrix[rows[i], column]
-                    low_bits[column, i] = <uint16_t>value
+                # The processor cannot foresee reads down a column, so each fetches some rows.
+                for i in range(column * n_next // n_columns, (column + 1) * n_next // n_columns):
+                    for line in range(n_lines if step == sizeof(integer_t) else 1):
+                        prefetch(sources[size + i] + CACHE_LINE * line)
+                low, high, out = lows[column], highs[column], &low_bits[column, start]
+                for i in range(size):
+                    value = (<const integer_t*>(sources[i] + column * step))[0]
+                    out[i] = <uint16_t>value
                     low, high = min(low, value), max(high, value)
                 lows[column], highs[column] = low, high
             check_signals(&work, ROWS_PER_TILE * n_columns)

@@ -1,7 +1,5 @@
 # Exact counts. An item is a bitset over the rows, or a list of them when that is smaller.
 
-from libc.string cimport memset
-
 cdef struct RowSet:
     uint64_t* bits
     uint32_t* rows

@@ -54,21 +54,9 @@ class PatternSet:
         **more: np.ndarray,
     ) -> Self:
         """From each row's pattern, class and statistics, with `more` figures at the end."""
-        names, classes, figures = (
-            sample.schema.names,
-            sample.classes,
-            figures_of(statistics, z_low) | more,
-        )
-        return cls(
-            names,
-            sample.codings,
-            classes.labels,
-            classes.priors,
-            patterns,
-            labels,
-            figures,
-            split=classes.split,
-        )
+        classes, figures = sample.classes, figures_of(statistics, z_low) | more
+        about_sample = sample.schema.names, sample.codings, classes.labels, classes.priors
+        return cls(*about_sample, patterns, labels, figures, split=classes.split)
 
     @property
     def keys(self) -> list[tuple[Pattern, Any]]:

@@ -45,7 +45,8 @@ def _offset_column(low_bits: np.ndarray, low: int, high: int) -> Column:
     """Integers in a short span are their own codes. Only their low bits are looked at."""
     dtype = code_type(high - low + 1)
     codes = low_bits.astype(dtype)
-    codes -= dtype.type(low % 2 ** (8 * dtype.itemsize))
+    if low:
+        codes -= dtype.type(low % 2 ** (8 * dtype.itemsize))
     return Column(Values(np.arange(low, high + 1, dtype=np.int64)), codes)
 
 

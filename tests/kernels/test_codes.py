@@ -12,15 +12,25 @@ WIDTHS = [np.uint8, np.uint16, np.uint32]
 
 @pytest.mark.parametrize("dtype", WIDTHS)
 @pytest.mark.parametrize("n_codes", [1, 7, 2000])
-def test_counting_and_recoding_read_high_codes_as_the_last(dtype, n_codes):
+@pytest.mark.parametrize("n_rows", [13, 1003, 9001])
+def test_counting_and_recoding_read_high_codes_as_the_last(dtype, n_codes, n_rows):
     rng = np.random.default_rng(0)
-    codes, rows = rng.integers(250, size=1003).astype(dtype), rng.integers(1003, size=50)
+    codes, rows = rng.integers(256, size=n_rows).astype(dtype), rng.integers(n_rows, size=50)
     clamped = np.minimum(codes.astype(int), n_codes - 1)
     assert (_core.count_codes(codes, n_codes) == np.bincount(clamped, minlength=n_codes)).all()
     for width in WIDTHS:
         lookup = rng.integers(200, size=n_codes).astype(width)
         assert (_core.recode(codes, lookup) == lookup[clamped]).all()
         assert (_core.recode(codes, lookup, rows) == lookup[clamped[rows]]).all()
+
+
+@pytest.mark.parametrize("place", [0, 11, 18])
+@pytest.mark.parametrize("row", [-1, 5])
+def test_recoding_refuses_a_row_out_of_range(place, row):
+    codes, rows = np.zeros(5, np.uint8), np.zeros(19, np.int64)
+    rows[place] = row
+    with pytest.raises(ValueError, match="rows in range"):
+        _core.recode(codes, codes, rows)
 
 
 @given(st.lists(st.none() | st.integers(-2, 2) | st.text("a\0\ud800", max_size=3)))
@@ -44,10 +54,11 @@ def test_arrow_text_is_told_apart_by_every_byte(kind):
 
 
 @pytest.mark.parametrize("dtype", [np.int8, np.int32, np.int64, np.uint8, np.uint32])
-def test_splitting_integers_transposes_their_low_bits(dtype):
+@pytest.mark.parametrize("step", [1, 2, -1])
+def test_splitting_integers_transposes_their_low_bits(dtype, step):
     limits, rng = np.iinfo(dtype), np.random.default_rng(0)
-    matrix = rng.integers(limits.min, limits.max, (300, 5), dtype)
-    rows, low_bits = np.arange(0, 300, 2), np.empty((5, 150), np.uint16)
+    matrix = rng.integers(limits.min, limits.max, (600, 10), dtype)[:, ::step][:, :5]
+    rows, low_bits = np.arange(0, 600, 2), np.empty((5, 300), np.uint16)
     lows, highs = _core.split_integers(matrix, rows, low_bits)
     assert (low_bits == matrix[rows].T.astype(np.uint16)).all()
     assert (lows == matrix[rows].min(axis=0)).all()
@@ -55,8 +66,8 @@ def test_splitting_integers_transposes_their_low_bits(dtype):
 
 
 def test_rows_hash_alike_just_when_their_ranks_are_alike():
-    codes = np.random.default_rng(0).integers(6, size=(3, 400), dtype=np.uint8)
-    ranks, hashes = np.array([2, 0, 2, 1], np.uint32), np.zeros(400, np.uint64)
+    codes = np.random.default_rng(0).integers(6, size=(3, 403), dtype=np.uint8)
+    ranks, hashes = np.array([2, 0, 2, 1], np.uint32), np.zeros(403, np.uint32)
     for key, own in enumerate(codes):
         _core.add_hashes(hashes, own, ranks, key)
     rows = ranks.take(codes.T, mode="clip")

@@ -25,10 +25,8 @@ def draw_by_class(sample: EncodedSample, task: Task) -> list[ChainSet]:
     idle = np.flatnonzero((universal_codes(sample, own) != NO_CODE) & own["early_stop"])
 
     def draw(label: int) -> ChainSet:
-        chains, span = (
-            ChainSet(*shape, _core.derive_key(task.seed, label)),
-            sample.class_rows(label),
-        )
+        chains = ChainSet(*shape, _core.derive_key(task.seed, label))
+        span = sample.class_rows(label)
         if span.start == span.stop:
             return chains
         if sample.schema.sparse:

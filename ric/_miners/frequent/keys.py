@@ -37,12 +37,12 @@ def orders(keys: np.ndarray) -> np.ndarray:
 
 
 def patterns_of(keys: np.ndarray, codings: Sequence[Coding]) -> list[Pattern]:
-    return [
-        tuple(
-            (key >> 32, codings[key >> 32].value_of([key & 0xFFFFFFFF])) for key in row if key >= 0
-        )
-        for row in keys.tolist()
-    ]
+    rows = keys.tolist()
+    items = {
+        key: (key >> 32, codings[key >> 32].value_of([key & 0xFFFFFFFF]))
+        for key in set().union(*rows) - {NO_ITEM}
+    }
+    return [tuple([items[key] for key in row if key >= 0]) for row in rows]
 
 
 def keys_of(

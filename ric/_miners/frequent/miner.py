@@ -21,11 +21,8 @@ def mine_frequent(sample: EncodedSample, task: Task) -> PatternSet:
     labels = np.repeat(np.arange(len(pools)), [len(pool) for pool in pools])
     statistics = count_keys(sample, task, keys, labels)
     chosen, keys = select_confident(sample, keys, labels, statistics, task)
-    patterns, labels, statistics = (
-        patterns_of(keys, sample.codings),
-        labels[chosen],
-        statistics.take(chosen),
-    )
+    patterns = patterns_of(keys, sample.codings)
+    labels, statistics = labels[chosen], statistics.take(chosen)
     if sample.classes.weights is not None and task.settings["recount"]:
         # The pools' tallies take every row of a class to be equally noisy.
         statistics = count_in_own_class(sample, patterns, labels)

@@ -65,11 +65,8 @@ def _top_of_rows(
     least = np.partition(counts, -k)[-k] if len(counts) > k else 0
     best = np.flatnonzero((counts >= least) & (counts > 0))
     best = np.sort(best[np.argsort(-counts[best], kind="stable")[:k]])
-    columns, codes, frequencies = (
-        columns[best],
-        codes[best],
-        counts[best] / sample.classes.sizes[label],
-    )
+    columns, codes = columns[best], codes[best]
+    frequencies = counts[best] / sample.classes.sizes[label]
     index = index_rows(sample, span, columns, codes)
     patterns, _ = _core.most_frequent(index, columns, frequencies, k, max_order)
     return NumberedPatterns(columns, codes, patterns).keys()
