@@ -1,5 +1,6 @@
 """Run a command, and turn whatever stops it into one line and an exit status."""
 
+import gc
 import os
 import re
 import signal
@@ -15,6 +16,15 @@ from ric._files.safe_text import for_terminal
 # What a shell reports for a process that SIGINT or SIGPIPE ended.
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141
+
+
+def run_process() -> int:
+    """`main`, for a process that does nothing else."""
+    # The libraries make many objects that last, and the collector would search them for nothing.
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

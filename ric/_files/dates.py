@@ -28,7 +28,7 @@ def parse_dates(cells: pa.Array, order: str, *, zoned: bool) -> pa.Array:
     form = _ZONED if zoned else _LOCAL
     if not pc.all(pc.match_substring_regex(cells, form)).as_py():
         cells = pc.if_else(has_year(cells), cells, None)
-        for pattern, replacement in _rewrites(order):
+        for pattern, replacement in _rewrites(order) if cells.null_count < len(cells) else ():
             cells = pc.replace_substring_regex(cells, pattern, replacement)
         cells = pc.if_else(pc.match_substring_regex(cells, form), cells, None)
     # Arrow would take the year 0, which Python's dates lack.

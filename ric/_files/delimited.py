@@ -8,13 +8,11 @@ from itertools import chain
 from typing import IO
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from ric._files.blocks import Block, Spelling, TableFile, as_mask
 from ric._files.decoding import MAX_LINE_BYTES, read_pages
 from ric._files.layout import HEAD_LINES, Layout, find_layout
-from ric._files.names import ASCII_PADDING, tidy
 from ric._files.records import read_records, wrong_width
 from ric._files.spelling import with_spellings
 
@@ -54,7 +52,7 @@ def _blocks(name: str, pages: Iterator[bytes], layout: Layout) -> Iterator[Block
     n_repeats = first_repeat = 0
     for columns, lines in read_records(name, pages, layout):
         cells = {}
-        for index, column in enumerate(map(_tidy_column, columns)):
+        for index, column in enumerate(columns):
             filled = column.null_count < len(column)
             if index >= len(layout.header):
                 if filled:
@@ -80,19 +78,6 @@ def _blocks(name: str, pages: Iterator[bytes], layout: Layout) -> Iterator[Block
             + (f" and {n_repeats - 1:,} more" if n_repeats > 1 else ""),
             stacklevel=1,
         )
-
-
-def _tidy_column(cells: pa.Array) -> pa.Array:
-    """Apply `tidy` to every cell, and make the empty ones null."""
-    data = np.frombuffer(cells.buffers()[2] or b"", np.uint8)
-    if data.max(initial=0) > 127:
-        encoded = cells.dictionary_encode()
-        distinct = [tidy(text) for text in encoded.dictionary.to_pylist()]
-        cells = pa.array(distinct, pa.string()).take(encoded.indices)
-    elif data.min(initial=127) <= ord(" "):
-        cells = pc.ascii_trim(cells, ASCII_PADDING)
-    filled = pc.binary_length(cells).cast(pa.bool_())
-    return cells if pc.all(filled).as_py() else pc.if_else(filled, cells, None)
 
 
 def _is_blank(block: Block) -> np.ndarray:

@@ -25,9 +25,10 @@ from ric._files.numbers import (
 )
 
 _GUESSES = (Kind.NUMBER, Kind.BOOLEAN, Kind.DATE, Kind.ZONED_DATE, Kind.DURATION)
-_AMOUNT = r"[-+(]?[$€£¥]? ?-?\p{Nd}[\p{Nd}.,\x{ff0e} ]*\)? ?([%$€£¥]| \pL{1,4})?"
+_LETTER = r"[A-Za-z\x{c0}-\x{ffff}]"  # Roughly: \pL takes milliseconds to compile.
+_AMOUNT = rf"[-+(]?[$€£¥]? ?-?\p{{Nd}}[\p{{Nd}}.,\x{{ff0e}} ]*\)? ?([%$€£¥]| {_LETTER}{{1,4}})?"
 _TIME = r"\d{1,3}(:[0-5]\d){1,2}( ?[AaPp][Mm])?"
-_DATE = r"\d{1,4}[-/. ](\d\d?|\pL{3,9})[-/. ]\d{1,4}([T ].*)?"
+_DATE = rf"\d{{1,4}}[-/. ](\d\d?|{_LETTER}{{3,9}})[-/. ]\d{{1,4}}([T ].*)?"
 
 
 class InferredReader:

@@ -1,4 +1,4 @@
-"""Split pages of lines into cells, and know the line that each row came from.
+"""Split pages of lines into tidy cells, and know the line that each row came from.
 
 Arrow reads a page in which every line is one whole row. Any other page goes to the
 `csv` module, which is slower but can say where a row starts.
@@ -13,14 +13,19 @@ from itertools import chain, pairwise
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 from numpy.typing import NDArray
 
 from ric._files.decoding import count_lines
 from ric._files.layout import Layout
-from ric._files.names import tidy
+from ric._files.names import ASCII_PADDING, tidy
 
 Records = tuple[list[pa.Array], NDArray[np.int64]]
+
+# Arrow goes over a block once for each column, so it should fit the cache, but hold many rows.
+_BLOCK_BYTES = 1 << 18
+_BLOCK_BYTES_PER_COLUMN = 1 << 13
 
 
 def read_records(name: str, pages: Iterator[bytes], layout: Layout) -> Iterator[Records]:
@@ -49,20 +54,20 @@ def _one_page_ahead(
 
 def _read_regular(page: bytes, layout: Layout) -> list[pa.Array] | None:
     separator = layout.separator.encode()
-    # Arrow takes a quote that follows a space for part of the value.
-    if b'"' in page and re.search(rb'[\n%s] +"' % re.escape(separator), b"\n" + page):
-        return None
+    if has_quotes := b'"' in page:
+        # Arrow takes a quote that follows a space for part of the value.
+        if re.search(rb'[\n%s] +"' % re.escape(separator), b"\n" + page):
+            return None
+        # A quote left open at the end of the page swallows this extra row.
+        page += separator * (layout.width - 1) + b"\n"
     names = [str(index) for index in range(layout.width)]
-    # A quote left open at the end of the page swallows this extra row.
-    page += separator * (layout.width - 1) + b"\n"
+    block_size = min(max(_BLOCK_BYTES, _BLOCK_BYTES_PER_COLUMN * layout.width), len(page) + 1)
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(page),
-            pyarrow.csv.ReadOptions(
-                column_names=names, use_threads=False, block_size=len(page) + 1
-            ),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=block_size),
             pyarrow.csv.ParseOptions(
-                delimiter=layout.separator, newlines_in_values=True, ignore_empty_lines=False
+                delimiter=layout.separator, newlines_in_values=has_quotes, ignore_empty_lines=False
             ),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()), check_utf8=False
@@ -70,9 +75,10 @@ def _read_regular(page: bytes, layout: Layout) -> list[pa.Array] | None:
         )
     except pa.ArrowInvalid:
         return None
-    if table.num_rows != count_lines(page):
+    if has_quotes and table.num_rows != count_lines(page):
         return None
-    return [column.chunk(0)[:-1] for column in table.combine_chunks().columns]
+    rows = table.slice(0, table.num_rows - has_quotes)
+    return [_tidy_column(column.combine_chunks()) for column in rows.columns]
 
 
 def _read_irregular(
@@ -109,8 +115,21 @@ def _read_irregular(
         rows.append(cells)
         numbers.append(line + start)
         start = reader.line_num
-    columns = [pa.array(cells, pa.string()) for cells in zip(*rows, strict=True)]
+    columns = [_tidy_column(pa.array(cells, pa.string())) for cells in zip(*rows, strict=True)]
     return (columns, np.array(numbers, dtype=np.int64)), line + len(lines)
+
+
+def _tidy_column(cells: pa.Array) -> pa.Array:
+    """Apply `tidy` to every cell, and make the empty ones null."""
+    data = np.frombuffer(cells.buffers()[2] or b"", np.uint8)
+    if data.max(initial=0) > 127:
+        encoded = cells.dictionary_encode()
+        distinct = [tidy(text) for text in encoded.dictionary.to_pylist()]
+        cells = pa.array(distinct, pa.string()).take(encoded.indices)
+    elif data.min(initial=127) <= ord(" "):
+        cells = pc.ascii_trim(cells, ASCII_PADDING)
+    filled = pc.binary_length(cells).cast(pa.bool_())
+    return cells if pc.all(filled).as_py() else pc.if_else(filled, cells, None)
 
 
 def _split(page: bytes) -> list[str]:

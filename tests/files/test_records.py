@@ -25,6 +25,14 @@ def test_any_cells_survive_writing_and_reading_in_any_blocks(read, small_chunks,
     assert read(text.getvalue()) == expected
 
 
+@pytest.mark.parametrize("odd", ["x", '"x,y"', '"x\ny"', "x" * 600_000], ids=len)
+def test_a_page_of_several_of_arrows_blocks_keeps_every_row(read, odd):
+    cells = [f"r{row}" for row in range(100_000)]
+    cells[61_000] = odd
+    table = read("a,b\n" + "".join(f"{cell},1\n" for cell in cells))
+    assert table["a"] == [cell.strip('"') for cell in cells]
+
+
 def test_a_quote_inside_a_bare_value_is_a_letter(read):
     assert read('a,b\n5" nail,1\n7" nail,2\n')["a"] == ['5" nail', '7" nail']
 
