@@ -88,7 +88,9 @@ def encode(
         matrix = CSR((0, width), dtype=bool) if chunk is None else chunk.cells[classes.order]
         return EncodedSample(schema, presences(schema.names), matrix, [], [], *about_rows)
     cells = [Column.of(np.zeros(0, np.int64))] * width if chunk is None else chunk.cells
-    encoded = workers.for_cells(len(classes.order) * width).map(
+    # Sorting a value takes far longer than passing over a code.
+    work = sum(len(column) // 16 + 2 * column.n_values for column in cells)
+    encoded = workers.for_cells(work).map(
         lambda at: _encode_column(
             cells[at], at, schema, classes, encoding, n_bins, min_count, kept
         ),

@@ -1,37 +1,34 @@
 # Algorithm 2 for many patterns: a pattern's run in a chain is the least run of its items.
 
 
-cdef struct ItemSlot:
-    uint64_t code
-    int32_t column
-    int32_t item  # -1 if the slot is free.
-
-
 cdef struct ItemTable:
     # An open-addressed hash table from a column and a code to an item.
-    ItemSlot* slots
+    const int64_t* columns
+    const uint64_t* codes
+    int32_t* slots
     uint64_t mask
 
 
-cdef inline ItemSlot* slot_of(const ItemTable* table, int64_t column, uint64_t code) noexcept nogil:
-    """The item's slot or, if it has none, a free one."""
+cdef inline int32_t* slot_of(const ItemTable* table, int64_t column, uint64_t code) noexcept nogil:
+    """The slot that holds the item's number or, if it has none, -1."""
     cdef uint64_t at = ((code + (column << 32)) * 0x9e3779b97f4a7c15ULL) >> 32
-    cdef ItemSlot* slot = table.slots + (at & table.mask)
-    # One test that nearly always fails: whether a cell is an item is too hard to predict.
-    while ((slot.code ^ code) | (slot.column ^ column)) & ~<int64_t>(slot.item >> 31):
-        at += 1
+    cdef int32_t* slot
+    while True:
         slot = table.slots + (at & table.mask)
-    return slot
+        if slot[0] < 0 or (table.columns[slot[0]] == column and table.codes[slot[0]] == code):
+            return slot
+        at += 1
 
 
-cdef object fill_table(ItemTable* table, const int64_t[::1] columns, const uint64_t[::1] codes):
-    """The caller keeps what is returned alive."""
-    cdef Py_ssize_t item, n_slots = max(4 << len(codes).bit_length(), 8192)
-    cdef uint8_t[::1] memory = np.full(n_slots * sizeof(ItemSlot), 255, np.uint8)
-    table[0] = ItemTable(<ItemSlot*>&memory[0], n_slots - 1)
+cdef int32_t[::1] fill_table(ItemTable* table, const int64_t[::1] columns,
+                             const uint64_t[::1] codes):
+    """There must be an item. The caller keeps the arguments alive, and the slots returned."""
+    cdef int32_t[::1] slots = np.full(8 << len(codes).bit_length(), -1, np.int32)
+    cdef Py_ssize_t item
+    table[0] = ItemTable(&columns[0], &codes[0], &slots[0], len(slots) - 1)
     for item in range(codes.shape[0]):
-        slot_of(table, columns[item], codes[item])[0] = ItemSlot(codes[item], columns[item], item)
-    return memory
+        slot_of(table, columns[item], codes[item])[0] = item
+    return slots
 
 
 @cython.final
@@ -80,9 +77,9 @@ cdef class ChainIndex(Measure):
                 for cell in range(chains.starts[chain], chains.starts[chain + 1]):
                     code = read_code(heads, cell, width)
                     if chains.is_sparse:
-                        items[cell] = 1 + slot_of(&table, code, 1).item
+                        items[cell] = 1 + slot_of(&table, code, 1)[0]
                     else:
-                        items[cell] = 1 + slot_of(&table, cell - chains.starts[chain], code).item
+                        items[cell] = 1 + slot_of(&table, cell - chains.starts[chain], code)[0]
                     places[items[cell]] += 1
                 check_signals(&self.work, 4 * (chains.starts[chain + 1] - chains.starts[chain]))
         places[0] = 0

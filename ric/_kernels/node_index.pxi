@@ -19,14 +19,12 @@ def index_chains(ChainSet chains not None, columns, codes):
 
 
 cdef inline void set_bits(uint64_t* words, uint64_t first, int64_t count) noexcept nogil:
-    """May touch the word after the last bit."""
     cdef uint64_t* word = words + (first >> 6)
-    cdef uint64_t bits, skipped = first & 63
-    while count >= 0:
-        bits = ~0ULL if count >= 64 else (1ULL << count) - 1
-        word[0] |= bits << skipped
-        word[1] |= bits >> 1 >> (63 - skipped)
-        word, count = word + 1, count - 64
+    cdef int64_t skipped = first & 63
+    while skipped + count >= 64:
+        word[0] |= ~0ULL << skipped
+        word, count, skipped = word + 1, count + skipped - 64, 0
+    word[0] |= ((1ULL << count) - 1) << skipped
 
 
 @cython.final
@@ -42,9 +40,8 @@ cdef class NodeIndex(Measure):
         require_indices(columns, 0, chains.n_features)
         n_nodes = np.sum(chains.chain_lengths[:self.n_chains], dtype=np.int64)
         self.n_last_words = (self.n_chains + 63) // 64
-        self.n_words = self.n_last_words + (n_nodes - self.n_chains) // 64 + 2
-        # Row 0 takes what belongs to no item, which is quicker than asking.
-        self.items = np.zeros((1 + len(codes), self.n_words), np.uint64)
+        self.n_words = self.n_last_words + (n_nodes - self.n_chains) // 64 + 1
+        self.items = np.zeros((len(codes), self.n_words), np.uint64)
         self.prefixes = np.empty((MAX_ORDER + 1, self.n_words), np.uint64)
         self.prefixes[0, :] = ~0ULL
         self.n_items = len(codes)
@@ -69,18 +66,19 @@ cdef class NodeIndex(Measure):
                 for cell in range(first, stop):
                     code = read_code(heads, cell, width)
                     if is_sparse:
-                        item = 1 + slot_of(&table, code, 1).item
+                        item = slot_of(&table, code, 1)[0]
                     else:
-                        item = 1 + slot_of(&table, cell - first, code).item
-                    set_bits(items + item * n_words, place, min(runs[cell], length - 1))
-                    item &= -<Py_ssize_t>(runs[cell] == length)
-                    items[item * n_words + (chain >> 6)] |= 1ULL << (chain & 63)
+                        item = slot_of(&table, cell - first, code)[0]
+                    if item >= 0:
+                        set_bits(items + item * n_words, place, min(runs[cell], length - 1))
+                        if runs[cell] == length:
+                            set_bits(items + item * n_words, chain, 1)
                 place += length - 1
                 check_signals(&self.work, 4 * (stop - first))
 
     cdef int narrow(self, int depth, int32_t item) except -1 nogil:
         cdef const uint64_t* before = &self.prefixes[depth, 0]
-        cdef const uint64_t* own = &self.items[1 + item, 0]
+        cdef const uint64_t* own = &self.items[item, 0]
         cdef uint64_t* after = &self.prefixes[depth + 1, 0]
         cdef Py_ssize_t w, n_words = self.n_words
         for w in range(n_words):
@@ -89,7 +87,7 @@ cdef class NodeIndex(Measure):
 
     cdef int tally_with(self, int32_t item, Tally* tally) except -1 nogil:
         cdef const uint64_t* focus = &self.prefixes[self.depth, 0]
-        cdef const uint64_t* own = &self.items[1 + item, 0]
+        cdef const uint64_t* own = &self.items[item, 0]
         cdef Py_ssize_t n_last = self.n_last_words
         cdef int64_t n_whole = and_count(focus, own, n_last)
         cdef int64_t total = n_whole

@@ -54,6 +54,7 @@ def read_integer_matrix(matrix: np.ndarray, rows: Rows, workers: Workers) -> lis
     """Every column of a row-major matrix in one pass, rather than a strided pass for each."""
     picked = np.arange(len(matrix), dtype=np.int64) if rows is None else rows
     low_bits = np.empty((matrix.shape[1], len(picked)), np.uint16)
+    workers = workers.for_cells(low_bits.size // 8)
     ranges = workers.map(
         lambda span: _core.split_integers(matrix, picked[span], low_bits[:, span]),
         spans(0, len(picked), -(-len(picked) // workers.n_threads)),

@@ -63,7 +63,8 @@ class Column:
         """A copy that shares no memory with the caller's data, and is no larger than its cells."""
         if self.n_values > len(self):
             return self.distinct()
-        return Column(self.values.copy(), self.codes.copy())
+        # A reader takes the caller's codes as a view, if at all.
+        return Column(self.values.copy(), np.require(self.codes, requirements="O"))
 
     def distinct(self) -> "Column":
         """The same cells, with each value that they use listed once."""

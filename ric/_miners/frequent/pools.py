@@ -13,7 +13,7 @@ from ric._core import ChainSet, count_subsets
 from ric._encoding.sample import EncodedSample
 from ric._limits import MAX_CANDIDATES
 from ric._miners.frequent.keys import NO_ITEM, NumberedPatterns, item_keys, rank_rows
-from ric._miners.frequent.tallies import index_rows
+from ric._miners.frequent.tallies import BITS_PER_CELL, index_rows
 from ric._miners.frequent.universal import universal_codes
 from ric._miners.task import Task
 
@@ -37,7 +37,7 @@ def frequent_pools(sample: EncodedSample, task: Task) -> list[np.ndarray]:
     _check_size(sum(min(k, size * per_row) for size in np.diff(sample.classes.starts).tolist()))
     if not task.settings["recount"]:
         return workers.map(lambda own: _top_of_chains(own, usable, k), task.chains, "Searching")
-    return workers.for_cells(k * sample.n_rows // 64).map(
+    return workers.for_cells(k * sample.n_rows // BITS_PER_CELL).map(
         lambda label: _top_of_rows(sample, label, usable, k, max_order),
         range(sample.n_classes),
         "Searching",

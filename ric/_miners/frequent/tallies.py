@@ -15,6 +15,8 @@ from ric._threads import Workers, spans
 # Rows counted together: their bitsets then stay in cache, and threads share a large class.
 _BLOCK_ROWS = 65_536
 _TALLIES_IN_HAND = 10_000_000
+# About as many bits are counted in the time that it takes to read a cell of text.
+BITS_PER_CELL = 1024
 
 
 def count_keys(
@@ -49,7 +51,7 @@ def index_rows(
 def tally_rows(sample: EncodedSample, numbered: NumberedPatterns, workers: Workers) -> Tallies:
     columns, codes, patterns = numbered
     starts = sample.classes.starts.tolist()
-    workers = workers.for_cells(len(patterns) * starts[-1] // 64)
+    workers = workers.for_cells(len(patterns) * starts[-1] // BITS_PER_CELL)
     # As many blocks for each thread. Slicing a sparse matrix costs too much to do it often.
     n_rounds = 1 if sample.schema.sparse else 1 + starts[-1] // (workers.n_threads * _BLOCK_ROWS)
     block_rows = 1 + starts[-1] // (workers.n_threads * n_rounds)
