@@ -176,10 +176,8 @@ class Bins:
 
     def lookup(self, column: Column, name: Hashable) -> np.ndarray:
         """The code of each of a column's values, and last that of a missing cell."""
-        codes, used = (
-            np.full(column.n_values + 1, self.n_ordered, np.uint32),
-            self.values_in_use(column, name),
-        )
+        codes = np.full(column.n_values + 1, self.n_ordered, np.uint32)
+        used = self.values_in_use(column, name)
         codes[:-1][used] = self.cuts.searchsorted(positions_of(column.values.take(used)))
         return codes
 

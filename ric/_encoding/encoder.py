@@ -38,15 +38,12 @@ class Encoding:
 
     cut: CutRule
     split_target: Callable[[np.ndarray, np.ndarray | None], TargetSplit]  # If it is continuous.
-    has_main_cuts: bool = False  # Main effects in fine bins would overfit, so they get octiles.
+    # Whether an item can be a run of fine bins. Main effects in those would overfit, so they get
+    # octiles.
+    has_ranges: bool = False
     # Whether bins serve a reader: numbers keep their order however few they are, cuts move to
     # round numbers, and a bin of one value is named by that value.
     is_for_reading: bool = False
-
-    @property
-    def has_ranges(self) -> bool:
-        """Whether an item can be a run of codes, which is what fine bins are for."""
-        return self.has_main_cuts
 
     def classes_of(self, reservoir: Reservoir, earlier: TargetSplit | None = None) -> Classes:
         if reservoir.target_kind != "continuous" or not reservoir.chunks:
@@ -137,11 +134,11 @@ def _encode_column(
         else:
             coding = Bins.between(positions, places, scale, has_missing)
         if kept is not None and position in kept.values:
-            coding = kept_bins(coding, kept, position, positions, ranked, encoding.has_main_cuts)
+            coding = kept_bins(coding, kept, position, positions, ranked, encoding.has_ranges)
         if encoding.is_for_reading:
             coding = coding.with_points(positions)
         code_of = np.append(coding.cuts.searchsorted(positions), coding.n_ordered)
-        if encoding.has_main_cuts:
+        if encoding.has_ranges:
             in_bins = np.bincount(code_of[:-1], counts, coding.n_ordered)
             coding = replace(coding, main_cuts=coding.cuts[octile_cuts(in_bins)])
     elif encoding.has_ranges and (in_order := _places_in_order(values, position, schema)):

@@ -68,7 +68,7 @@ class BoostedIntersectionChains(SupervisedTransformer):
     'age > 37 & app=b'
     """
 
-    _method = Method(_check, Encoding(fine_cuts, median_classes, has_main_cuts=True), mine_boosted)
+    _method = Method(_check, Encoding(fine_cuts, median_classes, has_ranges=True), mine_boosted)
 
     def __init__(
         self,

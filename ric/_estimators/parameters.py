@@ -134,8 +134,9 @@ def checked_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
     checked = {
         name: _CHECKS[name](name, value) for name, value in parameters.items() if name in _CHECKS
     }
-    if "dtype" in checked and checked.get("n_patterns") == 0:  # A predictor has its effects.
-        check_integer("n_patterns", 0, 1, MAX_CANDIDATES)
+    is_transformer = "dtype" in checked
+    if is_transformer and "n_patterns" in checked:  # Only a predictor has a use for none.
+        check_integer("n_patterns", checked["n_patterns"], 1, MAX_CANDIDATES)
     if checked.get("min_order", 1) > checked["max_order"]:
         raise ValueError(
             f"min_order={checked['min_order']} is above max_order={checked['max_order']}"

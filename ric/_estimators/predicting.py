@@ -20,7 +20,7 @@ from ric._patterns.text import unique_names
 from ric._table.scales import value_at
 from ric._table.values import object_array
 
-ENCODING = Encoding(fine_cuts, median_classes, has_main_cuts=True, is_for_reading=True)
+ENCODING = Encoding(fine_cuts, median_classes, has_ranges=True, is_for_reading=True)
 
 
 def weighted_columns(found: PatternSet, settings: Settings, earlier: Slots) -> Output:

@@ -103,11 +103,9 @@ class StreamState:
         return state._count(batch) if len(batch) else state
 
     def _count(self, batch: Batch) -> Self:
-        found, reservoir, workers = (
-            self.found,
-            self.learner._fitted.reservoir,
-            self.learner._workers(),
-        )
+        found = self.found
+        reservoir = self.learner._fitted.reservoir
+        workers = self.learner._workers()
         _, classes, targets = reservoir.classify(batch.target, len(batch))
         if targets is not None and found.split is not None:
             classes = found.split.classify(targets)

@@ -72,7 +72,7 @@ class SubgroupFinder(SupervisedTransformer):
 
     _method = Method(
         _check,
-        Encoding(tail_cuts, median_classes, has_main_cuts=True, is_for_reading=True),
+        Encoding(tail_cuts, median_classes, has_ranges=True, is_for_reading=True),
         mine_subgroups,
         describe=describe,
     )

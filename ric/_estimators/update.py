@@ -30,10 +30,8 @@ def update(
 
 def encoded(state: State, workers: Workers, incumbents: PatternSet | None = None) -> EncodedSample:
     if state.result.sample is None:
-        reservoir, sizes = (
-            state.compacted(workers),
-            (state.settings["n_bins"], state.settings["min_count"]),
-        )
+        reservoir = state.compacted(workers)
+        sizes = state.settings["n_bins"], state.settings["min_count"]
         kept = None
         if incumbents is not None:
             kept = Kept(incumbents.codings, items_by_column(incumbents.patterns), incumbents.split)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from enum import Enum
-from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +12,7 @@ from ric._files.blocks import Block, as_mask
 from ric._files.dates import parse_dates, parse_durations, with_seconds
 from ric._files.names import quote
 from ric._files.numbers import is_code, narrowed, parse_numbers, without_units
+from ric._lazy import lazy
 
 # Missing among numbers, dates and booleans. Among words they are values like any other.
 _GAP = (
@@ -69,11 +69,11 @@ class Cells:
         self.distinct: pa.Array = encoded.dictionary
         self.codes: pa.Array = encoded.indices
 
-    @cached_property
+    @lazy
     def narrow(self) -> pa.Array:
         return self.distinct if self._plain_only else narrowed(self.distinct)
 
-    @cached_property
+    @lazy
     def is_gap(self) -> NDArray[np.bool_]:
         return as_mask(pc.match_substring_regex(self.distinct, _GAP))
 

@@ -1,4 +1,4 @@
-# Chains of two rows, whose intersections are where the boosted search starts.
+# Chains of two rows, whose intersections are where a search starts.
 
 cdef enum:
     # Columns of a chain's head that are tried before it is given up.

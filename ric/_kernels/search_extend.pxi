@@ -1,4 +1,4 @@
-# The boosted search's one move: the best items to add to a pattern, from one histogram.
+# The search's one move: the best items to add to a pattern, from one histogram.
 
 cdef Moments fill_histogram(
     BinIndex index, const uint64_t* rows, const Moments* moments, const uint64_t* lifted,

@@ -1,4 +1,4 @@
-# The items of boosted patterns, each packed into one integer, and the bins that they cover.
+# The items that the search handles, each packed into one integer, and the bins that they cover.
 #
 # An item is its column, then a flag, then either a range of the column's bins or, if the flag is
 # set, a bit for each of the first SET_BITS bins. A pattern is a row of items, padded with NO_ITEM.

@@ -121,11 +121,10 @@ def features_of(sample: EncodedSample) -> Features:
             feature_of = np.zeros(coding.n_levels + 1, np.uint32)
             feature_of[levels] = 1 + len(kinds) - n_dense + np.arange(len(levels))
             entries.append(_core.recode(sample.codes[at], feature_of))
-            rows, n_rows = (
-                ([len(knots_of[at])], len(knots_of[at]) + 1)
-                if at in knots_of
-                else (levels, coding.n_levels + 1)
-            )
+            if at in knots_of:  # Its one level is "missing", which comes after the knots.
+                rows, n_rows = np.array([len(knots_of[at])]), len(knots_of[at]) + 1
+            else:
+                rows, n_rows = levels, coding.n_levels + 1
             basis = CSR(
                 (np.ones(len(levels)), (rows, np.arange(len(levels)))), (n_rows, len(levels))
             )
@@ -135,10 +134,8 @@ def features_of(sample: EncodedSample) -> Features:
             kinds += [LEVEL] * len(levels)
             columns += [at] * len(levels)
     by_row = np.column_stack([np.zeros((sample.n_rows, 0), np.uint32), *entries])
-    indices, starts = (
-        by_row[by_row > 0] - 1,
-        np.append(0, np.count_nonzero(by_row, axis=1).cumsum()),
-    )
+    indices = by_row[by_row > 0] - 1
+    starts = np.append(0, np.count_nonzero(by_row, axis=1).cumsum())
     indicators = CSR(
         (np.ones(len(indices)), indices, starts), (sample.n_rows, len(kinds) - n_dense)
     )
@@ -152,10 +149,8 @@ def _sparse_features(sample: EncodedSample) -> Features:
         _Block(at, slice(first, first + 1), present, None)
         for first, at in enumerate(columns.tolist(), 1)
     ]
-    kinds, indicators = (
-        np.append(INTERCEPT, np.full(len(columns), LEVEL)),
-        sample.matrix[:, columns].astype(np.float64),
-    )
+    kinds = np.append(INTERCEPT, np.full(len(columns), LEVEL))
+    indicators = sample.matrix[:, columns].astype(np.float64)
     return Features(
         np.ones((1, sample.n_rows), np.float32), indicators, kinds, np.append(-1, columns), blocks
     )

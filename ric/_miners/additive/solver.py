@@ -120,10 +120,8 @@ class Solver:
             before, saved = self.weights, self._search_line(step, ridges)
             if saved <= tolerance * self.fit.loss:
                 break
-            earlier, gradient = (
-                gradient,
-                self.features.sums(self.fit.residuals) - ridges * self.weights,
-            )
+            earlier = gradient
+            gradient = self.features.sums(self.fit.residuals) - ridges * self.weights
             if np.vdot(self.weights - before, earlier - gradient) > 0:
                 pairs = [
                     *pairs[-tuning.REMEMBERED_STEPS :],
@@ -133,15 +131,11 @@ class Solver:
 
     def _search_line(self, step: np.ndarray, ridges: np.ndarray) -> float:
         """Halve a step until it helps, and take it. Returns what it saved."""
-        shifts, before = (
-            self.features.margins(step),
-            self.fit.loss + (ridges * np.square(self.weights)).sum() / 2,
-        )
+        shifts = self.features.margins(step)
+        before = self.fit.loss + (ridges * np.square(self.weights)).sum() / 2
         for size in 0.5 ** np.arange(2 * tuning.MAX_HALVINGS):
-            weights, fit = (
-                self.weights + size * step,
-                self.loss.evaluate(self.fit.margins + size * shifts),
-            )
+            weights = self.weights + size * step
+            fit = self.loss.evaluate(self.fit.margins + size * shifts)
             if (saved := before - fit.loss - (ridges * np.square(weights)).sum() / 2) > 0:
                 self.weights, self.fit = weights, fit
                 return float(saved)

@@ -7,12 +7,12 @@ intercepts, and equal weights keep a z-score a z-score.
 from abc import ABC, abstractmethod
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import xlogy
 
 from ric._encoding.sample import EncodedSample
+from ric._lazy import lazy
 from ric._miners import tuning
 
 # A row that is left out keeps a trace of weight, since its terms are divided by it.
@@ -31,7 +31,7 @@ class Fit:
     hessians: np.ndarray
     counts: np.ndarray  # What each row's terms above were multiplied by.
 
-    @cached_property
+    @lazy
     def dispersion(self) -> float:
         """The residuals' variance, as a multiple of what the hessians lead one to expect."""
         return float(self.squares.sum() / self.hessians.sum())

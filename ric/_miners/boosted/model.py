@@ -68,10 +68,8 @@ class LinearModel:
             weights = self._minor_weights
             sizes = sample.main_sizes
             ranks = np.argsort(-np.square(weights).sum(axis=0) * sizes, kind="stable")
-            joint, minor = (
-                ranks[: tuning.MAX_JOINT_MAIN_EFFECTS],
-                np.sort(ranks[tuning.MAX_JOINT_MAIN_EFFECTS :]),
-            )
+            joint = ranks[: tuning.MAX_JOINT_MAIN_EFFECTS]
+            minor = np.sort(ranks[tuning.MAX_JOINT_MAIN_EFFECTS :])
             self._minor_spans = sample.main_spans[minor]
             self._minor_weights = weights.take(minor, axis=1)
         self.columns = [(), *sample.main_effects(joint)]

@@ -36,11 +36,9 @@ class Booster:
         self, sample: BinnedSample, loss: Loss, task: Task, rng: np.random.Generator
     ) -> None:
         n_patterns, max_order = task.settings["n_patterns"], task.settings["max_order"]
-        self._sample, self._n_patterns, self._n_chains = (
-            sample,
-            n_patterns,
-            task.settings["n_chains"],
-        )
+        self._sample = sample
+        self._n_patterns = n_patterns
+        self._n_chains = task.settings["n_chains"]
         self._rng, self._workers = rng, task.workers.for_cells(sample.index.n_entries * 8)
         # A longer list needs more and larger rounds, as far as the rows could support one.
         self._effort = max(1.0, min(n_patterns, loss.counts.sum() / 10) / 100) ** 0.5

@@ -144,11 +144,8 @@ class BinnedSample:
             shares, n = column.shares, column.n_ordered
             if n > 1:
                 middles = np.cumsum(shares[:n]) - shares[:n] / 2
-                low, half, high = (
-                    middles.searchsorted(np.array([1, 2, 3]) / 4 * shares[:n].sum())
-                    .clip(1, n - 1)
-                    .tolist()
-                )
+                quartiles = np.array([1, 2, 3]) / 4 * shares[:n].sum()
+                low, half, high = middles.searchsorted(quartiles).clip(1, n - 1).tolist()
                 sides = {range(low), range(half), range(high, n)}
             else:
                 # Of two values one says it all.

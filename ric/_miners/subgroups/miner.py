@@ -66,9 +66,8 @@ def _find_lists(sample: EncodedSample, binned: BinnedSample, task: Task) -> list
 
     # A dominant class goes last, since its list may end at once in the others' shadows.
     is_last = (sample.classes.priors > tuning.DOMINANT_PRIOR) & (sample.targets is None)
-    for wave in filter(
-        None, [[label for label in labels if is_last[label] == last] for last in (0, 1)]
-    ):
+    waves = [[label for label in labels if is_last[label] == last] for last in (False, True)]
+    for wave in filter(None, waves):
         found = workers.map(
             partial(cover, workers=workers.for_each_of(len(wave))), wave, "Searching"
         )

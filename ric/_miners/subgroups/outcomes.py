@@ -90,10 +90,8 @@ class Outcome:
             if not (shares[::2].any() and shares[1::2].any()):
                 return None
             factor = _core.best_odds_factor(histogram[:-1].copy(), self.values)
-            chances, by_chance = (
-                expit(logit(self.values) + np.log(factor)),
-                shares[::2] + shares[1::2],
-            )
+            chances = expit(logit(self.values) + np.log(factor))
+            by_chance = shares[::2] + shares[1::2]
             residuals = np.column_stack([-chances, 1 - chances]).ravel()
             hessians = np.repeat(chances * (1 - chances), 2)
             masses = 1 - chances + chances * np.exp(tilts)
