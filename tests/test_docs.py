@@ -3,10 +3,12 @@
 import inspect
 import re
 import runpy
+from pathlib import Path
 
 import pytest
 
 import ric
+from benchmarks.common import DATA, read_csv
 from tests.adapters.support import require
 from tests.helpers import ROOT
 
@@ -21,10 +23,20 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
 
 
+def write_adult_data():
+    """As it is published: the training rows, with no header and a space after each comma."""
+    if not DATA.is_dir():
+        pytest.skip("the public data is absent; see docs/benchmarks.md")
+    text = read_csv("adult", nrows=32_561).to_csv(index=False, header=False, na_rep="?")
+    Path("adult.data").write_text(text.replace(",", ", "))
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```python" in page.read_text("utf-8")], ids=lambda p: p.name
 )
 def test_a_pages_code_prints_what_the_page_shows(page, capsys):
+    if page.name == "walkthrough.md":
+        write_adult_data()
     if page.name == "clusters.md":  # Its Spark block runs with Spark's tests.
         require("river", "river")
         require("dask.dataframe", "dask")
