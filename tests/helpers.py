@@ -1,5 +1,6 @@
 """Generated tables, and slow but plain versions of what the library does."""
 
+import os
 import subprocess
 import sys
 from collections import Counter
@@ -12,6 +13,8 @@ import pandas as pd
 import ric
 
 ROOT = Path(__file__).resolve().parents[1]
+# Raise it for a long run on a sanitized build.
+FUZZ_ROUNDS = int(os.environ.get("RIC_FUZZ_ROUNDS", "150"))
 
 
 def miner(**parameters):

@@ -13,7 +13,7 @@ import scipy.sparse
 import ric
 from ric._export.report.words import condition_of
 from tests.adapters.support import absent
-from tests.helpers import ROOT
+from tests.helpers import FUZZ_ROUNDS, ROOT
 
 X, Y = ric.datasets.clicks(6000)
 SPEND = 10.5 * Y + X["price"]
@@ -275,7 +275,7 @@ def hostile_model(seed):
     return model.fit(table, np.array(texts(2), object)[Y]), options
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", range(3 + FUZZ_ROUNDS // 25))
 def test_hostile_text_stays_text(page_of, seed):
     model, options = hostile_model(seed)
     page = page_of(model, **options)

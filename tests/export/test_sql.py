@@ -8,7 +8,7 @@ from sklearn.exceptions import NotFittedError
 
 import ric
 from tests.export import cases, engines
-from tests.helpers import dense, miner
+from tests.helpers import FUZZ_ROUNDS, dense, miner
 
 
 @pytest.fixture(scope="module", params=["duckdb", "sqlite", "postgres"])
@@ -28,8 +28,9 @@ def test_an_engine_gives_pythons_numbers(run, name):
     cases.check(case, run(case.model, case.rows))
 
 
-def test_any_text_stays_text(run):
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(1 + FUZZ_ROUNDS // 200))
+def test_any_text_stays_text(run, seed):
+    rng = np.random.default_rng(seed)
     pieces = [*"'\"`\\;%$?:{}[]\n\r\t é😀", "--", "/*", "*/", "$$", "\\x", "NULL"]
     texts = sorted({"".join(rng.choice(pieces, 4)) for _ in range(60)})
     X = pd.DataFrame({f"{name}!": rng.permutation(texts * 3) for name in texts[::12]})

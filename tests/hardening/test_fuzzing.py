@@ -1,13 +1,9 @@
-"""Damaged files, pickles and arguments get an exception and never a crash.
-
-RIC_FUZZ_ROUNDS raises the number of rounds, for a long run on a sanitized build.
-"""
+"""Damaged files, pickles and arguments get an exception and never a crash."""
 
 import contextlib
 import copy
 import hashlib
 import json
-import os
 import random
 import struct
 
@@ -16,9 +12,8 @@ import pytest
 from scipy import sparse
 
 import ric
-from tests.helpers import miner, mixed_table, skewed_codes
+from tests.helpers import FUZZ_ROUNDS, miner, mixed_table, skewed_codes
 
-ROUNDS = int(os.environ.get("RIC_FUZZ_ROUNDS", "150"))
 JUNK = [None, True, -1, 0, 1, 3, 2**31 - 1, 2**63, 10**30, 0.5, "", "<u4", [], [0], [[0, 1]], {}]
 CODES = skewed_codes(40, 5)
 
@@ -97,7 +92,7 @@ def test_a_forged_file_is_refused_or_is_safe_to_use(tmp_path, kind):
     assert not model.fit(X, y).partial_fit(X, y).patterns_.empty
     model.save(path)
     data = path.read_bytes()
-    for _ in range(ROUNDS):
+    for _ in range(FUZZ_ROUNDS):
         path.write_bytes(forged(data, rng))
         try:
             loaded = ric.load(path)
@@ -112,8 +107,8 @@ def test_a_forged_file_is_refused_or_is_safe_to_use(tmp_path, kind):
         assert output.shape[0] == len(y)
         assert "pattern" in table
         n_used += 1
-    assert n_refused > ROUNDS / 3
-    assert n_used > ROUNDS / 10
+    assert n_refused > FUZZ_ROUNDS / 3
+    assert n_used > FUZZ_ROUNDS / 10
 
 
 def counted(X, y):
@@ -151,7 +146,7 @@ def test_a_forged_file_with_weights_counts_or_effects_is_refused_or_is_safe_to_u
     assert not model.patterns_.empty
     model.save(path)
     data = path.read_bytes()
-    for number in range(ROUNDS):
+    for number in range(FUZZ_ROUNDS):
         path.write_bytes(forged(data, rng))
         try:
             loaded = ric.load(path)
@@ -166,8 +161,8 @@ def test_a_forged_file_with_weights_counts_or_effects_is_refused_or_is_safe_to_u
             if number % 5 == 0:  # A search takes far longer than the rest.
                 assert "pattern" in (loaded.refresh() if "stream" in kind else loaded).patterns_
             n_used += 1
-    assert n_refused > ROUNDS / 4
-    assert n_used > ROUNDS / 10
+    assert n_refused > FUZZ_ROUNDS / 4
+    assert n_used > FUZZ_ROUNDS / 10
 
 
 def spoiled(value, rng):
@@ -197,7 +192,7 @@ def test_a_damaged_pickle_of_chains_is_refused_or_is_safe_to_use(rows, draw):
         getattr(original, draw)(rows, 6)
     n_used = 0
     kind, arguments, state = original.__reduce__()
-    for _ in range(5 * ROUNDS):
+    for _ in range(5 * FUZZ_ROUNDS):
         name, chains = rng.choice(list(state)), kind(*arguments)
         try:
             chains.__setstate__(state | {name: spoiled(state[name], rng)})
@@ -212,8 +207,8 @@ def test_a_damaged_pickle_of_chains_is_refused_or_is_safe_to_use(rows, draw):
             continue
         assert all(0 < estimate <= 1 for _, estimate in chains.frequent(5))
         n_used += 1
-    assert n_refused > ROUNDS
-    assert n_used > ROUNDS / 3
+    assert n_refused > FUZZ_ROUNDS
+    assert n_used > FUZZ_ROUNDS / 3
 
 
 def test_a_damaged_pickle_of_a_queue_leaves_it_in_order():
@@ -231,7 +226,7 @@ def test_any_arguments_to_a_chain_set_leave_it_sound(draw):
     tables += [CODES[:0], CODES.T, CODES[None], CODES.astype(object), sparse.coo_array(CODES)]
     pool = [*tables, *JUNK[:6], *JUNK[7:], 12, {0: 1}, {4: 2**64}, {5: 0}, ((1, 1),)]
     rng, n_accepted = random.Random(0), 0
-    for _ in range(ROUNDS):
+    for _ in range(FUZZ_ROUNDS):
         chains = ric.ChainSet(5, max_length=2, early_stop=rng.random() < 0.5, seed=0)
         for _ in range(20):
             name, n_arguments = rng.choice(
@@ -241,4 +236,4 @@ def test_any_arguments_to_a_chain_set_leave_it_sound(draw):
                 getattr(chains, name)(*rng.choices(pool, k=n_arguments))
                 n_accepted += 1
         assert len(chains.tails()) == chains.heads.shape[0] == chains.counts.shape[0] == len(chains)
-    assert n_accepted > ROUNDS / 2
+    assert n_accepted > FUZZ_ROUNDS / 2

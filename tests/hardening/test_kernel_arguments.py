@@ -3,7 +3,6 @@
 Each array lies between guards, so a stray write shows here. A stray read needs a checked build.
 """
 
-import os
 import random
 
 import numpy as np
@@ -11,8 +10,9 @@ import pytest
 
 from ric import _core
 from ric._patterns.running import WATCH_SIZE
+from tests.helpers import FUZZ_ROUNDS
 
-ROUNDS = 10 * int(os.environ.get("RIC_FUZZ_ROUNDS", "150"))
+ROUNDS = 10 * FUZZ_ROUNDS
 GUARD, N_GUARDS = 77, 512
 FLOATS = [np.nan, np.inf, -np.inf, -1.0, 0.0, 1e-300, 2.5, 1e300]
 INTEGERS = [-(2**63), -1, 0, 1, 7, 2**31 - 1, 2**63 - 1]
