@@ -58,7 +58,7 @@ def count_matches(
     with nogil:
         for row in range(n_rows):
             if half_life > 0:
-                age = (first_position + row) / half_life
+                age = (<double>first_position + row) / half_life
                 epoch = floor(age / HALF_LIVES_PER_EPOCH)
                 if epoch > last_epoch:
                     rescale(sums, epoch - last_epoch)

@@ -4,6 +4,7 @@ Each array lies between guards, so a stray write shows here. A stray read needs 
 """
 
 import random
+from functools import partial
 
 import numpy as np
 import pytest
@@ -38,7 +39,17 @@ def sound_calls():
         np.arange(200) // 100.0,
     ]
     margins, parts, levels = np.zeros((200, 2)), rng.random((5, 4)), np.array([0.1, 0.2, 0.5, 0.9])
+    codes, rows = classes.astype("u1"), np.arange(200)
     return {
+        "recode": (_core.recode, [codes, codes[:2], rows]),
+        "add_hashes": (
+            partial(_core.add_hashes, key=1),
+            [np.zeros(200, "u4"), codes, np.arange(2, dtype="u4")],
+        ),
+        "split_integers": (
+            _core.split_integers,
+            [np.ones((200, 3), "i8"), rows, np.zeros((3, 200), "u2")],
+        ),
         "add_effects": (_core.add_effects, [margins, classes, levels * 3, rng.random((3, 2))]),
         "add_matched": (_core.add_matched, [margins, matches, rng.random((3, 2))]),
         "count_bits": (_core.count_bits, [matches, classes, 2]),
