@@ -41,6 +41,7 @@ def count_matches(
     require(0 <= n_patterns <= 64 * n_words and len(classes) == n_rows, "a bit for each pattern")
     require(n_terms >= 2 and width == 2 * (terms.shape[1] if has_terms else 2), "a sum a term")
     require(not has_terms or len(terms) == n_rows, "terms for each row")
+    require(0 <= first_position <= 0x7000000000000000LL, "a position that can still grow")
     require_indices(classes, 0, sums.shape[1])
     cdef bint has_values = is_watched and watch.values is not None
     if is_watched:
@@ -58,7 +59,7 @@ def count_matches(
     with nogil:
         for row in range(n_rows):
             if half_life > 0:
-                age = (<double>first_position + row) / half_life
+                age = (first_position + row) / half_life
                 epoch = floor(age / HALF_LIVES_PER_EPOCH)
                 if epoch > last_epoch:
                     rescale(sums, epoch - last_epoch)
