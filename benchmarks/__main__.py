@@ -14,12 +14,25 @@ from benchmarks import (
 )
 from benchmarks.common import hardware, report
 from benchmarks.predictors import speed as predictor_speed
+from benchmarks.streams import stillness
+from benchmarks.subgroups import speed as subgroup_speed
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print(hardware(), end="\n\n", flush=True)
-    parts = fit_speed, transform_speed, river_row, kernel_speed, chain_growth, lift_speed
-    report([row for part in (*parts, predictor_speed) for row in part.measure()])
-    report(command_line.measure())
+    for part in (
+        fit_speed,
+        transform_speed,
+        river_row,
+        kernel_speed,
+        chain_growth,
+        subgroup_speed,
+        lift_speed,
+        predictor_speed,
+        command_line,
+    ):
+        report(part.measure())
+    report(stillness.cost())
+    report(stillness.refreshes())
     for rows in footprint.measure():
         report(rows)

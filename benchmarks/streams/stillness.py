@@ -56,6 +56,10 @@ def refresh(name: str) -> dict:
     }
 
 
+def refreshes() -> list[dict]:
+    return [refresh(name) for name in ("connect4", "elec2", "adult", "census")]
+
+
 def cost() -> list[dict]:
     """CPU time for batches of 1,000 census rows; the bare class on three, evenly spaced."""
     X, y = shuffled("census")
@@ -92,5 +96,5 @@ def cost() -> list[dict]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print(hardware(), end="\n\n")
-    report([refresh(name) for name in ("connect4", "elec2", "adult", "census")])
+    report(refreshes())
     report(cost())

@@ -38,6 +38,14 @@ def plant(X: pd.DataFrame, rng: np.random.Generator) -> list[np.ndarray]:
     return planted
 
 
+def planted_table(table: pd.DataFrame, seed: int) -> tuple[pd.DataFrame, np.ndarray, list]:
+    """Rows of the table, a target of 30% in the subgroups and 3% elsewhere, and the subgroups."""
+    rng = np.random.default_rng(seed)
+    X = table.iloc[rng.permutation(len(table))[:N_ROWS]].reset_index(drop=True)
+    planted = plant(X, rng)
+    return X, rng.random(N_ROWS) < np.where(np.any(planted, axis=0), 0.3, 0.03), planted
+
+
 def by_ric(X: pd.DataFrame, y: np.ndarray) -> list[np.ndarray]:
     """Both classes' lists, so that needless subgroups of either count against it."""
     finder = ric.SubgroupFinder(random_state=0).fit(X, y)
@@ -65,13 +73,13 @@ def by_sliceline(X: pd.DataFrame, y: np.ndarray) -> list[np.ndarray]:
     return list(finder.fit(codes, y.astype(float)).transform(codes).T > 0)
 
 
+PEERS = {"pysubgroup": by_pysubgroup, "Sliceline": by_sliceline}
+
+
 def compare(finders: dict[str, Finder], name: str, seeds: range) -> list[dict]:
     table, totals = load(name)[0], {key: np.zeros(3) for key in finders}
     for seed in seeds:
-        rng = np.random.default_rng(seed)
-        X = table.iloc[rng.permutation(len(table))[:N_ROWS]].reset_index(drop=True)
-        planted = plant(X, rng)
-        y = rng.random(N_ROWS) < np.where(np.any(planted, axis=0), 0.3, 0.03)
+        X, y, planted = planted_table(table, seed)
         for key, find in finders.items():
             started = time.perf_counter()
             listed = find(X, y)
@@ -104,5 +112,5 @@ if __name__ == "__main__":
     report([row for name in TABLES for row in compare({"ric": by_ric}, name, range(10))])
     report([six_together(density, seed) for density in (0.5, 0.3, 0.1) for seed in range(3)])
     if "--no-peers" not in sys.argv:
-        finders = {"ric": by_ric, "pysubgroup": by_pysubgroup, "Sliceline": by_sliceline}
+        finders = {"ric": by_ric} | PEERS
         report([row for name in TABLES for row in compare(finders, name, range(2))])
