@@ -35,17 +35,17 @@ def fit(X: Any, y: Any, **settings: Any) -> Any:
     return ric.RandomIntersectionChains(random_state=0, **settings).fit(X, y).patterns_
 
 
-def cost(table: tuple[Any, Any]) -> tuple[float, float]:
-    [seconds] = best_times(partial(fit, *table, sample_size=None), repeats=3)
+def peak_mb(run: Callable[[], Any]) -> float:
     tracemalloc.start()
-    fit(*table, sample_size=None)
+    run()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return seconds, peak / 1e6
+    return peak / 1e6
 
 
 def tenfold(what: str, small: tuple[Any, Any], large: tuple[Any, Any]) -> dict:
-    (seconds, memory), (more_seconds, more_memory) = cost(small), cost(large)
+    runs = [partial(fit, *table, sample_size=None) for table in (small, large)]
+    (seconds, more_seconds), (memory, more_memory) = best_times(*runs), map(peak_mb, runs)
     ratios = {"times the time": more_seconds / seconds, "times the memory": more_memory / memory}
     return {"ten times the": what, "s": more_seconds, "MB": more_memory} | ratios
 
@@ -77,13 +77,9 @@ OTHERS: dict[str, Callable[[np.ndarray, np.ndarray], Any]] = {
 
 
 def cpu_and_memory(run: Callable[[], Any]) -> np.ndarray:
-    tracemalloc.start()
+    memory, started = peak_mb(run), time.process_time()
     run()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    started = time.process_time()
-    run()
-    return np.array([time.process_time() - started, peak / 1e6])
+    return np.array([time.process_time() - started, memory])
 
 
 def tenfold_of_other(name: str) -> dict:
