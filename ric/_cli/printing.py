@@ -48,15 +48,23 @@ def _nothing_found(model: PatternEstimator, options: Namespace) -> str:
     )
 
 
+def _sampling_lines(model: PatternEstimator) -> list[str]:
+    """A count that was scaled up would otherwise pass for an exact one."""
+    n_kept = sum(map(len, model._fitted.compacted(model._workers()).chunks))
+    if n_kept == model.n_samples_seen_:
+        return []
+    return [f"Estimated from a random sample of {_count(n_kept, 'row')}; see --sample-size."]
+
+
 def _subgroup_lines(
     model: PatternEstimator, patterns: pd.DataFrame, options: Namespace
 ) -> list[str]:
     if patterns.empty:
-        return [_nothing_found(model, options)]
+        return [_nothing_found(model, options), *_sampling_lines(model)]
     seen = _count(model.n_samples_seen_, "row")
     if options.weight is not None:
         seen += f" that stand for {model._fitted.reservoir.total:,.0f}"
-    lines = [f"{seen}, {_count(len(patterns), 'subgroup')}"]
+    lines = [f"{seen}, {_count(len(patterns), 'subgroup')}", *_sampling_lines(model)]
     is_mean = "mean" in patterns
     figure, show = ("mean", number_text) if is_mean else ("confidence", percent_text)
     lists = list(zip(model.class_prior_, model.classes_, strict=True))

@@ -54,6 +54,13 @@ def test_finding_nothing_is_said_in_a_sentence(run, log):
     assert (json.loads(result.out), result.err) == ([], f"ric: note: {sentence}\n")
 
 
+def test_figures_from_a_sample_are_called_estimates(run, log):
+    n_kept = 1000 + log["click"].sum()
+    line = explain(run, "--sample-size", "1000").out.splitlines()[1]
+    assert line == f"Estimated from a random sample of {n_kept:,} rows; see --sample-size."
+    assert "sample" not in explain(run, "--weight", "n").out
+
+
 def test_resuming_equals_one_run_and_the_model_transforms(run, log):
     log[:3000].to_csv("a.csv", index=False)
     log[3000:].to_csv("b.csv", index=False)
