@@ -1,9 +1,11 @@
 """Notes on a result that is right for the file, but probably not what the user was after."""
 
+import re
 import warnings
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from ric._cli.readers import Readers
 from ric._estimators.base import PatternEstimator
@@ -13,14 +15,16 @@ from ric._table.target import MOST_NUMBER_CLASSES
 
 _ROWS_TO_TELL_A_NUMBERING = 50
 _FEWEST_ROWS_PER_CLASS = 5
+_TOTAL = re.compile(r"\s*((grand )?totals?|sum):?\s*", re.IGNORECASE)
 
 
 class Doubts:
-    """Judged by the first block."""
+    """Judged by the first block, and by the last row of each."""
 
     def __init__(self) -> None:
         self._numberings: set[str] | None = None
         self._survey_weight: float | None = None
+        self._totals: list[str] = []
 
     def look_at(self, block: Block, weights: np.ndarray | None) -> None:
         if self._numberings is not None:
@@ -29,12 +33,20 @@ class Doubts:
         if weights is not None and (weights % 1).any() and weights.mean() > 2:
             self._survey_weight = float(weights.mean())
 
+    def look_at_last_row(self, block: Block) -> None:
+        if _ends_in_a_total(block):
+            self._totals.append(block.place(len(block) - 1))
+
     def warn(self, model: PatternEstimator, patterns: pd.DataFrame, columns: Readers) -> None:
         used = {columns.features[key].name for items in patterns["items"] for key, _ in items}
         notes = [
             f"column {name!r} only numbers the rows, so a pattern with it is about their order; "
             f"--drop {name!r} leaves it out"
             for name in sorted(used & (self._numberings or set()))
+        ]
+        notes += [
+            f"{place} looks like a row of totals, but was read as data; delete it if it is one"
+            for place in self._totals
         ]
         if self._survey_weight is not None:
             notes.append(
@@ -50,6 +62,17 @@ class Doubts:
             )
         for note in notes:
             warnings.warn(note, stacklevel=1)
+
+
+def _ends_in_a_total(block: Block) -> bool:
+    """A word that other rows have too is an ordinary value."""
+    return any(
+        isinstance(last := cells[-1].as_py(), str)
+        and _TOTAL.fullmatch(last)
+        and pc.index(cells, last).as_py() == len(cells) - 1
+        for cells in block.cells.values()
+        if len(block) and not block.typed
+    )
 
 
 def _numbers_the_rows(block: Block, name: str) -> bool:

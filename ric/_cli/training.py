@@ -100,7 +100,9 @@ class Training:
                 )
             rows = y.notna().to_numpy()
         X = self.columns.frame(block)
-        more = {key: self._numbers(key, block.filter(rows)) for key in self.columns.more}
+        kept = block.filter(rows)
+        self.doubts.look_at_last_row(kept)
+        more = {key: self._numbers(key, kept) for key in self.columns.more}
         return Part(X, y, more) if y is None or rows.all() else Part(X[rows], y[rows], more)
 
     def _numbers(self, argument: str, block: Block) -> np.ndarray:

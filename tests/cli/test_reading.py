@@ -113,6 +113,23 @@ def test_survey_weights_are_noted_and_counts_are_not(run, shop):
         assert ("survey weights" in result.err) == is_noted
 
 
+@pytest.mark.parametrize(
+    ("last_rows", "is_noted"),
+    [
+        ("Total,30", True),
+        ("GRAND TOTAL:,30", True),
+        ("Total,", False),  # It has no target, so it is skipped.
+        ("Total,0\nTotal,1", False),
+        ("Totalled,1", False),
+    ],
+)
+def test_a_row_of_totals_that_is_read_as_data_is_noted(run, last_rows, is_noted):
+    rows = "a,y\n" + "".join(f"v{n % 3},{n % 2}\n" for n in range(60)) + last_rows
+    notes = run("explain", "--target", "y", stdin=rows.encode()).err
+    assert ("line 62 looks like a row of totals" in notes) == is_noted
+    assert ("totals" in notes) == is_noted
+
+
 def test_a_target_that_is_an_identifier_is_noted(run):
     rows = "a,y\n" + "".join(f"{n % 3},id{n}\n" for n in range(60))
     assert "60 classes in 60 rows" in run("explain", "--target", "y", stdin=rows.encode()).err
