@@ -9,7 +9,6 @@ import math
 import pickle
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -29,15 +28,6 @@ LINK_BYTES_PER_SECOND = 125e6  # One gigabit a second.
 def timed(run: Callable[[], Any]) -> tuple[Any, float]:
     started = time.process_time()
     return run(), time.process_time() - started
-
-
-def peak_bytes(run: Callable[[], Any]) -> int:
-    """What Python and NumPy allocate. Arrow's own buffers are not traced."""
-    tracemalloc.start()
-    run()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def resampled_census() -> tuple[pa.Table, np.ndarray]:
@@ -77,9 +67,9 @@ def measure() -> dict[str, float]:
         "A full sample, pickled, MB": max(len(sent), len(sent_on)) / 1e6,
         "Pickling, unpickling and merging one, s": packing + merging,
         "Mining the merged sample, s": timed(lambda: merged.patterns_)[1],
-        "Peak while sampling, MB": peak_bytes(lambda: sampled(X, y, 2, N_BATCHES)) / 1e6,
-        "Peak while merging, MB": peak_bytes(lambda: pickle.loads(sent).merge(second)) / 1e6,
-        "Peak while mining, MB": peak_bytes(lambda: pickle.loads(sent_on).patterns_) / 1e6,
+        "Peak while sampling, MB": common.peak_mb(lambda: sampled(X, y, 2, N_BATCHES)),
+        "Peak while merging, MB": common.peak_mb(lambda: pickle.loads(sent).merge(second)),
+        "Peak while mining, MB": common.peak_mb(lambda: pickle.loads(sent_on).patterns_),
     }
 
 

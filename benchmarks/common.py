@@ -7,6 +7,7 @@ import multiprocessing
 import os
 import platform
 import time
+import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -110,6 +111,15 @@ def in_own_process(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call a function in a fresh interpreter, so that its peak memory is its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
+
+
+def peak_mb(run: Callable[[], Any]) -> float:
+    """What Python and NumPy allocate. Arrow's own buffers are not traced."""
+    tracemalloc.start()
+    run()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
 
 
 def memory_mb(field: str = "VmHWM") -> float:

@@ -5,7 +5,6 @@ python -m benchmarks.scale [paper] [others]
 
 import sys
 import time
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 import ric
-from benchmarks.common import best_times, hardware, in_own_process, memory_mb, report
+from benchmarks.common import best_times, hardware, in_own_process, memory_mb, peak_mb, report
 
 
 def dense_table(n_rows: int, n_columns: int) -> tuple[np.ndarray, np.ndarray]:
@@ -33,14 +32,6 @@ def sparse_table(n_rows: int, per_row: int, skewed: bool = True) -> tuple[Any, n
 
 def fit(X: Any, y: Any, **settings: Any) -> Any:
     return ric.RandomIntersectionChains(random_state=0, **settings).fit(X, y).patterns_
-
-
-def peak_mb(run: Callable[[], Any]) -> float:
-    tracemalloc.start()
-    run()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
 
 
 def tenfold(what: str, small: tuple[Any, Any], large: tuple[Any, Any]) -> dict:
