@@ -66,12 +66,13 @@ class Doubts:
 
 def _ends_in_a_total(block: Block) -> bool:
     """A word that other rows have too is an ordinary value."""
+    if block.typed or not len(block):
+        return False
     return any(
         isinstance(last := cells[-1].as_py(), str)
         and _TOTAL.fullmatch(last)
         and pc.index(cells, last).as_py() == len(cells) - 1
         for cells in block.cells.values()
-        if len(block) and not block.typed
     )
 
 
