@@ -11,6 +11,7 @@ LAYERS = [
     ["_core", "_kernels"],
     ["_table"],
     ["_reservoir"],
+    ["_evidence"],
     ["_encoding"],
     ["_patterns"],
     ["_miners"],

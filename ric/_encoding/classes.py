@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ric import _core
+from ric._evidence.weights import RowWeights, row_weights
 from ric._lazy import lazy
 from ric._reservoir.bottom_k import group_by_class
 from ric._reservoir.reservoir import Reservoir
-from ric._reservoir.weights import RowWeights, row_weights
 from ric._table.values import Values, object_array, sorting_order
 
 if TYPE_CHECKING:

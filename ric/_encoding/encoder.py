@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ric import _core
 from ric._encoding.advice import warn_of_column, warn_of_copies
@@ -22,8 +23,8 @@ from ric._encoding.vocabulary import (
     Vocabulary,
     presences,
 )
+from ric._evidence.weights import row_weights
 from ric._reservoir.reservoir import Reservoir
-from ric._reservoir.weights import row_weights
 from ric._sparse import CSR
 from ric._table.column import Column, code_type
 from ric._table.scales import Scale, positions_of, scale_of
@@ -80,7 +81,11 @@ def encode(
         numbers[name][classes.order] if name in numbers else None
         for name in ("targets", "baselines")
     )
-    about_rows = classes, reservoir.target_kind != "none", reservoir.total, targets, baselines
+    groups = None
+    if "groups" in numbers:
+        groups = pd.factorize(numbers["groups"][classes.order])[0].astype(np.int32)
+    has_labels = reservoir.target_kind != "none"
+    about_rows = classes, has_labels, reservoir.total, targets, baselines, groups
     if schema.sparse:
         matrix = CSR((0, width), dtype=bool) if chunk is None else chunk.cells[classes.order]
         return EncodedSample(schema, presences(schema.names), matrix, [], [], *about_rows)

@@ -35,6 +35,8 @@ class EncodedSample:
     total: float  # The weight of all rows seen.
     targets: np.ndarray | None  # For each row, if the target is continuous.
     baselines: np.ndarray | None
+    groups: np.ndarray | None = None  # Each row's, numbered from 0 without gaps; int32.
+    notes: tuple[str, ...] = ()  # The warnings that were given about these rows.
 
     @property
     def n_rows(self) -> int:

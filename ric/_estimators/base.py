@@ -19,6 +19,7 @@ from ric._estimators.parameters import SAMPLING, checked_settings, draw_seed, wo
 from ric._estimators.saving import dump_estimator
 from ric._estimators.state import Method, State
 from ric._estimators.update import encoded, update, with_chains
+from ric._evidence.weight_type import weight_type_of
 from ric._miners.frequent.miner import estimate_patterns
 from ric._miners.task import Settings
 from ric._patterns.output import Output
@@ -45,7 +46,9 @@ class PatternEstimator(BaseEstimator):
     random_state: Any
     verbose: int
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None, time: Any = None
+    ) -> Self:
         """Find the patterns of a table, forgetting any earlier rows.
 
         Parameters
@@ -54,13 +57,17 @@ class PatternEstimator(BaseEstimator):
         y : array-like of shape (n_rows,), optional
             Classes or a continuous target. Without it all rows form one class.
         sample_weight : array-like of shape (n_rows,), optional
-            How many rows each stands for, in the figures and in how sure they are.
+            How much each row counts. See `weight_type`.
+        groups : array-like of shape (n_rows,), optional
+            Each row's user, visit or day. Groups are independent, and the rows of one need not be.
+        time : array-like of shape (n_rows,), optional
+            Each row's date or number, by which it fades if `half_life` is a duration.
 
         Returns
         -------
         self
         """
-        return self._fit(read_batch(X, y, sample_weight))
+        return self._fit(read_batch(X, y, sample_weight, groups=groups, time=time))
 
     def _fit(self, batch: Batch) -> Self:
         batch.require_rows()
@@ -70,12 +77,14 @@ class PatternEstimator(BaseEstimator):
         self._state = state
         return self
 
-    def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def partial_fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None, time: Any = None
+    ) -> Self:
         """Add a batch of any size. Patterns are brought up to date when they are next read.
 
         Any split of the rows into batches gives the same patterns as one `fit`.
         """
-        return self._partial_fit(read_batch(X, y, sample_weight))
+        return self._partial_fit(read_batch(X, y, sample_weight, groups=groups, time=time))
 
     def _partial_fit(self, batch: Batch) -> Self:
         self._state = self._absorb(getattr(self, "_state", None), batch)
@@ -99,13 +108,17 @@ class PatternEstimator(BaseEstimator):
         """The state before any row. Only a batch with rows settles how data is read."""
         seed = draw_seed(self.random_state) if unfed is None else unfed.seed
         listed = settings["categorical_features"], settings["numeric_features"]
+        kind = "none" if batch.target is None else batch.target.kind(settings["target_type"])
         reservoir = Reservoir(
             Schema.of(batch.table, *listed, has_labels=batch.target is not None),
-            "none" if batch.target is None else batch.target.kind(settings["target_type"]),
+            kind,
             settings["sample_size"],
             settings["half_life"],
             _core.derive_key(seed, _SAMPLE_KEY, settings["stream_id"]),
             batch.baselines is not None,
+            has_groups=batch.groups is not None,
+            weight_type=weight_type_of(batch, settings["weight_type"], kind),
+            has_cohorts=batch.target is not None and batch.target.cohorts is not None,
         )
         if unfed is not None and batch.target is not None:
             reservoir = replace(reservoir, totals=unfed.reservoir.totals)
@@ -126,8 +139,9 @@ class PatternEstimator(BaseEstimator):
         ours, theirs = self._fitted, other._fitted
         ours.require_rows()
         theirs.require_rows()
-        # What the targets turned out to be is compared with the samples.
-        shared = [name for name in ours.settings if name not in ("stream_id", "target_type")]
+        # What the targets and weights turned out to be is compared with the samples.
+        free = ("stream_id", "target_type", "weight_type")
+        shared = [name for name in ours.settings if name not in free]
         _check_same(ours.settings, theirs.settings, shared, "between models that are merged")
         reservoir = merge_reservoirs(ours.reservoir, theirs.reservoir, self._workers())
         self._state = ours.following(reservoir=reservoir)
@@ -154,7 +168,9 @@ class PatternEstimator(BaseEstimator):
         found = PatternSet.of(sample, rows, labels, estimate_patterns(sample, task, asked))
         return state.method.describe(sample, found).frame()
 
-    def to_sql(self, table: str | tuple[str, ...], dialect: str = "duckdb") -> str:
+    def to_sql(
+        self, table: str | tuple[str, ...], dialect: str = "duckdb", keep: Any = None
+    ) -> str:
         """A `SELECT` of the table's columns, and then the model's. Needs the `sql` extra.
 
         Those are `prediction`, a `probability_` for each class, or a transformer's output columns.
@@ -165,6 +181,8 @@ class PatternEstimator(BaseEstimator):
             A name such as "schema.table", or its parts if one of them holds a dot.
         dialect : str, default="duckdb"
             Any that sqlglot writes. "duckdb", "postgres", "spark" and "sqlite" are tested.
+        keep : list of str, optional
+            The table's columns to pass through, such as its key. By default all are.
 
         Returns
         -------
@@ -172,7 +190,7 @@ class PatternEstimator(BaseEstimator):
         """
         from ric._export.sql import to_sql
 
-        return to_sql(self._hand_out(), table, dialect)
+        return to_sql(self._hand_out(), table, dialect, keep)
 
     def save(self, path: str | os.PathLike[str], sample: bool = True) -> None:
         """Write the model to one file, which `ric.load` opens. An old file is replaced whole.
@@ -211,6 +229,11 @@ class PatternEstimator(BaseEstimator):
     @property
     def n_samples_seen_(self) -> int:
         return int(self._fitted.reservoir.n_rows_seen)
+
+    @property
+    def weight_type_(self) -> str:
+        """How the weights were read: "count" or "relative"."""
+        return self._fitted.reservoir.weight_type
 
     @property
     def n_features_in_(self) -> int:

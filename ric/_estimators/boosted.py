@@ -92,6 +92,7 @@ class BoostedIntersectionChains(SupervisedTransformer):
         n_jobs: int | None = -1,
         random_state: Any = None,
         verbose: int = 0,
+        weight_type: str = "auto",
     ) -> None:
         self.n_patterns = n_patterns
         self.max_order = max_order
@@ -112,3 +113,4 @@ class BoostedIntersectionChains(SupervisedTransformer):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.weight_type = weight_type

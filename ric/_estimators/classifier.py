@@ -73,6 +73,7 @@ class PatternClassifier(ClassifierMixin, PatternPredictor):
         n_jobs: int | None = -1,
         random_state: Any = None,
         verbose: int = 0,
+        weight_type: str = "auto",
     ) -> None:
         self.n_patterns = n_patterns
         self.max_order = max_order
@@ -87,6 +88,7 @@ class PatternClassifier(ClassifierMixin, PatternPredictor):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.weight_type = weight_type
 
     def _fit(self, batch: Batch) -> Self:
         if batch.target is not None and batch.target.column.n_values == 1:
@@ -96,10 +98,17 @@ class PatternClassifier(ClassifierMixin, PatternPredictor):
 
     # `classes` comes third, as in scikit-learn's classifiers.
     def partial_fit(  # type: ignore[override]
-        self, X: Any, y: Any = None, classes: Any = None, sample_weight: Any = None
+        self,
+        X: Any,
+        y: Any = None,
+        classes: Any = None,
+        sample_weight: Any = None,
+        groups: Any = None,
+        time: Any = None,
     ) -> Self:
         """Add a batch of any size. `classes` is optional, and lists labels that are yet to come."""
-        return self._partial_fit(with_classes(read_batch(X, y, sample_weight), classes))
+        batch = read_batch(X, y, sample_weight, groups=groups, time=time)
+        return self._partial_fit(with_classes(batch, classes))
 
     def decision_function(self, X: Any) -> np.ndarray:
         """The log-odds of the second class or, with many classes, a score for each."""

@@ -12,7 +12,12 @@ from sklearn.exceptions import NotFittedError
 from ric._encoding.continuous import TargetSplit
 from ric._encoding.sample import Coding
 from ric._encoding.vocabulary import Presence, presences
-from ric._estimators.parameters import check_half_life, check_target_type, workers_for
+from ric._estimators.parameters import (
+    check_half_life,
+    check_target_type,
+    check_weight_type,
+    workers_for,
+)
 from ric._estimators.update import encoded
 from ric._limits import check_flag
 from ric._patterns.fixed import FixedPatterns
@@ -88,7 +93,9 @@ class PatternCounter:
         *,
         target_type: str = "auto",
         n_jobs: int | None = -1,
+        weight_type: str = "auto",
     ) -> None:
+        self.weight_type = check_weight_type("weight_type", weight_type)
         self.half_life = None if half_life is None else check_half_life("half_life", half_life)
         self.target_type, self.n_jobs = check_target_type("target_type", target_type), n_jobs
         workers_for(n_jobs, 0)
@@ -213,6 +220,7 @@ class PatternCounter:
             "parameters": {
                 "half_life": self.half_life,
                 "target_type": self.target_type,
+                "weight_type": self.weight_type,
                 "n_jobs": self.n_jobs and int(self.n_jobs),
             },
             "columns": dump_names(fixed.names),

@@ -39,6 +39,10 @@ _SECTIONS = {
         Values seen fewer times in the sample become `ric.OTHER`, and then so do unseen ones.
     target_type : "auto", "classes" or "continuous", default="auto"
         "auto" takes numbers as continuous if the first batch has a fraction or over 50 values.
+    weight_type : "auto", "count" or "relative", default="auto"
+        A "count" is so many rows. A "relative" weight, such as a survey's or the denominator of a
+        rate, has no unit. "auto" takes whole numbers as counts, unless they differ only between
+        the classes or the target is plainly a mean.
     sample_size : int or None, default=200_000
         Rows kept for each class. None keeps all.
     half_life : float, optional
@@ -70,6 +74,8 @@ _SECTIONS = {
     classes_, class_prior_ : array of shape (n_classes,)
         The sorted labels, and each one's share of all rows.
     n_samples_seen_, n_features_in_ : int
+    weight_type_ : "count" or "relative"
+        How the weights were read.
     feature_names_in_ : array of shape (n_features_in_,)
         Only if `X` had text for column names.""",
     "chain_attributes": """chains_ : dict

@@ -118,7 +118,9 @@ def _load_estimator(document: dict[str, Any]) -> PatternEstimator:
 
 
 def _load_parameters(node: dict[str, Any]) -> dict[str, Any]:
-    return {
-        name: list(map(load_value, value)) if isinstance(value, list) else value
-        for name, value in node.items()
-    }
+    def loaded(value: Any) -> Any:
+        if isinstance(value, dict):
+            return dict(map(load_value, value["pairs"]))
+        return list(map(load_value, value)) if isinstance(value, list) else value
+
+    return {name: loaded(value) for name, value in node.items()}

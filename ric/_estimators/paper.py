@@ -73,6 +73,7 @@ class RandomIntersectionChains(PatternTransformer, ChainEstimator):
         n_jobs: int | None = -1,
         random_state: Any = None,
         verbose: int = 0,
+        weight_type: str = "auto",
     ) -> None:
         self.n_chains = n_chains
         self.max_length = max_length
@@ -100,3 +101,4 @@ class RandomIntersectionChains(PatternTransformer, ChainEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.weight_type = weight_type

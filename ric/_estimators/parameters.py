@@ -26,6 +26,7 @@ SAMPLING = (
     "sample_size",
     "stream_id",
     "target_type",
+    "weight_type",
 )
 
 _MOST_BINS = 10_000
@@ -53,6 +54,15 @@ def _categorical_features(name: str, value: Any) -> Any:
     if isinstance(value, str) and value not in ("auto", "all"):
         raise ValueError(f"{name} must be 'auto', 'all' or a list of columns, not {value!r}")
     return value if isinstance(value, str) else _columns(name, value)
+
+
+def _directions(name: str, value: Any) -> dict[Any, int] | list[int]:
+    if isinstance(value, Mapping):
+        columns = (key.item() if isinstance(key, np.generic) else key for key in value)
+        return {key: check_integer(f"{name}[{key!r}]", value[key], -1, 1) for key in columns}
+    if isinstance(value, str | bytes) or not isinstance(value, Iterable):
+        raise TypeError(f"{name} must be a dict of -1, 0 or 1 by column, or a list, not {value!r}")
+    return [check_integer(f"{name}[{at}]", sign, -1, 1) for at, sign in enumerate(value)]
 
 
 def _flag_or(word: str, name: str, value: Any) -> bool | str:
@@ -94,9 +104,11 @@ def _verbose(name: str, value: Any) -> int:
 
 
 check_target_type = partial(_choice, options=("auto", "classes", "continuous"))
+check_weight_type = partial(_choice, options=("auto", "count", "relative"))
 
 _CHECKS: dict[str, Check] = {
     "alpha": partial(check_number, low=0, high=1, strict=True),
+    "candidates": partial(_choice, options=("tails", "all")),
     "categorical_features": _categorical_features,
     "dtype": check_dtype,
     "early_stop": check_flag,
@@ -109,6 +121,8 @@ _CHECKS: dict[str, Check] = {
     "min_count": partial(check_integer, low=1, high=2**63 - 1),
     "min_frequency": partial(check_number, low=0, high=1),
     "min_order": partial(check_integer, low=1, high=MAX_ORDER),
+    "min_support": partial(check_number, low=0),
+    "monotonic_cst": _optional(_directions),
     "n_bins": partial(check_integer, low=2, high=_MOST_BINS),
     "n_chains": partial(check_integer, low=1),
     "n_columns": _optional(partial(check_integer, low=1, high=MAX_CANDIDATES)),
@@ -126,6 +140,7 @@ _CHECKS: dict[str, Check] = {
     "stream_id": partial(check_integer, low=0, high=2**64 - 1),
     "target_type": check_target_type,
     "verbose": _verbose,
+    "weight_type": check_weight_type,
 }
 
 

@@ -80,6 +80,7 @@ class PatternRegressor(RegressorMixin, PatternPredictor):
         n_jobs: int | None = -1,
         random_state: Any = None,
         verbose: int = 0,
+        weight_type: str = "auto",
     ) -> None:
         self.n_patterns = n_patterns
         self.max_order = max_order
@@ -95,6 +96,7 @@ class PatternRegressor(RegressorMixin, PatternPredictor):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.weight_type = weight_type
 
     def _absorb(self, state: State | None, batch: Batch) -> State:
         if batch.target is not None:
@@ -102,6 +104,8 @@ class PatternRegressor(RegressorMixin, PatternPredictor):
                 row = batch.table_rows(np.flatnonzero(negative))[0]
                 raise ValueError(f"y is negative in row {row}, which loss='poisson' cannot fit")
             batch = replace(batch, target=replace(batch.target, settled_kind="continuous"))
+        if self.weight_type == "auto":
+            batch = replace(batch, settled_weight_type="relative")
         return super()._absorb(state, batch)
 
     def predict(self, X: Any) -> np.ndarray:

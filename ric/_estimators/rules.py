@@ -97,6 +97,7 @@ class RuleClassifier(ClassifierMixin, ChainEstimator):
         n_jobs: int | None = -1,
         random_state: Any = None,
         verbose: int = 0,
+        weight_type: str = "auto",
     ) -> None:
         self.min_frequency = min_frequency
         self.n_chains = n_chains
@@ -120,13 +121,21 @@ class RuleClassifier(ClassifierMixin, ChainEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.weight_type = weight_type
 
     # `classes` comes third, as in scikit-learn's classifiers.
     def partial_fit(  # type: ignore[override]
-        self, X: Any, y: Any = None, classes: Any = None, sample_weight: Any = None
+        self,
+        X: Any,
+        y: Any = None,
+        classes: Any = None,
+        sample_weight: Any = None,
+        groups: Any = None,
+        time: Any = None,
     ) -> Self:
         """Add a batch of any size. `classes` is optional, and lists labels that are yet to come."""
-        return self._partial_fit(with_classes(read_batch(X, y, sample_weight), classes))
+        batch = read_batch(X, y, sample_weight, groups=groups, time=time)
+        return self._partial_fit(with_classes(batch, classes))
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The deciding rule's confidence in each class, or the priors if no rule matches."""

@@ -51,7 +51,9 @@ def dump_estimator(
 
 
 def _dump_parameters(parameters: Mapping[str, object]) -> dict[str, Any]:
-    return {
-        name: list(map(dump_name, value)) if isinstance(value, list) else value
-        for name, value in parameters.items()
-    }
+    def dumped(value: object) -> Any:
+        if isinstance(value, dict):
+            return {"pairs": list(map(dump_name, value.items()))}
+        return list(map(dump_name, value)) if isinstance(value, list) else value
+
+    return {name: dumped(value) for name, value in parameters.items()}

@@ -42,6 +42,8 @@ class SubgroupFinder(SupervisedTransformer):
         The most items in a subgroup, up to 16.
     alpha : float, default=0.05
         The greatest chance that anything is listed for a target of pure noise.
+    min_support : float, default=0
+        The least that a subgroup covers: a share of the rows if below 1, and else their number.
     {input_parameters}
     {output_parameters}
     {running_parameters}
@@ -99,10 +101,13 @@ class SubgroupFinder(SupervisedTransformer):
         n_jobs: int | None = -1,
         random_state: Any = None,
         verbose: int = 0,
+        weight_type: str = "auto",
+        min_support: float = 0,
     ) -> None:
         self.n_patterns = n_patterns
         self.max_order = max_order
         self.alpha = alpha
+        self.min_support = min_support
         self.categorical_features = categorical_features
         self.numeric_features = numeric_features
         self.n_bins = n_bins
@@ -119,8 +124,17 @@ class SubgroupFinder(SupervisedTransformer):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.weight_type = weight_type
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, baseline: Any = None) -> Self:
+    def fit(  # type: ignore[override]
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        baseline: Any = None,
+        groups: Any = None,
+        time: Any = None,
+    ) -> Self:
         """Find the subgroups of a table, forgetting any earlier rows.
 
         Parameters
@@ -129,19 +143,29 @@ class SubgroupFinder(SupervisedTransformer):
         y : array-like of shape (n_rows,)
             Classes or a continuous target.
         sample_weight : array-like of shape (n_rows,), optional
-            How many rows each stands for, in the figures and in how sure they are.
+            How much each row counts. See `weight_type`.
         baseline : array-like of shape (n_rows,), optional
             Each row's expected target or, for two classes, the probability of the second. The
             subgroups are then where the target departs from it.
+        groups : array-like of shape (n_rows,), optional
+            Each row's user, visit or day. Groups are independent, and the rows of one need not be.
+        time : array-like of shape (n_rows,), optional
+            Each row's date or number, by which it fades if `half_life` is a duration.
 
         Returns
         -------
         self
         """
-        return self._fit(read_batch(X, y, sample_weight, baseline))
+        return self._fit(read_batch(X, y, sample_weight, baseline, groups, time))
 
-    def partial_fit(
-        self, X: Any, y: Any = None, sample_weight: Any = None, baseline: Any = None
+    def partial_fit(  # type: ignore[override]
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        baseline: Any = None,
+        groups: Any = None,
+        time: Any = None,
     ) -> Self:
         """Add a batch of any size. Any split of the rows gives the same subgroups as one `fit`."""
-        return self._partial_fit(read_batch(X, y, sample_weight, baseline))
+        return self._partial_fit(read_batch(X, y, sample_weight, baseline, groups, time))

@@ -34,7 +34,7 @@ _WITH_LATERAL = ("databricks", "duckdb", "postgres", "spark")
 _POSTGRES_NAME_BYTES = 56
 
 
-def to_sql(output: Output, table: Any, dialect: Any) -> str:
+def to_sql(output: Output, table: Any, dialect: Any, keep: Any = None) -> str:
     known = sorted(own.value for own in Dialects if own.value)
     name = _ALIASES.get(dialect.lower(), dialect.lower()) if isinstance(dialect, str) else None
     if name is None or name not in known:

@@ -12,6 +12,7 @@ class Settings(TypedDict, total=False):
     """The checked parameters that decide what is learned. Each estimator has some of them."""
 
     alpha: float
+    candidates: str
     categorical_features: str | list[Hashable]
     early_stop: bool
     half_life: float | None
@@ -23,6 +24,8 @@ class Settings(TypedDict, total=False):
     min_count: int
     min_frequency: float
     min_order: int
+    min_support: float
+    monotonic_cst: dict[Hashable, int] | list[int] | None
     n_bins: int
     n_chains: int
     n_columns: int | None
@@ -36,6 +39,7 @@ class Settings(TypedDict, total=False):
     sample_size: int | None
     stream_id: int
     target_type: str
+    weight_type: str
 
 
 class Task(NamedTuple):

@@ -1,46 +1,11 @@
-"""The constants of the search and of boosting, each with its reason."""
-
-# --- Items
-
-# Every histogram scans every column, so of more than this the fullest are kept.
-MAX_COLUMNS = 32_768
-# A rarer value cannot pay for an item, alone or in a set.
-MIN_ROWS = 3
-# Neighbouring bounds cover nearly the same rows, so they count as fewer choices than they are.
-DISTINCT_BOUNDS = 48
-
-# --- Climbing
-
-# A second-best item keeps a climber's candidates from all sharing a column.
-CHILDREN = 2
-# Each step scans one parent, and four reach the default order from any start.
-CLIMB_STEPS = 4
-# Two items and one scan find a parity of three; longer starts are rarely part of anything.
-START_ORDER = 2
-# A pattern has 2 ** order mirrors, so a longer one is mirrored an item at a time.
-ORDER_MIRRORED_FULLY = 3
-
-# --- Subsampling
-
-# Bounds a round's time on a large sample.
-MAX_SUBSAMPLED_ROWS = 100_000
-# Restarts try many starts, so they can afford few rows.
-RESTART_ROWS = 2048
-# Below this many rows, subsampling saves too little to be worth its noise, and fades out.
-FEW_ROWS = 10_000
-# Well-fitted rows say nothing about what to add, but show what a change would spoil.
-LEAST_CHANCE = 0.05
-# Rows whose hessians lie within this ratio share one weight in the Gram matrix, and each such
-# segment costs a pass.
-SEGMENT_RATIO = 2.25
-MAX_SEGMENTS = 5
-# Users' weights can span many powers of ten.
-MAX_WEIGHTED_SEGMENTS = 20
+"""The constants of boosting and of the predictors, each with its reason."""
 
 # --- A round's effort, for one output and up to a hundred patterns
 
 # The Gram matrix is quadratic in the candidates.
 CANDIDATES = 150
+# Restarts try many starts, so they can afford few rows.
+RESTART_ROWS = 2048
 # Climbing takes most of a search's time.
 CLIMBERS = 10
 # Patterns that are revised, refined, moved or carried over. More would go stale before the refit.
@@ -126,62 +91,6 @@ LEAST_Z = 0.5
 # A user tunes their model's penalty, which mostly stretches its margins.
 STRETCHES = (0.7, 1.0, 1.4, 2.0, 3.0)
 
-# --- Subgroups. Evidence is in natural logarithms of likelihood ratios.
-
-# Partial patterns that are extended at each order, and their children that are kept.
-BEAM_WIDTH = 10
-BEAM_CHILDREN = 3
-# The search's scores are rough, so this many of its best are counted on all rows.
-FINALISTS = 24
-# Pairs of items that start a climb, and the most items and words of bitsets that are crossed.
-PAIR_SEEDS = 24
-MOST_PAIRED_ITEMS = 2048
-PAIR_WORDS = 100_000_000
-# Chains of two rows that are extended on a restart.
-SUBGROUP_CHAINS = 100
-# Unremarkable rows are sampled as if their residuals were three times as large, or a small
-# subgroup would seem pure for lack of them.
-SUBGROUP_DISPERSION = 9.0
-# An item must add this share to the evidence, and a second bound half as much, since on a large
-# table nearly any item is significant.
-ITEM_SHARE = 0.03
-# An item that keeps over this share of the rows hardly changes who is meant, so it must multiply
-# the evidence by this much to be worth reading.
-MOST_KEPT = 0.95
-TRIMMING_GAIN = 1.3
-# A set is harder to read and to act on, so its evidence is divided by this power of its size, and
-# each further value costs this much beyond its choice. Values that are equally telling still pass.
-SET_POWER = 0.5
-VALUE_COST = 2.0
-# What an item must show beyond its cost, which the best of its rivals passes one time in fifty.
-ITEM_MARGIN = 2.0
-# A bound moves to a rounder number this many bins away, if it loses less than either of these.
-ROUNDING_REACH = 12
-ROUNDING_LOSS = 0.5
-ROUNDING_SHARE = 0.005
-# A part of a listed subgroup is listed too only if its rows carry this many times the evidence.
-SHARPER_PART = 2.5
-# A subgroup repeats those above it that are about as sharp, if fewer than this share of its rows
-# are new, or if its Jaccard index with one of them is higher than this.
-LEAST_NEW = 0.15
-MOST_OVERLAP = 0.45
-# Of two such twins the shorter is listed, if it is at least this nearly as sharp.
-NEARLY_AS_SHARP = 0.9
-# A subgroup that is this many times fainter than another list's may be only that one's absence.
-SHARPER_RIVAL = 10.0
-# The subgroups of a class that is commoner than this are nearly always that much fainter.
-DOMINANT_PRIOR = 0.85
-# This share of the targets on each side of the median is pulled in, so that no few rows decide.
-CLIPPED_SHARE = 0.02
-# Levels of a continuous target, and the width of a baseline's levels in log-odds. Both are fine
-# enough to hide no effect that a sample could show.
-TARGET_LEVELS = 256
-BASELINE_STEP = 0.02
-# A baseline may say 0 by chance, so this share of it is replaced by the overall rate.
-BASELINE_DOUBT = 0.1
-# Whatever the pulled-in targets show, the true mean must be this many standard errors off.
-LEAST_RAW_Z = 2.0
-
 # --- A stream's patterns in place, which a rival must clearly beat
 
 # One of boosting's stays at this share of its penalty.
@@ -192,12 +101,6 @@ INCUMBENT_LOSS_SHARE = 0.0001
 # search, and a swap must save so many times more.
 LITTLE_NOVELTY = 0.2
 STILLNESS = 4
-# A subgroup's merit is raised by this share and by this much. The share is small, or a bound that
-# was set on few rows would stay wrong on many.
-INCUMBENT_SHARE = 0.02
-INCUMBENT_MERIT = 6.0
-# A confident pattern is ranked as if it were this many standard errors better.
-INCUMBENT_ERRORS = 2.0
 
 # --- A predictor's effects
 

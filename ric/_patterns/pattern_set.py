@@ -38,6 +38,7 @@ class PatternSet:
     model: AdditiveModel | None = None  # Only a predictor has one.
     # For each row, the least and greatest product in the sample, if products are clipped.
     product_ranges: np.ndarray | None = None
+    notes: tuple[str, ...] = ()  # Warnings about the rows, which a reader should see first.
 
     def __post_init__(self) -> None:
         if not self.texts:
@@ -56,7 +57,9 @@ class PatternSet:
         """From each row's pattern, class and statistics, with `more` figures at the end."""
         classes, figures = sample.classes, figures_of(statistics, z_low) | more
         about_sample = sample.schema.names, sample.codings, classes.labels, classes.priors
-        return cls(*about_sample, patterns, labels, figures, split=classes.split)
+        return cls(
+            *about_sample, patterns, labels, figures, split=classes.split, notes=sample.notes
+        )
 
     @property
     def keys(self) -> list[tuple[Pattern, Any]]:

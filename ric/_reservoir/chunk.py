@@ -14,7 +14,8 @@ from ric._threads import Workers
 
 # What a row may carry beside its cells, with the value for a chunk that lacks it. The target is
 # there only if it is continuous. A weighted row's arrival is its position over the half-life.
-NUMBERS = {"targets": np.nan, "baselines": np.nan, "weights": 1.0, "arrivals": 0.0}
+# A group is its key.
+NUMBERS = {"targets": np.nan, "baselines": np.nan, "weights": 1.0, "arrivals": 0.0, "groups": 0.0}
 
 
 @dataclass(frozen=True)

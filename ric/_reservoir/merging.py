@@ -28,7 +28,20 @@ def merge_reservoirs(ours: Reservoir, theirs: Reservoir, workers: Workers) -> Re
             schema=theirs.schema,
             target_kind=theirs.target_kind,
             has_baseline=theirs.has_baseline,
+            has_groups=theirs.has_groups,
+            weight_type=theirs.weight_type,
         )
+    if ours.has_groups != theirs.has_groups:
+        raise ValueError("cannot merge a model that has groups with one that has none")
+    if ours.weight_type != theirs.weight_type:
+        counted = ours if ours.weight_type == "count" else theirs
+        if ours.half_life and any("weights" in chunk.numbers for chunk in counted.chunks):
+            raise ValueError(
+                "cannot merge: one model read its weights as counts and the other as relative; "
+                "set weight_type in both"
+            )
+        # What ruled out counts in one part of the rows rules them out in the whole.
+        ours = replace(ours, weight_type="relative")
     if ours.has_baseline != theirs.has_baseline:
         raise ValueError("cannot merge a model that has a baseline with one that has none")
     ours = replace(ours, schema=_common_schema(ours, theirs), target_kind=_kind(ours, theirs))

@@ -19,7 +19,7 @@ from ric._reservoir.bottom_k import lowest_scores
 from ric._reservoir.chunk import Chunk, join
 from ric._reservoir.totals import ClassTotals
 from ric._sparse import CSR
-from ric._table.batch import Batch, check_range
+from ric._table.batch import Batch, WeightType, check_range
 from ric._table.column import Column
 from ric._table.scales import Scale, find_stray, scale_of
 from ric._table.schema import Schema
@@ -47,6 +47,10 @@ class Reservoir:
     totals: ClassTotals = field(default_factory=ClassTotals)
     chunks: tuple[Chunk, ...] = ()  # The first is compacted, and the rest are waiting.
     thresholds: np.ndarray = field(default_factory=lambda: np.zeros(0))  # Never too low.
+    has_groups: bool = False
+    weight_type: WeightType = "count"
+    # If so, each cohort's classes are sampled apart, and a label is a pair: (cohort, label).
+    has_cohorts: bool = False
 
     @property
     def n_rows_seen(self) -> int:
@@ -56,6 +60,11 @@ class Reservoir:
     def total(self) -> float:
         """The weight of all rows seen, decayed under a half-life."""
         return float(self.totals.weights(self.clock, self.half_life).sum())
+
+    @property
+    def favours_heavy_rows(self) -> bool:
+        """Under a half-life a weight sets a row's chance outright, which takes a unit."""
+        return self.weight_type == "count" or self.half_life is None
 
     def add(self, batch: Batch, workers: Workers) -> "Reservoir":
         grown = self._with_rows(batch, workers)
@@ -68,17 +77,20 @@ class Reservoir:
     def _with_rows(self, batch: Batch, workers: Workers) -> "Reservoir":
         check_given("y", batch.target is not None, self.target_kind != "none", "labels")
         check_given("baseline", batch.baselines is not None, self.has_baseline, "baselines")
+        check_given("groups", batch.groups is not None, self.has_groups, "groups")
         if len(batch) == 0:
             return self
         totals, classes, targets = self.classify(batch.target, len(batch))
         if batch.baselines is not None and targets is None:
             check_range("baseline", batch.baselines, 0, 1, "for classes it is a probability")
+        summed = targets if self.has_cohorts else None
         grown = replace(
             self,
             clock=self.clock + len(batch),
-            totals=totals.add(classes, batch.weights, self.clock, self.half_life),
+            totals=totals.add(classes, batch.weights, self.clock, self.half_life, summed),
         )
-        rows, scores, thresholds = grown._admit(self.clock, classes, batch.weights)
+        priorities = batch.weights if self.favours_heavy_rows else None
+        rows, scores, thresholds = grown._admit(self.clock, classes, priorities)
         grown = replace(grown, thresholds=thresholds)
         if len(rows) == 0:
             return grown
@@ -86,6 +98,8 @@ class Reservoir:
         numbers = {name: own[rows] for name, own in given.items() if own is not None}
         if batch.weights is not None and self.half_life is not None:
             numbers["arrivals"] = (self.clock + rows) / self.half_life
+        if batch.groups is not None:
+            numbers["groups"] = batch.groups.take(rows).keys()
         cells = self._read(batch.table, batch.table_rows(rows), workers)
         return grown._with_chunks(
             [*self.chunks, Chunk(cells, classes[rows], scores, numbers)], workers
@@ -94,6 +108,8 @@ class Reservoir:
     def classify(
         self, target: Target | None, n_rows: int
     ) -> tuple[ClassTotals, np.ndarray, np.ndarray | None]:
+        if target is not None and target.cohorts is not None:
+            return self._classify_by_cohort(target, target.cohorts)
         if target is None or self.target_kind == "continuous":
             targets = None if target is None else target.numbers()
             return self.totals.number([None])[0], np.zeros(n_rows, np.uint16), targets
@@ -101,6 +117,18 @@ class Reservoir:
         self.check_labels(labels)
         totals, numbers = self.totals.number(labels)
         return totals, _core.recode(target.column.codes, numbers), None
+
+    def _classify_by_cohort(
+        self, target: Target, cohorts: Column
+    ) -> tuple[ClassTotals, np.ndarray, np.ndarray | None]:
+        is_continuous = self.target_kind == "continuous"
+        labels = [None] if is_continuous else target.column.values.objects()
+        pairs = [(cohort, label) for cohort in cohorts.values.objects() for label in labels]
+        codes = cohorts.codes.astype(np.uint32) * np.uint32(len(labels))
+        totals, numbers = self.totals.number(pairs)
+        if is_continuous:
+            return totals, _core.recode(codes, numbers), target.numbers()
+        return totals, _core.recode(codes + target.column.codes, numbers), None
 
     def check_labels(self, labels: Sequence[Any]) -> None:
         """Refuse labels that would have made the target continuous had they come first."""

@@ -19,6 +19,8 @@ class ClassTotals:
     # The sum of the weights. Under a half-life it is decayed, as of the class's last row.
     sums: np.ndarray = field(default_factory=lambda: np.zeros(0))
     last_seen: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
+    # The weighted sum of a continuous target, decayed alike. Only cohorts keep it; else it is 0.
+    amounts: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     def number(self, labels: Sequence[Any]) -> tuple["ClassTotals", np.ndarray]:
         """Totals that know these labels too, and the labels' numbers."""
@@ -33,28 +35,39 @@ class ClassTotals:
         def padded(array: np.ndarray) -> np.ndarray:
             return np.concatenate([array, np.zeros(len(number_of) - len(array), array.dtype)])
 
-        totals = ClassTotals(
-            tuple(number_of), padded(self.counts), padded(self.sums), padded(self.last_seen)
-        )
+        arrays = self.counts, self.sums, self.last_seen, self.amounts
+        totals = ClassTotals(tuple(number_of), *map(padded, arrays))
         return totals, np.array(numbers, np.uint16)
 
     def add(
-        self, classes: np.ndarray, weights: np.ndarray | None, first: int, half_life: float | None
+        self,
+        classes: np.ndarray,
+        weights: np.ndarray | None,
+        first: int,
+        half_life: float | None,
+        targets: np.ndarray | None = None,
     ) -> "ClassTotals":
         added = _core.count_codes(classes, len(self.labels))
         sums, last_seen = self.sums.copy(), self.last_seen.copy()
+        amounts = self.amounts
+        if targets is not None:
+            amounts, terms = amounts.copy(), targets if weights is None else targets * weights
+            _core.add_weights(amounts, last_seen.copy(), first, classes, half_life or 0, terms)
         # Fractions are added row by row, so that they round alike however the rows are split.
         if half_life is None and weights is None and (sums == self.counts).all():
             sums += added
         else:
             _core.add_weights(sums, last_seen, first, classes, half_life or 0, weights)
-        return ClassTotals(self.labels, self.counts + added, sums, last_seen)
+        return ClassTotals(self.labels, self.counts + added, sums, last_seen, amounts)
 
     def weights(self, clock: int, half_life: float | None) -> np.ndarray:
         """The totals after `clock` rows, of which the newest counts fully."""
+        return self.faded(self.sums, clock, half_life)
+
+    def faded(self, sums: np.ndarray, clock: int, half_life: float | None) -> np.ndarray:
         if half_life is None:
-            return self.sums.copy()
-        return self.sums * np.exp2((self.last_seen - (clock - 1)) / half_life)
+            return sums.copy()
+        return sums * np.exp2((self.last_seen - (clock - 1)) / half_life)
 
     def merge(
         self, clock: int, other: "ClassTotals", other_clock: int, half_life: float | None
@@ -65,4 +78,7 @@ class ClassTotals:
         counts[numbers] += other.counts
         sums = totals.weights(clock, half_life)
         sums[numbers] += other.weights(other_clock, half_life)
-        return ClassTotals(totals.labels, counts, sums, np.full_like(counts, clock - 1)), numbers
+        amounts = totals.faded(totals.amounts, clock, half_life)
+        amounts[numbers] += other.faded(other.amounts, other_clock, half_life)
+        last_seen = np.full_like(counts, clock - 1)
+        return ClassTotals(totals.labels, counts, sums, last_seen, amounts), numbers

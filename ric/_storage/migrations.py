@@ -10,7 +10,21 @@ def migrate(document: dict[str, Any], version: int) -> dict[str, Any]:
         _add_weights(document)
         _add_to_findings(document)
         _keep_reading(document)
+    if version <= 2:
+        _add_evidence(document.get("learner", document))
     return document
+
+
+def _add_evidence(document: dict[str, Any]) -> None:
+    """Before version 3 every weight was a count, and there were no groups, cohorts or notes."""
+    document["parameters"]["weight_type"] = "count"
+    if "settings" in document:
+        document["settings"]["weight_type"] = "count"
+    if sample := document.get("sample") or document.get("tally"):
+        sample |= {"has_groups": False, "has_cohorts": False, "weight_type": "count"}
+        sample["amounts"] = np.zeros(len(sample["labels"]))
+    if document.get("findings"):
+        document["findings"]["notes"] = []
 
 
 def _add_weights(document: dict[str, Any]) -> None:

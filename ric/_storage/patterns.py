@@ -53,6 +53,7 @@ def dump_pattern_set(found: PatternSet, schema: Schema) -> dict[str, Any]:
         "split": dump_split(found.split),
         "model": found.model and dump_model(found.model),
         "product_ranges": found.product_ranges,
+        "notes": list(found.notes),
     }
 
 
@@ -123,6 +124,8 @@ def load_pattern_set(node: dict[str, Any], schema: Schema) -> PatternSet:
             "finite ranges",
         )
     expect(len(texts) == n_rows and all(type(text) is str for text in texts), "a text a pattern")
+    notes = node["notes"]
+    expect(type(notes) is list and all(type(note) is str for note in notes), "notes of text")
     return PatternSet(
         schema.names,
         codings,
@@ -136,6 +139,7 @@ def load_pattern_set(node: dict[str, Any], schema: Schema) -> PatternSet:
         split,
         model,
         ranges,
+        tuple(notes),
     )
 
 

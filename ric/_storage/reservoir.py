@@ -12,6 +12,7 @@ from ric._reservoir.totals import ClassTotals
 from ric._sparse import binary_csr, checked_csr
 from ric._storage.checks import expect, expect_array, expect_indices
 from ric._storage.values import dump_name, dump_value, dump_values, load_value, load_values
+from ric._table.batch import WeightType
 from ric._table.column import Column
 from ric._table.scales import find_stray
 from ric._table.schema import MOST_ORDERED, Schema
@@ -37,13 +38,23 @@ def dump_reservoir(reservoir: Reservoir) -> dict[str, Any]:
         "target": reservoir.target_kind,
         "key": reservoir.key,
         "has_baseline": reservoir.has_baseline,
+        "has_groups": reservoir.has_groups,
+        "has_cohorts": reservoir.has_cohorts,
+        "weight_type": reservoir.weight_type,
         "clock": reservoir.clock,
-        "labels": [dump_value(label, "y") for label in totals.labels],
+        "labels": [_dump_label(label, reservoir.has_cohorts) for label in totals.labels],
         "counts": totals.counts,
         "sums": totals.sums,
         "last_seen": totals.last_seen,
+        "amounts": totals.amounts,
         "rows": _dump_rows(reservoir.chunks[0], schema) if reservoir.chunks else None,
     }
+
+
+def _dump_label(label: Any, has_cohorts: bool) -> Any:
+    if has_cohorts:
+        return ["tuple", [dump_value(label[0], "cohort"), dump_value(label[1], "y")]]
+    return dump_value(label, "y")
 
 
 def dump_names(names: Sequence[Hashable]) -> int | list[Any]:
@@ -75,15 +86,30 @@ def load_reservoir(node: dict[str, Any], size: int | None, half_life: float | No
     clock = check_integer("clock", node["clock"], 0, _MOST_ROWS)
     totals = _load_totals(node, clock)
     unlabelled = kind in ("none", "continuous")
-    expect(totals.labels in ((), (None,)) if unlabelled else None not in totals.labels, "labels")
+    has_groups, has_cohorts = (
+        check_flag(name, node[name]) for name in ("has_groups", "has_cohorts")
+    )
+    are_pairs = [isinstance(label, tuple) and len(label) == 2 for label in totals.labels]
+    expect(
+        all(are_pairs) if has_cohorts else not any(are_pairs), "a cohort with each label, or none"
+    )
+    labels = {label[1] if has_cohorts else label for label in totals.labels}
+    expect(labels <= {None} if unlabelled else None not in labels, "labels")
+    expect(node["weight_type"] in get_args(WeightType), "a known type of weight")
     has_baseline = check_flag("has_baseline", node["has_baseline"])
     chunks = () if node["rows"] is None else (_load_rows(node["rows"], schema, totals),)
     for numbers in (chunk.numbers for chunk in chunks):
         expect(("targets" in numbers) == (kind == "continuous"), "targets if they are continuous")
         expect(("baselines" in numbers) == has_baseline, "baselines if the model has them")
+        expect(("groups" in numbers) == has_groups, "groups if the model has them")
         expect(("arrivals" in numbers) == bool(half_life and "weights" in numbers), "arrivals")
     key = check_integer("key", node["key"], 0, 2**64 - 1)
-    return Reservoir(schema, kind, size, half_life, key, has_baseline, clock, totals, chunks)
+    return Reservoir(
+        *(schema, kind, size, half_life, key, has_baseline, clock, totals, chunks),
+        has_groups=has_groups,
+        weight_type=node["weight_type"],
+        has_cohorts=has_cohorts,
+    )
 
 
 def load_names(node: int | list[Any]) -> Sequence[Hashable]:
@@ -120,7 +146,8 @@ def _load_totals(node: dict[str, Any], clock: int) -> ClassTotals:
     expect((counts >= 0).all() and sum(counts.tolist()) <= _MOST_ROWS, "class counts in range")
     expect(((sums >= 0) & (sums <= _MOST_ROWS**2.0)).all(), "class totals in range")
     expect(((last_seen >= -1) & (last_seen <= clock)).all(), "positions in range")
-    return ClassTotals(labels, counts, sums, last_seen)
+    amounts = expect_array(node["amounts"], "sums of the target", np.float64, len(labels))
+    return ClassTotals(labels, counts, sums, last_seen, amounts)
 
 
 def _load_rows(node: dict[str, Any], schema: Schema, totals: ClassTotals) -> Chunk:

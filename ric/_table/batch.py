@@ -1,17 +1,22 @@
 """What one call hands to a model."""
 
+import warnings
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from ric._table.column import Column
+from ric._table.groups import Groups, read_groups, read_whole_column
 from ric._table.scales import numbers_of
 from ric._table.tables import Table, open_table
 from ric._table.target import Target, read_column, read_target
 
 # Sums of weights, and of their squares, stay far from overflow.
 MOST_WEIGHT = 1e18
+
+WeightType = Literal["count", "relative"]
 
 
 class NoWeightError(ValueError):
@@ -28,6 +33,9 @@ class Batch:
     baselines: np.ndarray | None = None
     rows: np.ndarray | None = None  # Rising; None for all.
     classes: list[Any] | None = None  # Every label, if the user has listed them.
+    groups: Groups | None = None
+    times: Column | None = None
+    settled_weight_type: WeightType | None = None  # If this is a part of the batch that settles it.
 
     def __len__(self) -> int:
         return self.table.n_rows if self.rows is None else len(self.rows)
@@ -44,30 +52,68 @@ class Batch:
     def take(self, rows: np.ndarray) -> "Batch":
         if len(rows) == len(self):
             return self
-        target = self.target
-        if target is not None:
-            column = Column(target.column.values, target.column.codes[rows]).distinct()
-            target = replace(target, column=column)
-        numbers = (None if own is None else own[rows] for own in (self.weights, self.baselines))
-        weights, baselines = numbers
-        return Batch(self.table, target, weights, baselines, self.table_rows(rows), self.classes)
+        return replace(
+            self,
+            target=self.target and self.target.take(rows),
+            weights=None if self.weights is None else self.weights[rows],
+            baselines=None if self.baselines is None else self.baselines[rows],
+            rows=self.table_rows(rows),
+            groups=self.groups and self.groups.take(rows),
+            times=None if self.times is None else Column(self.times.values, self.times.codes[rows]),
+        )
 
 
-def read_batch(X: Any, y: Any = None, weights: Any = None, baselines: Any = None) -> Batch:
+def read_batch(
+    X: Any,
+    y: Any = None,
+    weights: Any = None,
+    baselines: Any = None,
+    groups: Any = None,
+    time: Any = None,
+    cohort: Any = None,
+) -> Batch:
     """Rows of weight zero are left out."""
     table = open_table(X)
-    batch = Batch(table, None if y is None else read_target(y, table.n_rows))
+    target = None if y is None else read_target(y, table.n_rows)
+    if target is not None and cohort is not None:
+        cohorts = read_whole_column("cohort", cohort, table.n_rows, "drop that row")
+        target = replace(target, cohorts=cohorts.distinct())
+    batch = Batch(
+        table, target, groups=None if groups is None else read_groups(groups, table.n_rows)
+    )
+    if time is not None:
+        times = read_whole_column("time", time, table.n_rows, "give that row a time, or drop it")
+        batch = replace(batch, times=times)
+    if isinstance(X, pd.DataFrame):
+        beside = {"y": y, "sample_weight": weights, "baseline": baselines, "groups": groups}
+        _warn_of_order(X, beside | {"time": time, "cohort": cohort})
     if baselines is not None:
         batch = replace(batch, baselines=_read_numbers("baseline", baselines, table.n_rows))
     if weights is None:
         return batch
     weights = _read_numbers("sample_weight", weights, table.n_rows)
-    check_range("sample_weight", weights, 0, MOST_WEIGHT, "a weight is a count of rows")
+    check_range(
+        "sample_weight", weights, 0, MOST_WEIGHT, "a weight is a count of rows or a relative size"
+    )
     if table.n_rows and not weights.any():
         raise NoWeightError("sample_weight is all zero; at least one weight must be above zero")
     if (weights == 1).all():
         return batch
     return replace(batch, weights=weights).take(np.flatnonzero(weights))
+
+
+def _warn_of_order(X: pd.DataFrame, arguments: dict[str, Any]) -> None:
+    """Rows are paired by position, as in scikit-learn, which a pandas user may not expect."""
+    for name, given in arguments.items():
+        if not isinstance(given, pd.Series | pd.DataFrame) or given.index.equals(X.index):
+            continue
+        if X.index.is_unique and given.index.is_unique and given.index.isin(X.index).all():
+            warnings.warn(
+                f"{name} has the index of X in another order, but rows are paired by position. "
+                f"To pair them by index, pass {name}.loc[X.index]; if the order is right, pass "
+                f"{name}.to_numpy().",
+                stacklevel=4,
+            )
 
 
 def with_classes(batch: Batch, classes: Any) -> Batch:

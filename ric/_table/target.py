@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any, Literal
@@ -29,6 +29,14 @@ class Target:
     column: Column
     is_category: bool
     settled_kind: TargetKind | None = None  # If this is a part of the batch that settles it.
+    cohorts: Column | None = None  # Only where two cohorts are compared.
+
+    def take(self, rows: np.ndarray) -> "Target":
+        def taken(column: Column) -> Column:
+            return Column(column.values, column.codes[rows]).distinct()
+
+        cohorts = None if self.cohorts is None else taken(self.cohorts)
+        return replace(self, column=taken(self.column), cohorts=cohorts)
 
     def kind(self, target_type: str) -> TargetKind:
         """What a first batch says that the target is."""

@@ -152,7 +152,7 @@ def test_a_missing_folder_is_reported_by_the_users_path(tmp_path):
         (lambda data: data[:12], "truncated"),
         (lambda data: data[:-1], "truncated"),
         (lambda data: data + b"\n", "too long"),
-        (lambda data: data[:8] + b"\x03" + data[9:], "version 1 to 2, found 3"),
+        (lambda data: data[:8] + b"\x04" + data[9:], "version 1 to 3, found 4"),
         (lambda data: data[:12] + b"\xff" * 8 + data[20:], "truncated"),
         (lambda data: data[:500] + bytes([data[500] ^ 1]) + data[501:], "checksum"),
     ],

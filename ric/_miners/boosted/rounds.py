@@ -17,6 +17,7 @@ from ric._miners.boosted.penalties import Penalties
 from ric._miners.boosted.proposals import Proposer
 from ric._miners.search.bins import BinnedSample, Packed, as_array
 from ric._miners.search.subsample import Subsample
+from ric._miners.search.tuning import MAX_SUBSAMPLED_ROWS, SET_POWER
 from ric._miners.search.variants import equivalents_of, mirrors_of, shortenings_of
 from ric._miners.task import Task
 from ric._threads import with_progress
@@ -179,7 +180,7 @@ class Booster:
             rows = sample.index.bitsets(as_array([pattern]))
             sums = [_core.sum_over_bitsets(rows, own)[0] for own in (flat.counts, *flat.residuals)]
             n_values = 1 + sum(sample.details_of(item)[0] for item in pattern)
-            return np.square(sums[1:]).sum() / (sums[0] + 1) / n_values**tuning.SET_POWER
+            return np.square(sums[1:]).sum() / (sums[0] + 1) / n_values**SET_POWER
 
         patterns = [
             max(forms, key=standing) if len(forms := equivalents_of(own, sample)) > 1 else own
@@ -252,7 +253,7 @@ class Booster:
 
     def _subsamples(self, model: LinearModel) -> list[Subsample]:
         def draw(job: tuple[int, np.random.Generator]) -> Subsample:
-            return model.subsample(job[0], tuning.MAX_SUBSAMPLED_ROWS, job[1])
+            return model.subsample(job[0], MAX_SUBSAMPLED_ROWS, job[1])
 
         return self._workers.map(draw, enumerate(self._rng.spawn(model.n_outputs)))
 

@@ -3,12 +3,14 @@
 import numpy as np
 
 from ric._encoding.sample import EncodedSample
-from ric._miners import tuning
 from ric._miners.frequent.keys import NO_ITEM, keys_of, orders
 from ric._miners.frequent.pruning import first_spellings, parent_rows, redundant, significant
 from ric._miners.task import Task
 from ric._patterns.pattern_set import PatternSet
 from ric._patterns.statistics import Statistics, wilson_interval
+
+# A stream's pattern in place is ranked as if it were this many standard errors better.
+_INCUMBENT_ERRORS = 2.0
 
 
 def select_confident(
@@ -70,5 +72,5 @@ def _with_head_start(
         (frozenset(row) - {NO_ITEM}, sample.classes.labels[at]) in in_place for row, at in rows
     ]
     merit, size = statistics[2:4] if sample.has_labels else statistics[:2]
-    raised = wilson_interval(merit, size, tuning.INCUMBENT_ERRORS)[1]
+    raised = wilson_interval(merit, size, _INCUMBENT_ERRORS)[1]
     return np.lexsort([np.logical_not(stays), -np.where(stays, raised, merit), labels])

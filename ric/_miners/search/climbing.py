@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ric import _core
-from ric._miners import tuning
+from ric._miners.search import tuning
 from ric._miners.search.bins import NO_ITEM, Packed, as_array
 from ric._miners.search.subsample import Rows
 from ric._miners.search.variants import parents_of

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ric import _core
-from ric._miners import tuning
+from ric._miners.search import tuning
 from ric._miners.search.bins import NO_ITEM, BinnedSample, Packed
 from ric._threads import spans
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ric import _core
-from ric._miners import tuning
+from ric._miners.search import tuning
 from ric._miners.search.bins import BinnedSample
 
 

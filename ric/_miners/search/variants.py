@@ -4,7 +4,7 @@ from itertools import product
 
 from ric import _core
 from ric._encoding.bins import Bins
-from ric._miners import tuning
+from ric._miners.search import tuning
 from ric._miners.search.bins import NO_ITEM, BinnedSample, Packed
 
 _OCTILES = 8

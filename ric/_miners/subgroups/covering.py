@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ric._miners import tuning
 from ric._miners.search.bins import Packed
 from ric._miners.search.variants import joined, parents_of, subsets_of
+from ric._miners.subgroups import tuning
 from ric._miners.subgroups.proposals import Proposer
 from ric._miners.subgroups.scoring import Scorer
 from ric._miners.task import Settings

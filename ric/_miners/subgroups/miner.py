@@ -6,8 +6,8 @@ import numpy as np
 
 from ric import _core
 from ric._encoding.sample import EncodedSample
-from ric._miners import tuning
 from ric._miners.search.bins import BinnedSample, bin_sample
+from ric._miners.subgroups import tuning
 from ric._miners.subgroups.covering import Covering, Subgroup, is_shadow
 from ric._miners.subgroups.figures import describe
 from ric._miners.subgroups.outcomes import outcome_of

@@ -9,7 +9,7 @@ from scipy.special import expit, logit, logsumexp
 from ric import _core
 from ric._encoding.continuous import quantile
 from ric._encoding.sample import EncodedSample
-from ric._miners import tuning
+from ric._miners.subgroups import tuning
 
 _SHAPE_STEPS = 256  # As in the kernel.
 _TILTS = np.geomspace(1e-3, 200, 80)

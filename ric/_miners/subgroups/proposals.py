@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ric._miners import tuning
 from ric._miners.search.bins import Packed
 from ric._miners.search.climbing import Scoring, Search, best_first
 from ric._miners.search.pairs import pair_seeds
 from ric._miners.search.subsample import Rows, Subsample
+from ric._miners.search.tuning import MAX_SUBSAMPLED_ROWS, SET_POWER
 from ric._miners.search.variants import (
     joined,
     openings_of,
@@ -17,6 +17,7 @@ from ric._miners.search.variants import (
     roundings_of,
     shortenings_of,
 )
+from ric._miners.subgroups import tuning
 from ric._miners.subgroups.outcomes import Reference
 from ric._miners.subgroups.scoring import Scorer
 from ric._patterns.counting import as_bitset, as_flags
@@ -40,10 +41,10 @@ class Proposer:
             moments[:, 0],
             moments[:, 1],
             tuning.SUBGROUP_DISPERSION,
-            tuning.MAX_SUBSAMPLED_ROWS,
+            MAX_SUBSAMPLED_ROWS,
             rng,
         )
-        scoring = Scoring(1.0, 0.0, self._outcome.dispersion, tuning.SET_POWER, reference.shapes)
+        scoring = Scoring(1.0, 0.0, self._outcome.dispersion, SET_POWER, reference.shapes)
         self._on_all = Search(Rows(self._sample.index, moments), scoring, max_order, rng, workers)
         self._known: list[Packed] = []  # Runners-up, whose turn may come.
 

@@ -5,9 +5,10 @@ from math import lgamma, prod
 
 import numpy as np
 
-from ric._miners import tuning
 from ric._miners.search.bins import BinnedSample, Packed, as_array
+from ric._miners.search.tuning import SET_POWER
 from ric._miners.search.variants import parents_of
+from ric._miners.subgroups import tuning
 from ric._miners.subgroups.outcomes import Outcome
 
 
@@ -74,9 +75,7 @@ class Scorer:
         """What an item multiplies the evidence by, and what it costs beyond its choice."""
         if item not in self._forms:
             n_values, n_bounds = self.sample.details_of(item)
-            discount = (1 - tuning.ITEM_SHARE) ** (1 + n_bounds / 2) / (
-                1 + n_values
-            ) ** tuning.SET_POWER
+            discount = (1 - tuning.ITEM_SHARE) ** (1 + n_bounds / 2) / (1 + n_values) ** SET_POWER
             self._forms[item] = discount, tuning.VALUE_COST * n_values
         return self._forms[item]
 

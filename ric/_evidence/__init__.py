@@ -1,0 +1,1 @@
+"""What rows are worth: weights and groups in, variances and intervals out."""

@@ -1,0 +1,107 @@
+"""What each row of a weighted sample stands for.
+
+A row that is heavier than its class's threshold was sure to be kept, and stands for its own
+weight. The others stand for the threshold, which is set so that the class's total comes out
+exact, as in VarOpt (Cohen and others, 2009).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ric._reservoir.bottom_k import group_by_class
+from ric._reservoir.chunk import Chunk
+from ric._reservoir.reservoir import Reservoir
+
+_ROWS_FOR_VARIANCES = 4000
+_SHARES_OF_A = np.array([0, 0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 0.98, 0.995, 0.999])
+_PROOF_OF_A = 9.0  # Twice a log likelihood ratio.
+
+
+class RowWeights(NamedTuple):
+    # How many independent rows each is worth: its weight, in a class that was kept whole.
+    counts: np.ndarray
+    # The variance that each brings, over that of so many rows; 1 on average within a class.
+    noises: np.ndarray
+
+
+def row_weights(reservoir: Reservoir) -> RowWeights | None:
+    """For a compacted reservoir; None if every row's weight is 1."""
+    chunk = next(iter(reservoir.chunks), None)
+    if chunk is None or (given := chunk.numbers.get("weights")) is None or (given == 1).all():
+        return None
+    if reservoir.weight_type == "relative":
+        return _relative_weights(reservoir, chunk, given)
+    decayed = given
+    if reservoir.half_life is not None:
+        # Under a half-life no row of weight 1 or less is sure to be kept.
+        ages = np.minimum(chunk.numbers["arrivals"] + reservoir.cutoff, 0)
+        decayed = np.where(given > 1, given * np.exp2(ages), 0)
+    totals = reservoir.totals.weights(reservoir.clock, reservoir.half_life)
+    counts, noises = given.copy(), np.ones(len(given))
+    order, starts = group_by_class(chunk.classes, len(totals))
+    for label, rows in enumerate(np.split(order, starts[1:-1])):
+        if len(rows) and (reservoir.half_life or len(rows) < reservoir.totals.counts[label]):
+            masses = np.maximum(decayed[rows], _threshold(decayed[rows], totals[label]))
+            # The stream's own noise, and that of standing in for rows that were not kept.
+            noise = 1 + np.maximum(masses - given[rows], 0)
+            usual = np.average(noise, weights=masses)
+            counts[rows], noises[rows] = masses / usual, noise / usual
+    return _on_a_grid(counts, noises)
+
+
+def _relative_weights(reservoir: Reservoir, chunk: Chunk, given: np.ndarray) -> RowWeights | None:
+    """Within a class, the counts add up to Kish's (1965) effective sample size."""
+    totals = reservoir.totals.weights(reservoir.clock, reservoir.half_life)
+    counts, noises = np.ones((2, len(given)))
+    order, starts = group_by_class(chunk.classes, len(totals))
+    for label, rows in enumerate(np.split(order, starts[1:-1])):
+        if not len(rows) or (given[rows] == given[rows[0]]).all():
+            continue
+        masses = given[rows]
+        if reservoir.favours_heavy_rows and len(rows) < reservoir.totals.counts[label]:
+            masses = np.maximum(masses, _threshold(masses, totals[label]))
+        noise = masses = masses / masses.max()
+        if "targets" in chunk.numbers:
+            noise = masses * _row_variances(chunk, rows, masses)
+        usual = np.average(noise, weights=masses)
+        counts[rows], noises[rows] = masses / usual, noise / usual
+    return None if (counts == 1).all() else _on_a_grid(counts, noises)
+
+
+def _row_variances(chunk: Chunk, rows: np.ndarray, masses: np.ndarray) -> np.ndarray:
+    """Each target's variance, over their weighted mean.
+
+    It is `a / weight + b`: only `a` for the means of so many draws, and only `b` in a survey. The
+    ratio is the likeliest on a grid, for normal errors.
+    """
+    weights = chunk.numbers["weights"][rows]
+    inverses = np.median(weights) / np.maximum(weights, weights.max() * 1e-100)
+    few = slice(None, None, 1 + len(rows) // _ROWS_FOR_VARIANCES)
+    errors = chunk.numbers["targets"][rows[few]]
+    if "baselines" in chunk.numbers:
+        errors = errors / 2 - chunk.numbers["baselines"][rows[few]] / 2
+    errors = errors / (np.abs(errors).max() or 1)
+    squares = np.square(errors - np.average(errors, weights=masses[few]))
+    options = _SHARES_OF_A[:, None] * inverses[few] + (1 - _SHARES_OF_A[:, None])
+    with np.errstate(divide="ignore"):
+        losses = np.log(options).mean(axis=1) + np.log((squares / options).mean(axis=1))
+    # A fall with the weight must be proven, since it makes heavy rows surer.
+    losses[1:] += _PROOF_OF_A / len(squares)
+    share = _SHARES_OF_A[losses.argmin()]
+    variances = share * inverses + (1 - share)
+    return variances / np.average(variances, weights=masses)
+
+
+def _on_a_grid(counts: np.ndarray, noises: np.ndarray) -> RowWeights:
+    # On this grid every sum is exact, so that its order, and so the threads, cannot matter.
+    step = 2.0 ** max(np.ceil(np.log2(counts.sum())) - 51, -1000)
+    return RowWeights(np.maximum(np.round(counts / step), 1) * step, noises)
+
+
+def _threshold(weights: np.ndarray, total: float) -> float:
+    """The value to which the lighter weights must be raised for all to sum to the total."""
+    falling = np.sort(weights)[::-1]
+    shares = (total - np.cumsum(falling) + falling) / np.arange(len(falling), 0, -1)
+    fitting = shares[shares >= falling]
+    return max(fitting[0] if len(fitting) else falling[-1], np.finfo(float).tiny)

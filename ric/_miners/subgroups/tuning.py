@@ -1,0 +1,52 @@
+"""The subgroup search's constants. Evidence is in natural logarithms of likelihood ratios."""
+
+# Partial patterns that are extended at each order, and their children that are kept.
+BEAM_WIDTH = 10
+BEAM_CHILDREN = 3
+# The search's scores are rough, so this many of its best are counted on all rows.
+FINALISTS = 24
+# Chains of two rows that are extended on a restart.
+SUBGROUP_CHAINS = 100
+# Unremarkable rows are sampled as if their residuals were three times as large, or a small
+# subgroup would seem pure for lack of them.
+SUBGROUP_DISPERSION = 9.0
+# An item must add this share to the evidence, and a second bound half as much, since on a large
+# table nearly any item is significant.
+ITEM_SHARE = 0.03
+# An item that keeps over this share of the rows hardly changes who is meant, so it must multiply
+# the evidence by this much to be worth reading.
+MOST_KEPT = 0.95
+TRIMMING_GAIN = 1.3
+# Each further value of a set costs this much beyond its choice. Equally telling values still pass.
+VALUE_COST = 2.0
+# What an item must show beyond its cost, which the best of its rivals passes one time in fifty.
+ITEM_MARGIN = 2.0
+# A bound moves to a rounder number if it loses less than either of these.
+ROUNDING_LOSS = 0.5
+ROUNDING_SHARE = 0.005
+# A part of a listed subgroup is listed too only if its rows carry this many times the evidence.
+SHARPER_PART = 2.5
+# A subgroup repeats those above it that are about as sharp, if fewer than this share of its rows
+# are new, or if its Jaccard index with one of them is higher than this.
+LEAST_NEW = 0.15
+MOST_OVERLAP = 0.45
+# Of two such twins the shorter is listed, if it is at least this nearly as sharp.
+NEARLY_AS_SHARP = 0.9
+# A subgroup that is this many times fainter than another list's may be only that one's absence.
+SHARPER_RIVAL = 10.0
+# The subgroups of a class that is commoner than this are nearly always that much fainter.
+DOMINANT_PRIOR = 0.85
+# This share of the targets on each side of the median is pulled in, so that no few rows decide.
+CLIPPED_SHARE = 0.02
+# Levels of a continuous target, and the width of a baseline's levels in log-odds. Both are fine
+# enough to hide no effect that a sample could show.
+TARGET_LEVELS = 256
+BASELINE_STEP = 0.02
+# A baseline may say 0 by chance, so this share of it is replaced by the overall rate.
+BASELINE_DOUBT = 0.1
+# Whatever the pulled-in targets show, the true mean must be this many standard errors off.
+LEAST_RAW_Z = 2.0
+# In a stream, a subgroup in place has its merit raised by this share and by this much. The share is
+# small, or a bound that was set on few rows would stay wrong on many.
+INCUMBENT_SHARE = 0.02
+INCUMBENT_MERIT = 6.0
