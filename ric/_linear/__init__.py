@@ -1,0 +1,1 @@
+"""Losses, features on bin codes and bitsets, and one penalised solver."""
