@@ -20,6 +20,7 @@ if _typing.TYPE_CHECKING:
     from ric import spark as spark
     from ric._core import BoundedPQ, ChainSet
     from ric._encoding.vocabulary import OTHER
+    from ric._engine.reporting import report
     from ric._estimators.boosted import BoostedIntersectionChains
     from ric._estimators.classifier import PatternClassifier
     from ric._estimators.convergence import convergence
@@ -27,7 +28,6 @@ if _typing.TYPE_CHECKING:
     from ric._estimators.loading import load
     from ric._estimators.paper import RandomIntersectionChains
     from ric._estimators.regressor import PatternRegressor
-    from ric._estimators.reporting import report
     from ric._estimators.rules import RuleClassifier
     from ric._estimators.stream import PatternStream
     from ric._estimators.subgroups import SubgroupFinder
@@ -70,7 +70,7 @@ _HOMES = {
     "convergence": "ric._estimators.convergence",
     "load": "ric._estimators.loading",
     "plan_chains": "ric._miners.frequent.planning",
-    "report": "ric._estimators.reporting",
+    "report": "ric._engine.reporting",
 }
 _SUBMODULES = ("dask", "datasets", "plot", "river", "spark")
 

@@ -7,16 +7,18 @@ from tests.helpers import ROOT
 
 # Each line may import its own parts and those of the lines above.
 LAYERS = [
-    ["_atomic", "_lazy", "_limits", "_sparse", "_threads"],
+    ["_atomic", "_lazy", "_limits", "_sklearn", "_sparse", "_threads"],
     ["_core", "_kernels"],
     ["_table"],
     ["_reservoir"],
     ["_evidence"],
     ["_encoding"],
     ["_patterns"],
+    ["_linear"],
     ["_miners"],
-    ["_storage"],
     ["_export"],
+    ["_engine"],
+    ["_storage"],
     ["_estimators"],
     ["_files"],
     ["_adapters", "_cli", "__main__", "dask", "datasets", "plot", "river", "spark"],

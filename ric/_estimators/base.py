@@ -1,44 +1,30 @@
 """What every estimator shares: fitting, streaming, merging, saving, and reading the result."""
 
-import copy
 import os
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
-from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
-from ric import _core
-from ric._encoding.classes import Classes
+from ric._engine import reporting
+from ric._engine.method import Method
+from ric._engine.model import Model
+from ric._engine.parameters import workers_for
+from ric._engine.state import State
 from ric._estimators.display import is_on_display
-from ric._estimators.parameters import SAMPLING, checked_settings, draw_seed, workers_for
-from ric._estimators.saving import dump_estimator
-from ric._estimators.state import Method, State
-from ric._estimators.update import encoded, update, with_chains
-from ric._evidence.weight_type import weight_type_of
-from ric._miners.frequent.miner import estimate_patterns
-from ric._miners.task import Settings
 from ric._patterns.output import Output
-from ric._patterns.pattern_set import PatternSet, columns_frame, label_array
-from ric._patterns.queries import read_patterns
-from ric._reservoir.merging import merge_reservoirs
-from ric._reservoir.reservoir import Reservoir
-from ric._storage.container import write_file
+from ric._patterns.pattern_set import label_array
+from ric._sklearn import unfitted_error
+from ric._storage.files import save
 from ric._table.batch import Batch, read_batch
-from ric._table.schema import Schema
-from ric._table.tables import Table, open_table
+from ric._table.tables import Table
 from ric._threads import Workers
-
-# Tells the sample's random key apart from those of the classes' chains.
-_SAMPLE_KEY = 2**63
 
 
 class PatternEstimator(BaseEstimator):
-    """All that is learned lives in one `State`, which each call replaces as its last step."""
+    """scikit-learn's face on a `Model`. Each call replaces the state as its last step."""
 
     _method: ClassVar[Method]
     _state: State
@@ -70,11 +56,7 @@ class PatternEstimator(BaseEstimator):
         return self._fit(read_batch(X, y, sample_weight, groups=groups, time=time))
 
     def _fit(self, batch: Batch) -> Self:
-        batch.require_rows()
-        state = self._absorb(None, batch)
-        update(state, self._workers())
-        state.result.is_handed_out = True
-        self._state = state
+        self._state = self._engine.fit(batch).state
         return self
 
     def partial_fit(
@@ -87,42 +69,8 @@ class PatternEstimator(BaseEstimator):
         return self._partial_fit(read_batch(X, y, sample_weight, groups=groups, time=time))
 
     def _partial_fit(self, batch: Batch) -> Self:
-        self._state = self._absorb(getattr(self, "_state", None), batch)
+        self._state = self._engine.add(batch).state
         return self
-
-    def _absorb(self, state: State | None, batch: Batch) -> State:
-        settings = checked_settings(self.get_params(deep=False))
-        if state is not None:
-            state.reservoir.schema.check(batch.table, type(self).__name__)
-            _check_same(
-                state.settings, settings, SAMPLING, "within a stream; call fit to start anew"
-            )
-        if state is None or state.reservoir.n_rows_seen == 0:
-            state = self._start(state, settings, batch)
-        state.require_rows()
-        batch = replace(batch, table=state.reservoir.schema.view(batch.table))
-        reservoir = state.reservoir.add(batch, self._workers())
-        return state.following(settings=settings, reservoir=reservoir)
-
-    def _start(self, unfed: State | None, settings: Settings, batch: Batch) -> State:
-        """The state before any row. Only a batch with rows settles how data is read."""
-        seed = draw_seed(self.random_state) if unfed is None else unfed.seed
-        listed = settings["categorical_features"], settings["numeric_features"]
-        kind = "none" if batch.target is None else batch.target.kind(settings["target_type"])
-        reservoir = Reservoir(
-            Schema.of(batch.table, *listed, has_labels=batch.target is not None),
-            kind,
-            settings["sample_size"],
-            settings["half_life"],
-            _core.derive_key(seed, _SAMPLE_KEY, settings["stream_id"]),
-            batch.baselines is not None,
-            has_groups=batch.groups is not None,
-            weight_type=weight_type_of(batch, settings["weight_type"], kind),
-            has_cohorts=batch.target is not None and batch.target.cohorts is not None,
-        )
-        if unfed is not None and batch.target is not None:
-            reservoir = replace(reservoir, totals=unfed.reservoir.totals)
-        return State(self._method, settings, seed, reservoir)
 
     def merge(self, other: Self) -> Self:
         """Absorb a model with the same parameters that was fitted on other rows.
@@ -132,19 +80,9 @@ class PatternEstimator(BaseEstimator):
         """
         if not isinstance(other, PatternEstimator):
             raise TypeError(f"other must be a {type(self).__name__}, not {type(other).__name__}")
-        if other._method is not self._method:
-            raise ValueError(f"cannot merge a {type(self).__name__} with a {type(other).__name__}")
         if other is self:
             raise ValueError("cannot merge a model with itself, which would count each row twice")
-        ours, theirs = self._fitted, other._fitted
-        ours.require_rows()
-        theirs.require_rows()
-        # What the targets and weights turned out to be is compared with the samples.
-        free = ("stream_id", "target_type", "weight_type")
-        shared = [name for name in ours.settings if name not in free]
-        _check_same(ours.settings, theirs.settings, shared, "between models that are merged")
-        reservoir = merge_reservoirs(ours.reservoir, theirs.reservoir, self._workers())
-        self._state = ours.following(reservoir=reservoir)
+        self._state = self._engine.merge(other._engine).state
         return self
 
     def estimate(self, patterns: Any) -> pd.DataFrame:
@@ -159,14 +97,7 @@ class PatternEstimator(BaseEstimator):
         -------
         DataFrame
         """
-        state, workers = self._fitted, self._workers()
-        asked, sample = read_patterns(patterns, state.reservoir.schema), encoded(state, workers)
-        is_exact = state.settings.get("recount", True)
-        task = state.task(workers) if is_exact else with_chains(state, workers)
-        rows = [pattern for pattern in asked for _ in range(sample.n_classes)]
-        labels = np.tile(np.arange(sample.n_classes), len(asked))
-        found = PatternSet.of(sample, rows, labels, estimate_patterns(sample, task, asked))
-        return state.method.describe(sample, found).frame()
+        return self._engine.estimate(patterns).frame()
 
     def to_sql(
         self, table: str | tuple[str, ...], dialect: str = "duckdb", keep: Any = None
@@ -192,16 +123,20 @@ class PatternEstimator(BaseEstimator):
 
         return to_sql(self._hand_out(), table, dialect, keep)
 
+    def summary(self, target: str | None = None, label: Any = None) -> str:
+        """The text that the commands print, which a notebook shows as tables.
+
+        `target` is what to call the target, and `label` picks one class's list.
+        """
+        return reporting.summary(self, target, label)
+
     def save(self, path: str | os.PathLike[str], sample: bool = True) -> None:
         """Write the model to one file, which `ric.load` opens. An old file is replaced whole.
 
         The file holds sampled rows of your data. With `sample=False` it holds none, and the
         model can then only apply its patterns.
         """
-        write_file(path, self._document(sample))
-
-    def _document(self, with_rows: bool) -> dict[str, Any]:
-        return dump_estimator(self, self._fitted, with_rows, self._workers())
+        save(self._engine, path, sample)
 
     @property
     def patterns_(self) -> pd.DataFrame:
@@ -211,20 +146,17 @@ class PatternEstimator(BaseEstimator):
     @property
     def columns_(self) -> pd.DataFrame:
         """A DataFrame of how each column was read: its `kind`, and its `levels` by code."""
-        state = self._fitted
-        output = state.result.output
-        source = output.found if output else encoded(state, self._workers())
-        return columns_frame(state.reservoir.schema.names, source.codings)
+        return self._engine.columns()
 
     @property
     def classes_(self) -> np.ndarray:
         """The sorted labels; intervals for a continuous target, and [None] for no target."""
-        return label_array(self._classes().labels)
+        return label_array(self._engine.classes.labels)
 
     @property
     def class_prior_(self) -> np.ndarray:
         """Each class's share of all rows seen, decayed under a half-life."""
-        return np.array(self._classes().priors)
+        return np.array(self._engine.classes.priors)
 
     @property
     def n_samples_seen_(self) -> int:
@@ -246,43 +178,42 @@ class PatternEstimator(BaseEstimator):
             raise AttributeError("feature_names_in_ exists only if X had text for column names")
         return np.array(schema.names, object)
 
-    def _classes(self) -> PatternSet | Classes:
-        state = self._fitted
-        if output := state.result.output:
-            return output.found
-        return state.method.encoding.classes_of(state.compacted(self._workers()))
+    @property
+    def _engine(self) -> Model:
+        # Not `get_params`, which in a user's subclass may list only some of them.
+        defaults = self._method.defaults
+        parameters = {name: getattr(self, name, default) for name, default in defaults.items()}
+        container = getattr(self, "_sklearn_output_config", {}).get("transform")
+        state = getattr(self, "_state", None)
+        return Model(self._method, parameters, type(self).__name__, state, container)
+
+    def __ric_engine__(self) -> Model:
+        return self._engine
 
     def _output(self) -> Output:
-        return update(self._fitted, self._workers())
+        return self._fitted.result.output or self._engine.output
 
     def _hand_out(self) -> Output:
         """The output, to a caller who may come to rely on its columns."""
-        state = self._fitted
-        output = update(state, self._workers())
-        state.result.is_handed_out = state.result.is_handed_out or not is_on_display()
-        return output
+        result = self._fitted.result
+        if result.is_handed_out or is_on_display():
+            return self._output()
+        return self._engine.hand_out()
 
     def _without_rows(self) -> Self:
-        """A shallow copy that can only apply its patterns."""
-        light = copy.copy(self)
-        light._state = self._fitted.without_rows(self._output())
-        return light
+        return holding(self, self._engine.without_rows())
 
     @property
     def _fitted(self) -> State:
         if not self.__sklearn_is_fitted__():
-            raise NotFittedError(
-                f"This {type(self).__name__} is not fitted yet; call fit or partial_fit first"
-            )
+            raise unfitted_error(type(self).__name__)
         return self._state
 
     def _workers(self) -> Workers:
         return workers_for(self.n_jobs, self.verbose)
 
     def _open(self, X: Any) -> Table:
-        table, schema = open_table(X), self._fitted.reservoir.schema
-        schema.check(table, type(self).__name__)
-        return schema.view(table)
+        return self._engine.open(X)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_state")
@@ -295,11 +226,11 @@ class PatternEstimator(BaseEstimator):
         return tags
 
 
-def _check_same(
-    ours: Mapping[str, object], theirs: Mapping[str, object], names: Iterable[str], where: str
-) -> None:
-    for name in names:
-        if ours.get(name) != theirs.get(name):
-            raise ValueError(
-                f"{name} is {ours[name]!r} and {theirs[name]!r}, but cannot differ {where}"
-            )
+Estimator = TypeVar("Estimator", bound=PatternEstimator)
+
+
+def holding(estimator: Estimator, model: Model) -> Estimator:
+    """A shallow copy of an estimator, which has learned what the model has."""
+    twin = object.__new__(type(estimator))
+    twin.__dict__.update(vars(estimator), _state=model.state)
+    return twin

@@ -4,24 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ric._encoding.continuous import median_classes
-from ric._encoding.cuts import fine_cuts
-from ric._encoding.encoder import Encoding
+from ric._engine.methods.boosted import BOOSTED
 from ric._estimators.docstrings import documented
-from ric._estimators.state import Method
-from ric._estimators.transformer import SupervisedTransformer, require_target
-from ric._limits import check_memory
-from ric._miners.boosted.miner import mine_boosted
-from ric._miners.task import Settings
-from ric._reservoir.reservoir import Reservoir
-
-# A start and its children, as Python objects.
-_BYTES_PER_CHAIN = 1000
-
-
-def _check(reservoir: Reservoir, settings: Settings) -> None:
-    require_target("BoostedIntersectionChains", reservoir)
-    check_memory(_BYTES_PER_CHAIN * settings["n_chains"], "the chains", "lower n_chains")
+from ric._estimators.transformer import SupervisedTransformer
 
 
 @documented
@@ -68,7 +53,7 @@ class BoostedIntersectionChains(SupervisedTransformer):
     'age > 37 & app=b'
     """
 
-    _method = Method(_check, Encoding(fine_cuts, median_classes, has_ranges=True), mine_boosted)
+    _method = BOOSTED
 
     def __init__(
         self,

@@ -5,18 +5,10 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import ClassifierMixin
 
+from ric._engine.methods.predictors import CLASSIFIER
 from ric._estimators.docstrings import documented
-from ric._estimators.predicting import ENCODING, PatternPredictor, weighted_columns
-from ric._estimators.rules import require_classes
-from ric._estimators.state import Method
-from ric._miners.additive.miner import mine_additive
-from ric._miners.task import Settings
-from ric._reservoir.reservoir import Reservoir
-from ric._table.batch import Batch, read_batch, with_classes
-
-
-def _check(reservoir: Reservoir, settings: Settings) -> None:
-    require_classes("PatternClassifier", reservoir)
+from ric._estimators.predicting import PatternPredictor
+from ric._table.batch import read_batch, with_classes
 
 
 @documented
@@ -55,7 +47,7 @@ class PatternClassifier(ClassifierMixin, PatternPredictor):
     'app=games & banner=1'
     """
 
-    _method = Method(_check, ENCODING, mine_additive, weighted_columns)
+    _method = CLASSIFIER
 
     def __init__(
         self,
@@ -89,12 +81,6 @@ class PatternClassifier(ClassifierMixin, PatternPredictor):
         self.random_state = random_state
         self.verbose = verbose
         self.weight_type = weight_type
-
-    def _fit(self, batch: Batch) -> Self:
-        if batch.target is not None and batch.target.column.n_values == 1:
-            only = batch.target.column.values.objects()[0]
-            raise ValueError(f"y has one class, {only!r}, and PatternClassifier needs at least two")
-        return super()._fit(batch)
 
     # `classes` comes third, as in scikit-learn's classifiers.
     def partial_fit(  # type: ignore[override]

@@ -9,9 +9,9 @@ import pandas as pd
 from sklearn.base import clone
 
 from ric import _core
+from ric._engine.parameters import checked_parameters, draw_seed
+from ric._engine.update import encoded, with_chains
 from ric._estimators.growing import ChainEstimator
-from ric._estimators.parameters import checked_parameters, draw_seed
-from ric._estimators.update import encoded, with_chains
 from ric._limits import check_integer
 from ric._miners.frequent.keys import NumberedPatterns, keys_of
 from ric._miners.frequent.miner import estimate_patterns

@@ -27,7 +27,10 @@ _SECTIONS = {
     prune : "significant" or bool, default="significant"
         True drops a pattern if a sub-pattern covers the same rows or is at least as confident.
         "significant" also drops it unless it beats each sub-pattern by more than chance, keeps
-        one of any patterns on the same rows, and leaves out items that nearly all rows hold.""",
+        one of any patterns on the same rows, and leaves out items that nearly all rows hold.
+    candidates : "tails" or "all", default="tails"
+        With `recount=False`, what the pool is chosen from: the subsets of the chains' tails, as in
+        the paper, or all patterns, whose top converges on the true one. So does a recount.""",
     "input_parameters": """categorical_features : "auto", "all" or list, default="auto"
         Columns to read as plain categories whatever they hold, by name, position or mask. They
         then have no order, and booleans are not read as baskets.

@@ -4,33 +4,14 @@ import copy
 from dataclasses import replace
 from typing import Any, Self
 
-from ric import _core
 from ric._core import ChainSet
-from ric._encoding.continuous import N_QUANTILE_CLASSES, quantile_classes
-from ric._encoding.cuts import informative_cuts
-from ric._encoding.encoder import Encoding
+from ric._engine.state import Result, State
+from ric._engine.update import encoded, update, with_chains
 from ric._estimators.base import PatternEstimator
-from ric._estimators.state import Method, Result, State
-from ric._estimators.update import encoded, update, with_chains
 from ric._limits import check_integer, check_number
 from ric._miners.frequent.chains import draw_by_class, needs_chains
-from ric._miners.frequent.miner import mine_frequent
 from ric._miners.frequent.tolerance import chains_wanted
-from ric._miners.task import Settings
-from ric._reservoir.reservoir import Reservoir
 from ric._threads import Workers
-
-
-def check_chains(reservoir: Reservoir, settings: Settings) -> None:
-    is_continuous = reservoir.target_kind == "continuous"
-    n_classes = N_QUANTILE_CLASSES if is_continuous else len(reservoir.totals.labels)
-    n_cells: float = len(reservoir.schema.names)
-    if reservoir.schema.sparse:
-        n_cells = sum(own.matrix.nnz / max(len(own), 1) for own in reservoir.chunks[:1])
-    _core.check_room(n_classes * settings["n_chains"], n_cells, "n_chains")
-
-
-FREQUENT = Method(check_chains, Encoding(informative_cuts, quantile_classes), mine_frequent)
 
 
 class ChainEstimator(PatternEstimator):

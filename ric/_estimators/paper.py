@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ric._engine.methods.frequent import FREQUENT
 from ric._estimators.docstrings import documented
-from ric._estimators.growing import FREQUENT, ChainEstimator
+from ric._estimators.growing import ChainEstimator
 from ric._estimators.transformer import PatternTransformer
 
 

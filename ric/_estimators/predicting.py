@@ -6,25 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ric._encoding.bins import Bins
-from ric._encoding.continuous import median_classes
-from ric._encoding.cuts import fine_cuts
-from ric._encoding.encoder import Encoding
 from ric._estimators.base import PatternEstimator
-from ric._miners.task import Settings
 from ric._patterns import predicting
 from ric._patterns.additive import AdditiveModel
-from ric._patterns.output import Output
-from ric._patterns.pattern_set import PatternSet
-from ric._patterns.slots import Slots
 from ric._patterns.text import unique_names
 from ric._table.scales import value_at
 from ric._table.values import object_array
-
-ENCODING = Encoding(fine_cuts, median_classes, has_ranges=True, is_for_reading=True)
-
-
-def weighted_columns(found: PatternSet, settings: Settings, earlier: Slots) -> Output:
-    return Output(found, found.patterns)
 
 
 class PatternPredictor(PatternEstimator):

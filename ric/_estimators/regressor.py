@@ -1,26 +1,14 @@
 """A regressor that a person can read."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 
+from ric._engine.methods.predictors import REGRESSOR
 from ric._estimators.docstrings import documented
-from ric._estimators.predicting import ENCODING, PatternPredictor, weighted_columns
-from ric._estimators.state import Method, State
-from ric._estimators.transformer import require_target
-from ric._miners.additive.miner import mine_additive
-from ric._miners.task import Settings
-from ric._reservoir.reservoir import Reservoir
-from ric._table.batch import Batch
-
-
-def _check(reservoir: Reservoir, settings: Settings) -> None:
-    require_target("PatternRegressor", reservoir)
-    if settings["target_type"] == "classes":
-        raise ValueError("target_type='classes' does not suit a regressor; use PatternClassifier")
+from ric._estimators.predicting import PatternPredictor
 
 
 @documented
@@ -61,7 +49,7 @@ class PatternRegressor(RegressorMixin, PatternPredictor):
     True
     """
 
-    _method = Method(_check, ENCODING, mine_additive, weighted_columns)
+    _method = REGRESSOR
 
     def __init__(
         self,
@@ -97,16 +85,6 @@ class PatternRegressor(RegressorMixin, PatternPredictor):
         self.random_state = random_state
         self.verbose = verbose
         self.weight_type = weight_type
-
-    def _absorb(self, state: State | None, batch: Batch) -> State:
-        if batch.target is not None:
-            if self.loss == "poisson" and (negative := batch.target.numbers() < 0).any():
-                row = batch.table_rows(np.flatnonzero(negative))[0]
-                raise ValueError(f"y is negative in row {row}, which loss='poisson' cannot fit")
-            batch = replace(batch, target=replace(batch.target, settled_kind="continuous"))
-        if self.weight_type == "auto":
-            batch = replace(batch, settled_weight_type="relative")
-        return super()._absorb(state, batch)
 
     def predict(self, X: Any) -> np.ndarray:
         """The expected target of each row."""

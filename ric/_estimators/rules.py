@@ -6,37 +6,14 @@ import numpy as np
 import pandas as pd
 from sklearn.base import ClassifierMixin
 
+from ric._engine.methods.frequent import RULES
 from ric._estimators.docstrings import documented
-from ric._estimators.growing import FREQUENT, ChainEstimator
-from ric._estimators.transformer import require_target
-from ric._miners.frequent.miner import mine_rules
-from ric._miners.task import Settings
-from ric._patterns.output import Output
+from ric._estimators.growing import ChainEstimator
 from ric._patterns.pattern_set import PatternSet, label_array
-from ric._patterns.slots import Slots
-from ric._reservoir.reservoir import Reservoir
 from ric._table.batch import read_batch, with_classes
 from ric._table.values import object_array
 
 _NO_RULE = -1
-
-
-def require_classes(owner: str, reservoir: Reservoir) -> None:
-    require_target(owner, reservoir)
-    if reservoir.target_kind == "continuous":
-        raise ValueError(
-            f"Unknown label type: continuous. {owner} needs classes; if y holds them, set "
-            "target_type='classes'"
-        )
-
-
-def _check(reservoir: Reservoir, settings: Settings) -> None:
-    require_classes("RuleClassifier", reservoir)
-    FREQUENT.check(reservoir, settings)
-
-
-def _ranked_columns(rules: PatternSet, settings: Settings, earlier: Slots) -> Output:
-    return Output(rules, [rules.patterns[row] for row in rules.ranking()])
 
 
 @documented
@@ -70,7 +47,7 @@ class RuleClassifier(ClassifierMixin, ChainEstimator):
     True
     """
 
-    _method = FREQUENT._replace(check=_check, mine=mine_rules, lay_out=_ranked_columns)
+    _method = RULES
 
     def __init__(
         self,

@@ -9,23 +9,20 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
-from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import has_fit_parameter
 
-from ric._estimators.base import PatternEstimator
+from ric._engine import reporting
+from ric._engine.access import model_of
+from ric._engine.state import State
+from ric._engine.stream import Stream
+from ric._estimators.base import PatternEstimator, holding
 from ric._estimators.display import is_on_display
-from ric._estimators.state import State
-from ric._estimators.stream_state import Moment, StreamState
 from ric._limits import check_integer
-from ric._patterns.fixed import FixedPatterns
 from ric._patterns.output import Output
-from ric._patterns.slots import Slots, changed_slots
-from ric._storage.checks import expect, expect_array
-from ric._storage.container import write_file
-from ric._storage.counts import dump_counts, load_counts
-from ric._storage.patterns import dump_patterns, load_slots
+from ric._sklearn import unfitted_error
+from ric._storage.files import save
 from ric._table.batch import Batch, read_batch, with_classes
 
 _MOST_ROWS = 2**62
@@ -87,9 +84,8 @@ class PatternStream(MetaEstimatorMixin, BaseEstimator):
     'app=games & banner=1'
     """
 
-    _stream: StreamState
-    # The output's columns as they were handed out before the last batch, and since.
-    _slots: tuple[Slots, Slots | None]
+    _stream: Stream
+    _learner: PatternEstimator  # The public face of its model, whose parameters count.
 
     def __init__(self, estimator: Any, refresh_every: int | str = "auto") -> None:
         self.estimator = estimator
@@ -101,9 +97,10 @@ class PatternStream(MetaEstimatorMixin, BaseEstimator):
         """Stream a table from the start, and end with a refresh."""
         batch = self._read(X, y, sample_weight, baseline)
         batch.require_rows()
-        stream = self._started(clone(self.estimator), batch).refresh()
-        self.__dict__.update(_stream=stream, _slots=((), stream.learner._output().slots))
-        return self
+        learner = clone(self.estimator)
+        stream = Stream.start(model_of(learner), batch, self._rows_between()).refresh()
+        stream.hand_out()
+        return self._become(stream, learner)
 
     def partial_fit(
         self,
@@ -119,16 +116,18 @@ class PatternStream(MetaEstimatorMixin, BaseEstimator):
         `baseline` is for a `SubgroupFinder`, and `classes` for a classifier.
         """
         batch = with_classes(self._read(X, y, sample_weight, baseline), classes)
-        if not self.__sklearn_is_fitted__():
-            return self._become(self._started(copy.deepcopy(self.estimator), batch))
-        if self._stream.position == 0:
-            return self._become(self._started(copy.copy(self._stream.learner), batch))
-        return self._become(self._stream.add(batch, self._rows_between()))
+        learner = self._learner if self.__sklearn_is_fitted__() else copy.deepcopy(self.estimator)
+        if self.__sklearn_is_fitted__() and self._stream.position:
+            stream = self._engine.add(batch)
+        else:
+            stream = Stream.start(model_of(learner), batch, self._rows_between())
+        return self._become(stream, learner)
 
     def refresh(self) -> Self:
         """Bring the patterns up to date now. It does not move the refreshes to come."""
-        self._fitted.require_rows()
-        return self._become(self._stream.refresh())
+        stream = self._engine
+        stream.model.state.require_rows()
+        return self._become(stream.unused().refresh(), self._learner)
 
     def _read(self, X: Any, y: Any, sample_weight: Any, baseline: Any) -> Batch:
         if not isinstance(self.estimator, PatternEstimator):
@@ -149,46 +148,44 @@ class PatternStream(MetaEstimatorMixin, BaseEstimator):
             return None
         return check_integer("refresh_every", self.refresh_every, 1, _MOST_ROWS)
 
-    def _started(self, learner: PatternEstimator, batch: Batch) -> StreamState:
-        if not getattr(learner, "n_samples_seen_", 0):
-            if batch.target is not None and len(batch):
-                # The whole batch settles the kind of target, though refreshes cut it up.
-                kind = batch.target.kind(learner.get_params()["target_type"])
-                batch = replace(batch, target=replace(batch.target, settled_kind=kind))
-            learner._partial_fit(batch.take(np.zeros(0, np.int64)))
-        return StreamState.start(learner, self._rows_between()).add(batch, self._rows_between())
-
-    def _become(self, stream: StreamState) -> Self:
-        earlier, handed_out = getattr(self, "_slots", ((), None))
+    def _become(self, stream: Stream, learner: PatternEstimator) -> Self:
         # One step, which neither Ctrl-C nor another thread can split.
-        self.__dict__.update(
-            _stream=stream, _slots=(earlier if handed_out is None else handed_out, None)
-        )
+        self.__dict__.update(_stream=stream, _learner=holding(learner, stream.model))
         return self
 
+    @property
+    def _engine(self) -> Stream:
+        model = model_of(self.estimator_)
+        return replace(self._stream, model=model, refresh_every=self._rows_between())
+
+    def __ric_engine__(self) -> Stream:
+        return self._engine
+
+    @classmethod
+    def __ric_from_engine__(cls, stream: Stream, learner: PatternEstimator) -> Self:
+        return cls(clone(learner), stream.refresh_every or "auto")._become(stream, learner)
+
     def _hand_out(self) -> None:
-        slots = self._output().slots
-        if self._slots[1] is None and not is_on_display():
-            self._slots = self._slots[0], slots
+        stream = self.estimator_ and self._stream
+        if stream.handouts.latest is None and not is_on_display():
+            stream.hand_out()
 
     @property
     def estimator_(self) -> Any:
         if not self.__sklearn_is_fitted__():
-            raise NotFittedError(
-                "This PatternStream is not fitted yet; call fit or partial_fit first"
-            )
-        return self._stream.learner
+            raise unfitted_error("PatternStream")
+        return self._learner
 
     @property
     def patterns_(self) -> pd.DataFrame:
-        return replace(self._output().found, figures=self._stream.figures()).frame()
+        return self._engine.table()
 
     @property
     def changed_columns_(self) -> np.ndarray:
         if not hasattr(self.estimator, "transform"):
             raise AttributeError("changed_columns_ exists only if the estimator is a transformer")
         self._hand_out()
-        return changed_slots(self._output().slots, self._slots[0])
+        return self._stream.changed_columns()
 
     transform = _passed_on("transform")
     get_feature_names_out = _passed_on("get_feature_names_out")
@@ -225,8 +222,7 @@ class PatternStream(MetaEstimatorMixin, BaseEstimator):
             if f"estimator__{name}" in parameters
         }
         if running and self.__sklearn_is_fitted__():
-            learner = copy.copy(self._stream.learner).set_params(**running)
-            self._stream = replace(self._stream, learner=learner)
+            self._learner = copy.copy(self._learner).set_params(**running)
         return self
 
     def __getattr__(self, name: str) -> Any:
@@ -234,93 +230,30 @@ class PatternStream(MetaEstimatorMixin, BaseEstimator):
             return getattr(self.estimator_, name)
         return object.__getattribute__(self, name)
 
+    def summary(self, target: str | None = None, label: Any = None) -> str:
+        """The text that the commands print, which a notebook shows as tables.
+
+        `target` is what to call the target, and `label` picks one class's list.
+        """
+        return reporting.summary(self, target, label)
+
     def save(self, path: str | os.PathLike[str], sample: bool = True) -> None:
         """Write the stream to one file, which `ric.load` opens, ready to go on.
 
         The file holds sampled rows of your data. With `sample=False` it holds none, and the
         stream can then only show and apply its patterns.
         """
-        learner, stream, schema = self.estimator_, self._stream, self._fitted.reservoir.schema
-        document = {
-            "estimator": "PatternStream",
-            "refresh_every": self._rows_between(),
-            "learner": learner._document(sample),
-            "counts": dump_counts(stream.counts),
-            "refreshed": stream.refreshed,
-            "due": stream.due,
-            "step": stream.step,
-            "history": [
-                [own.position, own.pattern, own.label, own.drifted] for own in stream.history
-            ],
-            "history_figures": np.reshape([own[3:6] for own in stream.history], (-1, 3)),
-            "slots": [None if own is None else dump_patterns(own, schema) for own in self._slots],
-        }
-        write_file(path, document)
-
-    @classmethod
-    def _from_document(cls, document: dict[str, Any], learner: PatternEstimator) -> Self:
-        loaded = cls(clone(learner), document["refresh_every"] or "auto")
-        loaded._rows_between()
-        reservoir = learner._fitted.reservoir
-        expect(learner._fitted.result.output is not None, "the patterns in place")
-        found, refreshed = learner._output().found, document["refreshed"]
-        n_classes = len(found.labels if found.split else reservoir.totals.labels)
-        has_numbers = reservoir.target_kind == "continuous" or reservoir.has_baseline
-        counts = load_counts(
-            document["counts"], len(found.patterns), n_classes, has_numbers, reservoir.half_life
-        )
-        expect(counts.position == reservoir.n_rows_seen, "counts of all rows")
-        expect((refreshed is None) == (counts.watches is None), "drift watches after a refresh")
-        expect("mean" not in found.figures or has_numbers, "sums of the target")
-        figures = expect_array(
-            document["history_figures"], "a history", np.float64, len(document["history"]), 3
-        )
-        history = tuple(
-            Moment(
-                check_integer("position", at, 0, _MOST_ROWS),
-                str(text),
-                str(label),
-                ends[0],
-                ends[1],
-                ends[2],
-                check_integer("drifted", drifted, 0, _MOST_ROWS),
-            )
-            for (at, text, label, drifted), ends in zip(
-                document["history"], figures.tolist(), strict=True
-            )
-        )
-        loaded._stream = StreamState(
-            learner,
-            FixedPatterns.of_model(found, found.patterns),
-            counts,
-            None
-            if refreshed is None
-            else check_integer("refreshed", refreshed, 0, counts.position),
-            check_integer("due", document["due"], counts.position + 1, 2 * _MOST_ROWS),
-            history,
-            check_integer("step", document["step"], 1, _MOST_ROWS),
-        )
-        earlier, handed_out = document["slots"]
-        loaded._slots = (
-            load_slots(earlier, reservoir.schema),
-            None if handed_out is None else load_slots(handed_out, reservoir.schema),
-        )
-        return loaded
+        save(self._engine, path, sample)
 
     def _history(self) -> pd.DataFrame:
-        """The top patterns' main figures, from the first refresh until now."""
-        stream = self.estimator_ and self._stream
-        earlier = [own for own in stream.history if own.position < stream.position]
-        history = pd.DataFrame([*earlier, *stream.moments()], columns=list(Moment._fields))
-        history.attrs["figure"] = stream.main_figure
-        return history
+        return self._engine.history_frame()
 
     def _output(self) -> Output:
-        return self.estimator_._output()
+        return self._engine.model.output
 
     @property
     def _fitted(self) -> State:
-        return self.estimator_._fitted
+        return self._engine.model.state
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_stream" in vars(self)

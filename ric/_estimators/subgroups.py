@@ -4,26 +4,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from ric._encoding.continuous import median_classes
-from ric._encoding.cuts import tail_cuts
-from ric._encoding.encoder import Encoding
+from ric._engine.methods.subgroups import SUBGROUPS
 from ric._estimators.docstrings import documented
-from ric._estimators.state import Method
-from ric._estimators.transformer import SupervisedTransformer, require_target
-from ric._miners.subgroups.figures import describe
-from ric._miners.subgroups.miner import mine_subgroups
-from ric._miners.task import Settings
-from ric._reservoir.reservoir import Reservoir
+from ric._estimators.transformer import SupervisedTransformer
 from ric._table.batch import read_batch
-
-
-def _check(reservoir: Reservoir, settings: Settings) -> None:
-    require_target("SubgroupFinder", reservoir)
-    if reservoir.has_baseline and len(reservoir.totals.labels) > 2:
-        raise ValueError(
-            f"baseline needs two classes or a continuous target, but y has "
-            f"{len(reservoir.totals.labels)} classes; for a count, set target_type='continuous'"
-        )
 
 
 @documented
@@ -72,12 +56,7 @@ class SubgroupFinder(SupervisedTransformer):
     'app=games & banner=1'
     """
 
-    _method = Method(
-        _check,
-        Encoding(tail_cuts, median_classes, has_ranges=True, is_for_reading=True),
-        mine_subgroups,
-        describe=describe,
-    )
+    _method = SUBGROUPS
 
     def __init__(
         self,

@@ -9,11 +9,10 @@ from sklearn import get_config
 from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 
+from ric._engine.parameters import check_dtype
 from ric._estimators.base import PatternEstimator
-from ric._estimators.parameters import check_dtype
 from ric._patterns.pattern_set import columns_frame
 from ric._patterns.slots import changed_slots
-from ric._reservoir.reservoir import Reservoir
 
 
 class PatternTransformer(TransformerMixin, PatternEstimator):
@@ -82,11 +81,3 @@ class SupervisedTransformer(PatternTransformer):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags
-
-
-def require_target(owner: str, reservoir: Reservoir) -> None:
-    if reservoir.target_kind == "none":
-        raise ValueError(
-            f"{owner} requires y to be passed, but the target y is None; "
-            "RandomIntersectionChains finds patterns without one"
-        )

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from scipy import sparse
-from sklearn.exceptions import DataConversionWarning
 
+from ric._sklearn import conversion_warning
 from ric._table.column import Column
 from ric._table.scales import numbers_of, scale_of
 from ric._table.tables import ArrayTable, PandasTable, Table, as_array, open_table
@@ -103,8 +103,10 @@ def _as_table(name: str, y: Any) -> Table:
         raise TypeError(f"{name} must hold a value for each row, not be {y!r}")
     if array.ndim == 2 and array.shape[1] == 1:
         warnings.warn(
-            f"A column-vector {name} was passed when a 1d array was expected. Pass {name}.ravel().",
-            DataConversionWarning,
+            conversion_warning(
+                f"A column-vector {name} was passed when a 1d array was expected. "
+                f"Pass {name}.ravel()."
+            ),
             stacklevel=2,
         )
     elif array.ndim > 1:

@@ -8,7 +8,7 @@ from scipy import sparse
 from sklearn.pipeline import make_pipeline
 
 import ric
-from ric._estimators import stream_state
+from ric._engine import stream as stream_state
 from tests.helpers import assert_same_patterns, dense, holds, miner, mixed_table, skewed_codes
 
 X, Y = mixed_table(2400)
@@ -77,9 +77,9 @@ def check_split(path, kind, y, weights, cuts, half_life):
     ],
 )
 def test_refreshes_fall_at_row_positions(monkeypatch, refresh_every, half_life, expected):
-    refresh, positions = stream_state.StreamState.refresh, []
+    refresh, positions = stream_state.Stream.refresh, []
     monkeypatch.setattr(
-        stream_state.StreamState,
+        stream_state.Stream,
         "refresh",
         lambda state: positions.append(state.position) or refresh(state),
     )

@@ -229,7 +229,7 @@ def test_the_effect_of_a_sparse_column_is_that_of_being_present(page_of):
     ],
 )
 def test_an_item_is_put_in_words(value, words):
-    coding = ric.PatternCounter([{"x": "a"}])._fixed.codings[0]
+    coding = ric.PatternCounter([{"x": "a"}]).__ric_engine__().fixed.codings[0]
     assert " ".join(condition_of("x", value, coding)) == f"x {words}"
 
 

@@ -4,18 +4,19 @@ Everything happens at row positions and never at the end of a batch, so any spli
 the same bits.
 """
 
-import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
-from ric._estimators.base import PatternEstimator
-from ric._estimators.state import Result, State
-from ric._estimators.update import update
+from ric._engine.model import Model
+from ric._engine.state import Result
+from ric._engine.update import update
 from ric._patterns.fixed import FixedPatterns
 from ric._patterns.pattern_set import PatternSet
 from ric._patterns.running import DRIFTED, STARTED, Rows, RunningCounts
+from ric._patterns.slots import Slots, changed_slots
 from ric._patterns.statistics import FIGURES
 from ric._table.batch import Batch
 
@@ -37,28 +38,44 @@ class Moment(NamedTuple):
     drifted: int  # Where it last drifted; 0 if it never has.
 
 
-@dataclass(frozen=True)
-class StreamState:
+@dataclass
+class Handouts:
+    """The output's columns as they were handed out before the last batch, and since."""
+
+    earlier: Slots = ()
+    latest: Slots | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
     # Its reservoir is up to date, and its output is that of the last refresh.
-    learner: PatternEstimator
+    model: Model
     fixed: FixedPatterns
     counts: RunningCounts
     refreshed: int | None  # The position of the last refresh.
     due: int  # That of the next.
     history: tuple[Moment, ...] = ()
     step: int = FIRST_REFRESH  # The rows between moments.
+    refresh_every: int | None = None  # None is "auto".
+    handouts: Handouts = field(default_factory=Handouts)
 
     @classmethod
-    def start(cls, learner: PatternEstimator, refresh_every: int | None) -> Self:
-        """From a learner that has a state, with or without rows."""
-        reservoir = learner._fitted.reservoir
+    def start(cls, model: Model, batch: Batch, refresh_every: int | None) -> Self:
+        """From a model that may be fitted, and its first batch as a stream."""
+        if not model.method.can_stream:
+            raise TypeError(f"a PatternStream cannot hold a {model.name}; use its partial_fit")
+        if not model.n_rows_seen:
+            batch = model.settled(batch)  # The whole batch does, though refreshes cut it up.
+            model = model.add(batch.take(np.zeros(0, np.int64)))
+        reservoir = model.reservoir
         has_numbers = reservoir.target_kind == "continuous" or reservoir.has_baseline
         counts = replace(
             RunningCounts.empty(0, has_numbers, reservoir.half_life), position=reservoir.n_rows_seen
         )
-        state = cls(learner, FixedPatterns((), (), [], True), counts, None, 0)
-        state = state._with_patterns(learner._output().found, None) if counts.position else state
-        return replace(state, due=state._next_due(refresh_every))
+        fixed = FixedPatterns((), (), [], True)
+        state = cls(model, fixed, counts, None, 0, refresh_every=refresh_every)
+        state = state._with_patterns(model.found, None) if counts.position else state
+        return replace(state, due=state._next_due()).add(batch)
 
     @property
     def position(self) -> int:
@@ -66,21 +83,26 @@ class StreamState:
 
     @property
     def found(self) -> PatternSet:
-        return self.learner._output().found
+        return self.model.found
 
-    def add(self, batch: Batch, refresh_every: int | None) -> Self:
-        state, first = self, 0
+    def add(self, batch: Batch) -> Self:
+        state, first = self.unused(), 0
         while True:
             stop = min(len(batch), first + state.due - state.position)
             state, first = state._learn(batch.take(np.arange(first, stop))), stop
             if state.position == state.due:
-                state = replace(state.refresh(), due=state._next_due(refresh_every))
+                state = replace(state.refresh(), due=state._next_due())
             if first == len(batch):
                 return state
 
-    def _next_due(self, refresh_every: int | None) -> int:
-        if refresh_every is not None:
-            return self.position + refresh_every
+    def unused(self) -> Self:
+        """The same stream, with an output that has not been handed out yet."""
+        earlier, latest = self.handouts.earlier, self.handouts.latest
+        return replace(self, handouts=Handouts(earlier if latest is None else latest))
+
+    def _next_due(self) -> int:
+        if self.refresh_every is not None:
+            return self.position + self.refresh_every
         doubled = FIRST_REFRESH << (self.position // FIRST_REFRESH).bit_length()
         half_life = self.counts.half_life
         return (
@@ -88,24 +110,21 @@ class StreamState:
         )
 
     def _learn(self, batch: Batch) -> Self:
-        learner, shown = self.learner, self.learner._fitted.result.output
-        model = learner._absorb(learner._fitted, batch)
+        shown, state = self.model.state.result.output, self.model.add(batch).state
         if self.refreshed is None or shown is None:
             # No pattern yet, but the classes and their priors.
-            blank = replace(model, reservoir=model.reservoir.blanked(), result=Result())
-            shown = update(blank, learner._workers())
+            blank = replace(state, reservoir=state.reservoir.blanked(), result=Result())
+            state = replace(state, result=Result(output=update(blank, self.model.workers)))
             counts = replace(self.counts, position=self.position + len(batch))
-            return replace(
-                self, learner=_holding(learner, model, Result(output=shown)), counts=counts
-            )
-        model = replace(model, earlier_slots=shown.slots)
-        state = replace(self, learner=_holding(learner, model, Result(output=shown)))
-        return state._count(batch) if len(batch) else state
+            return replace(self, model=self.model.with_state(state), counts=counts)
+        state = replace(state, earlier_slots=shown.slots, result=Result(output=shown))
+        stream = replace(self, model=self.model.with_state(state))
+        return stream._count(batch) if len(batch) else stream
 
     def _count(self, batch: Batch) -> Self:
         found = self.found
-        reservoir = self.learner._fitted.reservoir
-        workers = self.learner._workers()
+        reservoir = self.model.reservoir
+        workers = self.model.workers
         _, classes, targets = reservoir.classify(batch.target, len(batch))
         if targets is not None and found.split is not None:
             classes = found.split.classify(targets)
@@ -126,7 +145,7 @@ class StreamState:
         found = self.found
         if found.split is not None:
             return found.classes.astype(np.int64), len(found.labels)
-        labels = self.learner._fitted.reservoir.totals.labels
+        labels = self.model.reservoir.totals.labels
         numbers = np.array(
             [labels.index(label) if label in labels else 0 for label in found.labels], np.int64
         )
@@ -135,14 +154,12 @@ class StreamState:
     def refresh(self) -> Self:
         if self.position in (0, self.refreshed):
             return self
-        learner, earlier = self.learner, None if self.refreshed is None else self.found
-        model = replace(learner._fitted, result=Result())
+        earlier = None if self.refreshed is None else self.found
+        state = replace(self.model.state, result=Result())
         n_new, half_life = self.position - (self.refreshed or 0), self.counts.half_life
         novelty = max(n_new / self.position, 1 - 0.5 ** (n_new / half_life) if half_life else 0)
-        found = update(model, learner._workers(), earlier, novelty).found
-        return replace(self, learner=_holding(learner, model, model.result))._with_patterns(
-            found, earlier
-        )
+        found = update(state, self.model.workers, earlier, novelty).found
+        return replace(self, model=self.model.with_state(state))._with_patterns(found, earlier)
 
     def _with_patterns(self, found: PatternSet, earlier: PatternSet | None) -> Self:
         counts, row_of = self.counts, {}
@@ -185,7 +202,7 @@ class StreamState:
             for_each = np.where(
                 is_counted, counted[name] - usual, figures["excess"] / figures["count"]
             )
-            reservoir = self.learner._fitted.reservoir
+            reservoir = self.model.reservoir
             figures["count"] = figures["support"] * reservoir.total
             figures["excess"] = figures["count"] * for_each
         return figures | {
@@ -195,7 +212,7 @@ class StreamState:
 
     @property
     def main_figure(self) -> str:
-        has_labels = self.learner._fitted.reservoir.target_kind != "none"
+        has_labels = self.model.reservoir.target_kind != "none"
         return (
             "mean" if "mean" in self.found.figures else "confidence" if has_labels else "frequency"
         )
@@ -226,8 +243,18 @@ class StreamState:
             self, step=step, history=tuple(own for own in history if own.position % step == 0)
         )
 
+    def hand_out(self) -> None:
+        self.handouts.latest = self.model.output.slots
 
-def _holding(learner: PatternEstimator, state: State, result: Result) -> PatternEstimator:
-    twin = copy.copy(learner)
-    twin._state = replace(state, result=result)
-    return twin
+    def changed_columns(self) -> np.ndarray:
+        return changed_slots(self.model.output.slots, self.handouts.earlier)
+
+    def table(self) -> pd.DataFrame:
+        return replace(self.found, figures=self.figures()).frame()
+
+    def history_frame(self) -> pd.DataFrame:
+        """The top patterns' main figures, from the first refresh until now."""
+        earlier = [moment for moment in self.history if moment.position < self.position]
+        history = pd.DataFrame([*earlier, *self.moments()], columns=list(Moment._fields))
+        history.attrs["figure"] = self.main_figure
+        return history

@@ -1,43 +1,17 @@
 """A model at one point of its stream."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
-
-from sklearn.exceptions import NotFittedError
+from typing import Any
 
 from ric._core import ChainSet
-from ric._encoding.encoder import Encoding
 from ric._encoding.sample import EncodedSample
+from ric._engine.method import Method
 from ric._miners.task import Settings, Task
 from ric._patterns.output import Output
-from ric._patterns.pattern_set import PatternSet
-from ric._patterns.slots import Slots, fill_slots
+from ric._patterns.slots import Slots
 from ric._reservoir.reservoir import Reservoir
+from ric._sklearn import not_fitted_error
 from ric._threads import Workers
-
-
-def pattern_columns(found: PatternSet, settings: Settings, earlier: Slots) -> Output:
-    """A transformer's output."""
-    slots: Slots = list(dict.fromkeys(found.patterns))
-    if settings["n_columns"] or earlier:  # Only in a stream are there earlier ones of no set width.
-        slots = fill_slots(found, settings["n_columns"] or len(slots), earlier)
-    return Output(found, slots, settings["main_effects"], bool(settings["products"]))
-
-
-def as_they_are(sample: EncodedSample, found: PatternSet) -> PatternSet:
-    return found
-
-
-class Method(NamedTuple):
-    """What sets an estimator apart."""
-
-    check: Callable[[Reservoir, Settings], None]  # Refuses now what could not be mined later.
-    encoding: Encoding
-    mine: Callable[[EncodedSample, Task], PatternSet]
-    lay_out: Callable[[PatternSet, Settings, Slots], Output] = pattern_columns
-    # Adds the method's own figures to those of patterns that the user named.
-    describe: Callable[[EncodedSample, PatternSet], PatternSet] = as_they_are
 
 
 @dataclass
@@ -93,7 +67,7 @@ class State:
 
     def require_rows(self) -> None:
         if not self.has_rows:
-            raise NotFittedError(
+            raise not_fitted_error(
                 "this model was saved with sample=False, so it can only apply its patterns"
             )
 

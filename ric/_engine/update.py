@@ -4,7 +4,8 @@ from ric._encoding.advice import warn_of_counts
 from ric._encoding.encoder import encode
 from ric._encoding.keeping import Kept
 from ric._encoding.sample import EncodedSample
-from ric._estimators.state import State, pattern_columns
+from ric._engine.method import pattern_columns
+from ric._engine.state import State
 from ric._miners.frequent.chains import draw_by_class, needs_chains
 from ric._miners.task import Task
 from ric._patterns.matching import items_by_column

@@ -1,0 +1,1 @@
+"""Models, streams and counters, as values: a step returns the next and changes nothing."""

@@ -1,0 +1,86 @@
+"""The methods of `PatternClassifier` and `PatternRegressor`."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ric._encoding.continuous import median_classes
+from ric._encoding.cuts import fine_cuts
+from ric._encoding.encoder import Encoding
+from ric._engine.method import (
+    COMMON_DEFAULTS,
+    Method,
+    require_classes,
+    require_target,
+)
+from ric._miners.additive.miner import mine_additive
+from ric._miners.task import Settings
+from ric._patterns.output import Output
+from ric._patterns.pattern_set import PatternSet
+from ric._patterns.slots import Slots
+from ric._reservoir.reservoir import Reservoir
+from ric._table.batch import Batch
+
+_DEFAULTS = COMMON_DEFAULTS | {"n_patterns": 100}
+
+
+def _check_classifier(reservoir: Reservoir, settings: Settings) -> None:
+    require_classes("PatternClassifier", reservoir)
+
+
+def _require_two_classes(batch: Batch) -> None:
+    if batch.target is not None and batch.target.column.n_values == 1:
+        only = batch.target.column.values.objects()[0]
+        raise ValueError(f"y has one class, {only!r}, and PatternClassifier needs at least two")
+
+
+def _check_regressor(reservoir: Reservoir, settings: Settings) -> None:
+    require_target("PatternRegressor", reservoir)
+    if settings["target_type"] == "classes":
+        raise ValueError("target_type='classes' does not suit a regressor; use PatternClassifier")
+
+
+def _as_amounts(batch: Batch, settings: Settings) -> Batch:
+    """A regressor's target is continuous and its weights are relative, whatever they look like."""
+    if batch.target is not None:
+        if settings["loss"] == "poisson" and (negative := batch.target.numbers() < 0).any():
+            row = batch.table_rows(np.flatnonzero(negative))[0]
+            raise ValueError(f"y is negative in row {row}, which loss='poisson' cannot fit")
+        batch = replace(batch, target=replace(batch.target, settled_kind="continuous"))
+    if settings["weight_type"] == "auto":
+        batch = replace(batch, settled_weight_type="relative")
+    return batch
+
+
+def _weighted_columns(found: PatternSet, settings: Settings, earlier: Slots) -> Output:
+    return Output(found, found.patterns)
+
+
+def _has_model(links: tuple[str, ...], found: PatternSet) -> bool:
+    is_linked = found.model is not None and found.model.link in links
+    return is_linked and "gain" in found.figures and found.class_confidences is None
+
+
+CLASSIFIER = Method(
+    name="PatternClassifier",
+    kind="predictor",
+    defaults=_DEFAULTS,
+    check=_check_classifier,
+    encoding=Encoding(fine_cuts, median_classes, has_ranges=True, is_for_reading=True),
+    mine=mine_additive,
+    lay_out=_weighted_columns,
+    check_table=_require_two_classes,
+    could_find=partial(_has_model, ("logit", "softmax")),
+)
+REGRESSOR = Method(
+    name="PatternRegressor",
+    kind="predictor",
+    defaults=_DEFAULTS | {"loss": "squared_error"},
+    check=_check_regressor,
+    encoding=CLASSIFIER.encoding,
+    mine=mine_additive,
+    lay_out=_weighted_columns,
+    prepare=_as_amounts,
+    could_find=partial(_has_model, ("identity", "log")),
+)

@@ -1,0 +1,48 @@
+"""Saving and opening any model, stream or counter."""
+
+import os
+from typing import Any
+
+from ric._engine.access import Engine
+from ric._engine.counter import Counter
+from ric._engine.stream import Stream
+from ric._storage.container import read_file, write_file
+from ric._storage.counters import dump_counter, load_counter
+from ric._storage.migrations import migrate
+from ric._storage.models import dump_model, load_model
+from ric._storage.streams import dump_stream, load_stream
+
+
+def save(engine: Engine, path: str | os.PathLike[str], with_rows: bool = True) -> None:
+    if isinstance(engine, Counter):
+        write_file(path, dump_counter(engine))
+    elif isinstance(engine, Stream):
+        write_file(path, dump_stream(engine, with_rows))
+    else:
+        write_file(path, dump_model(engine, with_rows))
+
+
+def load(path: str | os.PathLike[str]) -> Engine:
+    document, version = read_file(path)
+    try:
+        return _load_document(migrate(document, version))
+    except KeyError as error:
+        fault = f"expected the entry {error}, found none"
+    except (
+        ArithmeticError,
+        AttributeError,
+        IndexError,
+        RecursionError,
+        TypeError,
+        ValueError,
+    ) as error:
+        fault = str(error)
+    raise ValueError(f"{os.fspath(path)!r} is damaged: {fault}")
+
+
+def _load_document(document: dict[str, Any]) -> Engine:
+    if document["estimator"] == "PatternCounter":
+        return load_counter(document)
+    if document["estimator"] == "PatternStream":
+        return load_stream(document)
+    return load_model(document)
