@@ -109,18 +109,35 @@ static int64_t ric_and_count_avx2(const uint64_t *a, const uint64_t *b, ptrdiff_
     for (; i < n_words; i++) total += __builtin_popcountll(a[i] & b[i]);
     return total;
 }
+
+__attribute__((target("avx512f,avx512vpopcntdq")))
+static int64_t ric_and_count_avx512(const uint64_t *a, const uint64_t *b, ptrdiff_t n_words) {
+    __m512i sums = _mm512_setzero_si512();
+    ptrdiff_t i = 0;
+    for (; i + 8 <= n_words; i += 8) {
+        __m512i both = _mm512_and_si512(_mm512_loadu_si512(a + i), _mm512_loadu_si512(b + i));
+        sums = _mm512_add_epi64(sums, _mm512_popcnt_epi64(both));
+    }
+    __mmask8 rest = (__mmask8)((1u << (n_words - i)) - 1);
+    __m512i both = _mm512_and_si512(_mm512_maskz_loadu_epi64(rest, a + i),
+                                    _mm512_maskz_loadu_epi64(rest, b + i));
+    return _mm512_reduce_add_epi64(_mm512_add_epi64(sums, _mm512_popcnt_epi64(both)));
+}
 #endif
 
+static int ric_instructions = 0;
 static int64_t (*ric_and_count)(const uint64_t *, const uint64_t *, ptrdiff_t) =
     ric_and_count_portable;
 static int64_t (*ric_sum_runs)(const int32_t *, const int32_t *, const int32_t *, ptrdiff_t,
                                int32_t *) = ric_sum_runs_portable;
 
-/* 0 is portable, 1 is POPCNT and 2 is AVX2. */
+/* 0 is portable, 1 is POPCNT, 2 is AVX2 and 3 is AVX-512 with its own count of bits. */
 static int ric_best_instructions(void) {
 #ifdef RIC_X86_DISPATCH
     __builtin_cpu_init();
-    if (__builtin_cpu_supports("popcnt")) return __builtin_cpu_supports("avx2") ? 2 : 1;
+    if (__builtin_cpu_supports("popcnt") && __builtin_cpu_supports("avx2"))
+        return __builtin_cpu_supports("avx512vpopcntdq") ? 3 : 2;
+    if (__builtin_cpu_supports("popcnt")) return 1;
 #endif
     return 0;
 }
@@ -131,9 +148,10 @@ static void ric_use_instructions(int level) {
 #ifdef RIC_X86_DISPATCH
     if (level == 1) ric_and_count = ric_and_count_popcnt;
     if (level == 2) ric_and_count = ric_and_count_avx2;
-    if (level == 2) ric_sum_runs = ric_sum_runs_avx2;
+    if (level == 3) ric_and_count = ric_and_count_avx512;
+    if (level >= 2) ric_sum_runs = ric_sum_runs_avx2;
 #endif
-    (void)level;
+    ric_instructions = level;
 }
 
 #endif

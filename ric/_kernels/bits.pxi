@@ -24,7 +24,7 @@ cdef extern from "marked.h" nogil:
 
 def instruction_sets():
     """The names of the paths that can run here, the fastest last."""
-    return ["portable", "popcnt", "avx2"][:ric_best_instructions() + 1]
+    return ["portable", "popcnt", "avx2", "avx512"][:ric_best_instructions() + 1]
 
 
 def use_instructions(str name):

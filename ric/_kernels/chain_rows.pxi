@@ -37,6 +37,16 @@ cdef inline void copy_codes(
             (<uint64_t*>target)[i] = read_code(source, i, source_width)
 
 
+cdef varying_columns(rows):
+    """Reads ever longer runs of rows, of only the columns that have been constant so far."""
+    varies, first = (rows[:FIRST_ROWS] != rows[0]).any(axis=0), FIRST_ROWS
+    while first < len(rows) and not varies.all():
+        constant = np.flatnonzero(~varies)
+        varies[constant] = (rows[first:8 * first, constant] != rows[0, constant]).any(axis=0)
+        first *= 8
+    return varies
+
+
 @cython.final
 @cython.auto_pickle(False)
 cdef class ChainRows:
@@ -108,10 +118,7 @@ cdef class ChainRows:
             raise ValueError(
                 f"X holds the negative code {rows[row, column]} in row {row}, column {column}"
             )
-        varies = (rows[:FIRST_ROWS] != rows[0]).any(axis=0)
-        if not varies.all():
-            varies[~varies] = (rows[:, ~varies] != rows[0, ~varies]).any(axis=0)
-        self.varies = varies.view(np.uint8)
+        self.varies = varying_columns(rows).view(np.uint8)
         self.code_type = np.promote_types(np.min_scalar_type(int(largest)), head_type)
         # Narrow rows are compared faster, which repays the copy only if the chains are many.
         if rows.itemsize < self.code_type.itemsize or 16 * n_chains > self.n_rows:

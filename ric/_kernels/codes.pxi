@@ -3,6 +3,14 @@
 
 from libc.string cimport memcpy, memset
 
+cdef extern from "codes.h" nogil:
+    Py_ssize_t mark_bytes "ric_mark_bytes"(
+        const uint8_t* codes, Py_ssize_t n_words, uint8_t wanted, uint64_t* bits
+    )
+    Py_ssize_t count_few "ric_count_few"(
+        const uint8_t* codes, Py_ssize_t n_rows, int64_t* counts, Py_ssize_t last
+    )
+
 ctypedef fused code_t:
     uint8_t
     uint16_t
@@ -41,6 +49,8 @@ cdef void count_bytes(
     cdef int64_t tables[8][264]  # Padded, so that one code's counters share no cache set.
     cdef Py_ssize_t row, lane, code
     cdef uint64_t word
+    row = count_few(codes, n_rows, counts, last)
+    codes, n_rows = codes + row, n_rows - row
     memset(tables, 0, sizeof(tables))
     for row in range(0, n_rows - 7, 8):
         word = load64(codes + row)

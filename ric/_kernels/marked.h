@@ -67,7 +67,7 @@ static void ric_add_to_marked_avx2(const uint64_t *bits, ptrdiff_t n_words, doub
 
 /* Visiting the marks one by one is quicker where they are few. */
 #define RIC_IS_DENSE(bits, n_words) \
-    (ric_and_count == ric_and_count_avx2 && ric_and_count(bits, bits, n_words) > 2 * (n_words))
+    (ric_instructions >= 2 && ric_and_count(bits, bits, n_words) > 2 * (n_words))
 #endif
 
 static void ric_sum_marked(const uint64_t *bits, ptrdiff_t n_words, const double *values,

@@ -84,6 +84,37 @@ ctypedef fused index_t:
     int32_t
     int64_t
 
+# The places of each byte's set bits, lowest first, and how many there are.
+cdef int32_t PLACES_IN_BYTE[256][8]
+cdef uint8_t BITS_IN_BYTE[256]
+
+
+cdef void fill_byte_tables() noexcept:
+    cdef int byte, bit
+    for byte in range(256):
+        BITS_IN_BYTE[byte] = 0
+        for bit in range(8):
+            if byte >> bit & 1:
+                PLACES_IN_BYTE[byte][BITS_IN_BYTE[byte]] = bit
+                BITS_IN_BYTE[byte] += 1
+
+
+fill_byte_tables()
+
+
+cdef inline Py_ssize_t list_bytes(
+    const uint8_t* row, Py_ssize_t n_bytes, index_t* indices
+) noexcept nogil:
+    """Lists a row's bits with no branch on them, but may write eight entries past the last."""
+    cdef Py_ssize_t byte, i, n_listed = 0
+    cdef int32_t places[8]
+    for byte in range(n_bytes):
+        memcpy(places, PLACES_IN_BYTE[row[byte]], sizeof(places))
+        for i in range(8):
+            indices[n_listed + i] = places[i] + <int32_t>(8 * byte)
+        n_listed += BITS_IN_BYTE[row[byte]]
+    return n_listed
+
 
 def list_matches(
     const uint64_t[:, ::1] matches, int64_t offset, index_t[::1] row_ends, index_t[::1] indices
@@ -97,8 +128,17 @@ def list_matches(
     with nogil:
         n_set = and_count(words, words, matches.shape[0] * n_words)
     require(n_set == len(indices), "one index a match")
+    # Bit by bit is quicker where few are set.
+    cdef bint is_dense = n_set > 4 * matches.shape[0] * n_words
+    cdef Py_ssize_t n_by_bytes = 0
     with nogil:
-        for row in range(matches.shape[0]):
+        while is_dense and n_listed + 64 * n_words + 8 <= n_set:
+            n_listed += list_bytes(
+                <const uint8_t*>(words + n_by_bytes * n_words), 8 * n_words, &indices[n_listed]
+            )
+            row_ends[n_by_bytes] = offset + n_listed
+            n_by_bytes += 1
+        for row in range(n_by_bytes, matches.shape[0]):
             for word in range(n_words):
                 bits = words[row * n_words + word]
                 while bits:

@@ -24,6 +24,25 @@ def test_counting_and_recoding_read_high_codes_as_the_last(dtype, n_codes, n_row
         assert (_core.recode(codes, lookup, rows) == lookup[clamped[rows]]).all()
 
 
+@pytest.mark.parametrize("n_codes", [1, 2, 30, 57, 58])
+def test_few_codes_are_counted_alike_in_long_runs_and_in_a_mix(instructions, n_codes):
+    mixed = np.random.default_rng(0).integers(n_codes + 1, size=9000)
+    codes = np.concatenate([np.zeros(5000, int), mixed, np.full(9000, 255)]).astype(np.uint8)
+    expected = np.bincount(np.minimum(codes[1:], n_codes - 1), minlength=n_codes)
+    assert (_core.count_codes(codes[1:], n_codes) == expected).all()
+
+
+@pytest.mark.parametrize("share", [0, 0.02, 0.5, 1])
+@pytest.mark.parametrize("dtype", [np.int32, np.int64])
+def test_matches_are_listed_without_writing_past_their_share(share, dtype):
+    flags = np.random.default_rng(0).random((40, 128)) < share
+    bits, n_set = np.packbits(flags, axis=1, bitorder="little").view(np.uint64), flags.sum()
+    ends, indices = np.empty(40, dtype), np.full(n_set + 16, -1, dtype)
+    _core.list_matches(bits, 7, ends, indices[:n_set])
+    assert indices.tolist() == [*np.nonzero(flags)[1], *[-1] * 16]
+    assert (ends == 7 + flags.sum(axis=1).cumsum()).all()
+
+
 @pytest.mark.parametrize("place", [0, 11, 18])
 @pytest.mark.parametrize("row", [-1, 5])
 def test_recoding_refuses_a_row_out_of_range(place, row):
