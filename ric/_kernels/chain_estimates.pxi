@@ -6,9 +6,6 @@ from numbers import Integral
 
 from ric._limits import MAX_CANDIDATES
 
-cdef enum:
-    CELLS_PER_STEP = 4_000_000  # Few enough that Ctrl-C does not wait for NumPy.
-
 
 cdef dict checked_pattern(ChainSet chains, pattern):
     try:
@@ -74,10 +71,10 @@ cdef tuple estimate_by_batch(ChainSet chains, in_head):
     """A stratified estimate. K / (K + I) would not do, since a ratio of few chains is biased."""
     n_chains, n_rows = np.transpose(chains.batches[:chains.n_batches])
     hits = np.add.reduceat(in_head, np.cumsum(n_chains) - n_chains, dtype=np.int64)
-    own, shares = hits / n_chains, n_rows / n_rows.sum()
-    frequency = float((own * n_rows).sum() / n_rows.sum())
+    by_batch, shares = hits / n_chains, n_rows / n_rows.sum()
+    frequency = float((by_batch * n_rows).sum() / n_rows.sum())
     # One chain shows no spread, so its batch is given that of the whole stream.
-    spreads = np.where(n_chains > 1, own * (1 - own), frequency * (1 - frequency))
+    spreads = np.where(n_chains > 1, by_batch * (1 - by_batch), frequency * (1 - frequency))
     return frequency, float(np.sqrt((shares**2 * spreads / np.maximum(n_chains - 1, 1)).sum()))
 
 
@@ -86,16 +83,14 @@ def standard_error(hits, trials):
     return np.sqrt(frequency * (1 - frequency) / trials)
 
 
-def tail_items(ChainSet chains not None, Py_ssize_t first=0, Py_ssize_t stop=PY_SSIZE_T_MAX):
-    """The chain, column and code of every item in some chains' tails, sorted in that order."""
-    stop = min(stop, chains.n_chains)
-    require(0 <= first <= stop, "chains in range")
+def tail_items(ChainSet chains not None):
+    """The chain, column and code of every item in the tails, sorted in that order."""
     # Pages that are never written cost nothing, so the worst case is cheap to reserve.
-    cdef int64_t[:, ::1] found = np.empty((2, chains.starts[stop] - chains.starts[first]), np.int64)
+    cdef int64_t[:, ::1] found = np.empty((2, chains.starts[chains.n_chains]), np.int64)
     cdef Py_ssize_t chain, cell, n_found = 0
     cdef int64_t work = 0
     with nogil:
-        for chain in range(first, stop):
+        for chain in range(chains.n_chains):
             for cell in range(chains.starts[chain], chains.starts[chain + 1]):
                 found[0, n_found], found[1, n_found] = chain, cell
                 n_found += chains.head_counts[cell] == chains.chain_lengths[chain]
@@ -116,45 +111,40 @@ def count_subsets(sizes, max_order):
     ])
 
 
-cdef tuple distinct_items(columns, codes):
-    if codes.itemsize <= 4:
-        keys = np.sort(columns << 32 | codes)
-        keys = keys[np.diff(keys, prepend=-1) != 0]
-        return keys >> 32, (keys & 0xFFFFFFFF).astype(codes.dtype)
-    order = np.lexsort((codes, columns))
-    columns, codes = columns[order], codes[order]
-    is_new = np.ones(len(order), bool)
-    is_new[1:] = (np.diff(columns) != 0) | (np.diff(codes) != 0)
-    return columns[is_new], codes[is_new]
+def frequent_in_chains(ChainSet chains not None, k, bint tails_only, usable=None):
+    """Items' columns and codes, patterns as rows of those items, and the patterns' estimates.
 
-
-def frequent_subsets(ChainSet chains not None, k, usable=None):
-    """Items' columns and codes, patterns as rows of those items, and the patterns' estimates."""
-    step = 1 + CELLS_PER_STEP * chains.n_chains // (1 + chains.starts[chains.n_chains])
-    found = []
-    for span in spans(0, chains.n_chains, step):
-        _, columns, codes = tail_items(chains, span.start, span.stop)
-        found.append(distinct_items(columns, codes))
-    columns, codes = map(np.concatenate, zip(*found))
-    columns, codes = distinct_items(columns, codes)
-    if usable is not None:
-        kept = usable(columns, codes)
-        columns, codes = columns[kept], codes[kept]
+    Adding an item can only shorten a run, which lowers K and cannot lower I. So K / (K + I) falls
+    as a count of rows does, and the search is exact for the estimates of all patterns.
+    """
+    columns, codes, estimates = best_items(chains, k, tails_only, usable)
     index = index_chains(chains, columns, codes)
-    hits, trials = index.tally(np.arange(len(codes), dtype=np.int32)[:, None])
-    return columns, codes, *most_frequent(index, columns, hits / trials, k, chains.max_order)
+    found = most_frequent(index, columns, estimates, k, chains.max_order, tails_only)
+    return columns, codes, *found
 
 
-cdef list frequent_patterns(ChainSet chains, k):
+cdef list frequent_patterns(ChainSet chains, k, candidates):
     k = check_integer("k", k, 0, 2**63 - 1)
+    if not isinstance(candidates, str) or candidates not in ("tails", "all"):
+        raise ValueError(f"candidates must be one of 'tails', 'all', not {candidates!r}")
+    tails_only = candidates == "tails"
     if k > MAX_CANDIDATES:
-        k = min(k, count_subsets(np.bincount(tail_items(chains)[0]), chains.max_order))
-        check_integer("k", k, 0, MAX_CANDIDATES)
+        k = check_integer("k", min(k, most_patterns(chains, tails_only)), 0, MAX_CANDIDATES)
     if chains.n_chains == 0:
         return []
-    columns, codes, patterns, estimates = frequent_subsets(chains, k)
-    items = list(zip(columns.tolist(), codes.tolist()))
+    columns, codes, patterns, estimates = frequent_in_chains(chains, k, tails_only)
+    cdef list items = list(zip(columns.tolist(), codes.tolist()))
     return [
         (dict([items[item] for item in pattern if item >= 0]), estimate)
         for pattern, estimate in zip(patterns.tolist(), estimates.tolist())
     ]
+
+
+cdef most_patterns(ChainSet chains, bint tails_only):
+    """A bound on how many distinct subsets the tails, or the heads, have."""
+    if tails_only:
+        sizes = np.bincount(tail_items(chains)[0])
+    else:
+        sizes = np.diff(chains.starts[:chains.n_chains + 1])
+    n_items = len(tally_items(chains))
+    return min(count_subsets(sizes, chains.max_order), count_subsets([n_items], chains.max_order))

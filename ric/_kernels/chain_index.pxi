@@ -1,5 +1,7 @@
 # Algorithm 2 for many patterns: a pattern's run in a chain is the least run of its items.
 
+include "chain_items.pxi"
+
 
 cdef struct ItemTable:
     # An open-addressed hash table from a column and a code to an item.
@@ -11,7 +13,7 @@ cdef struct ItemTable:
 
 cdef inline int32_t* slot_of(const ItemTable* table, int64_t column, uint64_t code) noexcept nogil:
     """The slot that holds the item's number or, if it has none, -1."""
-    cdef uint64_t at = ((code + (column << 32)) * 0x9e3779b97f4a7c15ULL) >> 32
+    cdef uint64_t at = hash_item(column, code)
     cdef int32_t* slot
     while True:
         slot = table.slots + (at & table.mask)
@@ -53,10 +55,8 @@ cdef class ChainIndex(Measure):
         self.prefixes = <int32_t*>allocate((MAX_ORDER + 1) * self.n_chains, sizeof(int32_t))
         memcpy(self.prefixes, &chains.chain_lengths[0], self.n_chains * sizeof(int32_t))
         self.spread = <int32_t**>allocate(len(codes), sizeof(int32_t*))
-        self.n_items, self.weights = len(codes), None
-        if chains.n_batches:
-            n_chains, n_rows = np.transpose(chains.batches[:chains.n_batches])
-            self.weights, self.n_rows = np.repeat(n_rows / n_chains, n_chains), n_rows.sum()
+        self.n_items, self.weights = len(codes), chain_weights(chains)
+        self.n_rows = np.sum(chains.batches[:chains.n_batches, 1])
         if self.n_items and chains.starts[self.n_chains]:
             self.list_runs(chains, np.array(columns, np.int64), np.array(codes, np.uint64))
         else:
@@ -123,7 +123,7 @@ cdef class ChainIndex(Measure):
                 run = min(focus[self.chains[i]], self.runs[i])
                 weight += self.weights[self.chains[i]] * (run > 0)
                 n_whole += run == lengths[self.chains[i]]
-            tally[0] = Tally(min(weight, self.n_rows), trials=self.n_rows, witnessed=n_whole > 0)
+            tally[0] = Tally(min(weight, self.n_rows), trials=self.n_rows, in_tail=n_whole > 0)
             return check_signals(&self.work, 16 + stop - first)
         # Compare with each chain's own length: an early stop is not a failure.
         if 8 * (stop - first) < self.n_chains:
@@ -137,5 +137,5 @@ cdef class ChainIndex(Measure):
                 for i in range(first, stop):
                     self.spread[item][self.chains[i]] = self.runs[i]
             total = sum_runs(focus, self.spread[item], lengths, self.n_chains, &n_whole)
-        tally[0] = Tally(hits=total, trials=total + self.n_chains - n_whole, witnessed=n_whole > 0)
+        tally[0] = Tally(hits=total, trials=total + self.n_chains - n_whole, in_tail=n_whole > 0)
         return check_signals(&self.work, 16 + stop - first)

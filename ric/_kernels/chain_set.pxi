@@ -197,9 +197,18 @@ cdef class ChainSet:
         """The standard error of `frequency`, as an estimate for the rows drawn from."""
         return estimate_pattern(self.snapshot(), pattern)[1]
 
-    def frequent(self, k):
-        """The `k` most frequent subsets of tails as `(pattern, estimate)`, best first."""
-        return frequent_patterns(self.snapshot(), k)
+    def frequent(self, k, candidates="tails"):
+        """The `k` patterns with the highest `frequency`, as `(pattern, estimate)`, best first.
+
+        Parameters
+        ----------
+        k : int
+            The most patterns to list. None has over `max_order` items, or an estimate of 0.
+        candidates : "tails" or "all", default="tails"
+            "tails" ranks the subsets of the tails, as the paper does. "all" ranks every pattern,
+            so that the list converges on the true top as chains are added.
+        """
+        return frequent_patterns(self.snapshot(), k, candidates)
 
     @property
     def heads(self):

@@ -3,7 +3,7 @@
 cdef struct Tally:
     double hits
     double trials
-    bint witnessed  # Some row, or some chain's tail, holds the pattern.
+    bint in_tail  # Some chain's tail holds the pattern.
 
 
 @cython.auto_pickle(False)
@@ -18,7 +18,7 @@ cdef class Measure:
     cdef int depth
     cdef int32_t focused[MAX_ORDER]
     cdef int64_t work
-    cdef bint is_searched  # If so, nobody reads the tally of a pattern that is not witnessed.
+    cdef bint tails_only  # If so, nobody reads the hits of a pattern that is in no tail.
 
     cdef int narrow(self, int depth, int32_t item) except -1 nogil:
         """Make prefix `depth + 1` from prefix `depth` and an item."""
@@ -50,7 +50,7 @@ cdef class Measure:
         cdef Py_ssize_t i
         cdef int last
         cdef Tally tally
-        self.is_searched = False
+        self.tails_only = False
         with nogil:
             for i in range(patterns.shape[0]):
                 last = 0

@@ -68,7 +68,7 @@ cdef int propose_children(
         item = nodes[sibling].item
         if item_columns[item] != item_columns[nodes[node].item]:
             measure.tally_with(item, &tally)
-            if tally.witnessed:
+            if tally.in_tail if measure.tails_only else tally.hits > 0:
                 child.key, child.item = tally.hits / tally.trials, item
                 heap_insert(frontier, child)
         sibling = nodes[sibling].previous_sibling
@@ -81,8 +81,9 @@ def most_frequent(
     const double[::1] item_frequencies,
     int32_t k,
     int max_order,
+    bint tails_only=False,
 ):
-    """The best k witnessed patterns, as sorted items padded with -1, and their frequencies.
+    """The best k patterns that occur, as sorted items padded with -1, and their frequencies.
 
     Ties go to the lower order, then to the earlier items.
     """
@@ -95,7 +96,7 @@ def most_frequent(
     cdef Entry best
     cdef int32_t[:, ::1] items
     cdef double[::1] found_frequencies
-    measure.is_searched = True
+    measure.tails_only = tails_only
     try:
         with nogil:
             nodes = <Node*>allocate(allocated, sizeof(Node))

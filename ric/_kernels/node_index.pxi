@@ -78,20 +78,20 @@ cdef class NodeIndex(Measure):
 
     cdef int narrow(self, int depth, int32_t item) except -1 nogil:
         cdef const uint64_t* before = &self.prefixes[depth, 0]
-        cdef const uint64_t* own = &self.items[item, 0]
+        cdef const uint64_t* added = &self.items[item, 0]
         cdef uint64_t* after = &self.prefixes[depth + 1, 0]
         cdef Py_ssize_t w, n_words = self.n_words
         for w in range(n_words):
-            after[w] = before[w] & own[w]
+            after[w] = before[w] & added[w]
         return check_signals(&self.work, self.n_words)
 
     cdef int tally_with(self, int32_t item, Tally* tally) except -1 nogil:
         cdef const uint64_t* focus = &self.prefixes[self.depth, 0]
-        cdef const uint64_t* own = &self.items[item, 0]
+        cdef const uint64_t* added = &self.items[item, 0]
         cdef Py_ssize_t n_last = self.n_last_words
-        cdef int64_t n_whole = and_count(focus, own, n_last)
+        cdef int64_t n_whole = and_count(focus, added, n_last)
         cdef int64_t total = n_whole
-        if n_whole or not self.is_searched:
-            total += and_count(focus + n_last, own + n_last, self.n_words - n_last)
-        tally[0] = Tally(hits=total, trials=total + self.n_chains - n_whole, witnessed=n_whole > 0)
+        if n_whole or not self.tails_only:
+            total += and_count(focus + n_last, added + n_last, self.n_words - n_last)
+        tally[0] = Tally(hits=total, trials=total + self.n_chains - n_whole, in_tail=n_whole > 0)
         return check_signals(&self.work, 16 + self.n_words)

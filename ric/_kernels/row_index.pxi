@@ -10,9 +10,11 @@ cdef void mark_equal(
     const code_t* codes, Py_ssize_t n_rows, code_t wanted, uint64_t* bits
 ) noexcept nogil:
     cdef uint8_t equal[64]
-    cdef Py_ssize_t word, i
+    cdef Py_ssize_t word, i, n_done = 0
     cdef uint64_t packed
-    for word in range(n_rows // 64):
+    if code_t is uint8_t:
+        n_done = mark_bytes(<const uint8_t*>codes, n_rows // 64, wanted, bits)
+    for word in range(n_done, n_rows // 64):
         for i in range(64):
             equal[i] = codes[64 * word + i] == wanted
         packed = 0
@@ -122,7 +124,7 @@ cdef class RowIndex(Measure):
         else:
             for i in range(added.count):
                 hits += (focus[added.rows[i] // 64] >> (added.rows[i] % 64)) & 1
-        tally[0] = Tally(hits=hits, trials=self.n_rows, witnessed=hits > 0)
+        tally[0] = Tally(hits=hits, trials=self.n_rows, in_tail=False)
         return check_signals(&self.work, 16 + self.n_words // 4)
 
     cdef int tally_weights(self, int32_t item, Tally* tally) except -1 nogil:
@@ -133,7 +135,7 @@ cdef class RowIndex(Measure):
         sum_marked(self.prefixes[self.depth + 1], self.n_words, self.weights, lanes)
         for i in range(1, 16):
             lanes[0] += lanes[i]
-        tally[0] = Tally(hits=lanes[0], trials=self.total, witnessed=lanes[0] > 0)
+        tally[0] = Tally(hits=lanes[0], trials=self.total, in_tail=False)
         return check_signals(&self.work, 16 + 4 * self.n_words)
 
 

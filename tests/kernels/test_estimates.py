@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -38,10 +40,100 @@ def test_the_frequent_subsets_equal_brute_force(instructions, form, settings):
         assert chains.standard_error(pattern) == pytest.approx(error)
 
 
-def test_the_search_stays_small_when_everything_ties():
+def added(chains, X):
+    chains.add_chains(X, 25)
+    chains.add_chains(X[:50], 15)
+
+
+def updated(chains, X):
+    for rows, n_chains in (slice(0, 30), 20), (slice(30, 31), 1), (slice(31, None), 19):
+        chains.update(X[rows], n_chains)
+
+
+def extended(chains, X):
+    chains.add_chains(X, 40)
+    chains.extend(X, 400)
+
+
+def merged(chains, X):
+    other = ric.ChainSet(6, chains.max_length, 3, chains.early_stop, seed=1)
+    other.add_chains(X, 20)
+    chains.add_chains(X[:100], 20)
+    chains.merge(other)
+
+
+@pytest.mark.parametrize(
+    "form", [np.asarray, lambda X: sparse.csr_matrix(X < 1), lambda X: X << 50]
+)
+@pytest.mark.parametrize("early_stop", [False, True])
+@pytest.mark.parametrize("fill", [added, updated, extended, merged])
+def test_the_best_of_all_patterns_equal_brute_force(form, early_stop, fill):
+    chains, X = ric.ChainSet(6, 3, 3, early_stop, seed=0), skewed_codes(200, 6)
+    X[:, 0] = 0  # Without the early stop this column lasts, and the chains get long.
+    fill(chains, form(X))
+    is_sparse = sparse.issparse(chains.heads)
+    heads = [
+        [(column, code) for column, code in enumerate(head) if code or not is_sparse]
+        for head in dense(chains.heads).tolist()
+    ]
+    estimates = {part: chains.frequency(part) for head in heads for part in subsets(head, 3)}
+    best = sorted(estimates.values(), reverse=True)
+    for k in (0, 1, 4, 30, 10**12):
+        found = chains.frequent(k, candidates="all")
+        assert [estimate for _, estimate in found] == pytest.approx(best[:k], abs=1e-14)
+        listed = {tuple(pattern.items()): estimate for pattern, estimate in found}
+        assert len(listed) == len(found)
+        assert listed == pytest.approx({pattern: estimates[pattern] for pattern in listed})
+        if fill is not updated:  # Whose ties are broken by rounding.
+            assert list(listed) == ranked(estimates)[:k]
+
+
+def test_all_patterns_converge_on_the_true_top_where_tails_do_not():
+    flags = np.random.default_rng(0).random((2000, 3)) < [0.9, 0.7, 0.6]
+    X = np.repeat(flags, 5, axis=1).astype(int)  # Five copies leave a chain together.
+    chains = ric.ChainSet(15, max_order=2, seed=0)
+    chains.add_chains(X, 20_000)
+    rows, repeats = np.unique(X, axis=0, return_counts=True)
+    counts = Counter()
+    for row, times in zip(rows.tolist(), repeats.tolist(), strict=True):
+        counts.update(dict.fromkeys(subsets(enumerate(row), 2), times))
+    least = sorted(counts.values())[-120]
+
+    def n_right(candidates):
+        found = chains.frequent(120, candidates)
+        return sum(counts[tuple(pattern.items())] >= least for pattern, _ in found)
+
+    assert (n_right("tails"), n_right("all")) == (0, 120)
+
+
+def test_the_best_items_are_found_among_very_many():
+    X = np.column_stack([np.arange(20_000), np.arange(20_000) % 2])
+    chains = ric.ChainSet(2, seed=0)
+    chains.add_chains(X, 20_000)
+    codes, counts = np.unique(chains.heads[:, 0], return_counts=True)
+    found = chains.frequent(3, "all")
+    assert sorted(pattern[1] for pattern, _ in found[:2]) == [0, 1]
+    assert found[2] == ({0: codes[counts.argmax()]}, counts.max() / 20_000)
+
+
+@pytest.mark.parametrize("candidates", ["heads", None, True, ["all"]])
+def test_unknown_candidates_are_refused(candidates):
+    with pytest.raises(ValueError, match="candidates must be one of 'tails', 'all'"):
+        ric.ChainSet(2).frequent(5, candidates)
+
+
+def test_empty_rows_have_no_patterns():
+    chains = ric.ChainSet(4, seed=0)
+    assert chains.frequent(10**12, "all") == []
+    chains.add_chains(sparse.csr_matrix((3, 4)), 5)
+    assert chains.frequent(10**12, "all") == chains.frequent(5) == []
+
+
+@pytest.mark.parametrize("candidates", ["tails", "all"])
+def test_the_search_stays_small_when_everything_ties(candidates):
     chains = ric.ChainSet(300, max_order=16, seed=0)
     chains.add_chains(np.zeros((5, 300), int), 20)
-    found = chains.frequent(1000)
+    found = chains.frequent(1000, candidates)
     assert [len(pattern) for pattern, _ in found] == [1] * 300 + [2] * 700
     assert found[300] == ({0: 0, 1: 0}, 1)
 
@@ -111,7 +203,7 @@ def test_an_impossible_plan_is_refused(arguments):
 
 @pytest.mark.parametrize("form", [np.asarray, lambda X: sparse.csr_matrix(X < 1)])
 def test_the_items_of_every_tail_are_searched_however_many_the_chains(form):
-    # More cells than one step takes, and only the last chains hold the last column's item.
+    # Only the last chains hold the last column's item.
     chains = ric.ChainSet(50, max_length=1, max_order=1, seed=0)
     chains.add_chains(form(np.eye(1, 50, 49, dtype=int)), 100_000)
     chains.add_chains(form(np.zeros((1, 50), int)), 10)

@@ -4,6 +4,7 @@ Every pool holds all the sub-patterns of its members.
 """
 
 from collections.abc import Callable
+from functools import partial
 from itertools import chain, combinations
 
 import numpy as np
@@ -36,7 +37,10 @@ def frequent_pools(sample: EncodedSample, task: Task) -> list[np.ndarray]:
     per_row = count_subsets(np.array([np.count_nonzero(sample.usable_columns)]), max_order)
     _check_size(sum(min(k, size * per_row) for size in np.diff(sample.classes.starts).tolist()))
     if not task.settings["recount"]:
-        return workers.map(lambda own: _top_of_chains(own, usable, k), task.chains, "Searching")
+        search = partial(
+            _top_of_chains, usable=usable, k=k, tails_only=task.settings.get("candidates") != "all"
+        )
+        return workers.map(search, task.chains, "Searching")
     return workers.for_cells(k * sample.n_rows // BITS_PER_CELL).map(
         lambda label: _top_of_rows(sample, label, usable, k, max_order),
         range(sample.n_classes),
@@ -86,11 +90,11 @@ def _count_items(
     return np.repeat(columns, sizes), codes, counts
 
 
-def _top_of_chains(chains: ChainSet, usable: Usable, k: int) -> np.ndarray:
-    """Algorithm 5: the k subsets of tails with the highest estimates."""
+def _top_of_chains(chains: ChainSet, usable: Usable, k: int, tails_only: bool) -> np.ndarray:
+    """Algorithm 5: the k patterns, or the k subsets of tails, with the highest estimates."""
     if len(chains) == 0:
         return np.zeros((0, chains.max_order), np.int64)
-    return NumberedPatterns(*_core.frequent_subsets(chains, k, usable)[:3]).keys()
+    return NumberedPatterns(*_core.frequent_in_chains(chains, k, tails_only, usable)[:3]).keys()
 
 
 def _distinct_tails(chains: ChainSet, usable: Usable) -> list[np.ndarray]:
