@@ -75,14 +75,16 @@ class Split:
         return min(self.held_out_loss(model.fit(rows, y), inputs) for model in models)
 
     def fit_lightgbm(self, kind: type = lightgbm.LGBMClassifier, **more: Any) -> Any:
-        """Up to 500 trees, stopped early on a fifth of the training rows."""
+        """Up to 500 trees, stopped early on a fifth of the training rows and refitted on all."""
         n_fitted, X, y = self.n_train * 4 // 5, self.typed, self.y
-        return kind(n_estimators=500, verbose=-1, **more).fit(
+        trial = kind(n_estimators=500, verbose=-1, **more).fit(
             X[:n_fitted],
             y[:n_fitted],
             eval_set=[(X[n_fitted : self.n_train], y[n_fitted : self.n_train])],
             callbacks=[lightgbm.early_stopping(20, verbose=False)],
         )
+        model = kind(n_estimators=trial.best_iteration_, verbose=-1, **more)
+        return model.fit(X[: self.n_train], y[: self.n_train])
 
     @cached_property
     def base_loss(self) -> float:
