@@ -14,16 +14,20 @@ def close_figures():
 
 
 @pytest.mark.parametrize("shift", [0, 0.5])
-def test_each_pattern_is_drawn_at_its_confidence(shift):
+def test_each_pattern_is_drawn_at_its_rate_with_its_size(shift):
     X, y = mixed_table()
     model = miner(n_confident=3).fit(X, y + shift * X["price"].fillna(0))
     _, given = plt.subplots()
     assert ric.plot.patterns(model, ax=given) is given
-    assert [label.get_text() for label in given.get_yticklabels()] == model.patterns_[
-        "pattern"
-    ].tolist()
-    drawn = [x for bars in given.containers for x in bars[0].get_xdata()]
-    assert drawn == model.patterns_["confidence"].tolist()
+    texts = [label.get_text() for label in given.get_yticklabels()]
+    rates = [x for bars in given.containers for x in bars[0].get_xdata()]
+    sizes = [text.get_text() for text in given.texts]
+    table = model.patterns_
+    counts = [f"{support * len(X):,.0f} rows" for support in table["support"]]
+    assert sorted(zip(texts, rates, sizes, strict=True)) == sorted(
+        zip(table["pattern"], table["confidence"], counts, strict=True)
+    )
+    assert given.get_xlabel().startswith("rate")
 
 
 def test_dollar_signs_are_not_maths():

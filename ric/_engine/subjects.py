@@ -1,9 +1,10 @@
-"""Gathering from a model what its report is made from."""
+"""Gathering from a model what its summary, report and plots are made from."""
 
 import numpy as np
 
+from ric._encoding.sample import EncodedSample
 from ric._engine.model import Model
-from ric._export.report.subject import Subject
+from ric._export.subject import Subject
 from ric._miners.subgroups.figures import describe
 
 
@@ -28,6 +29,12 @@ def subject_of_model(model: Model, is_in_stream: bool = False) -> Subject:
         n_rows=reservoir.n_rows_seen,
         total=reservoir.total,
         has_target=reservoir.target_kind != "none",
+        weight_type=reservoir.weight_type if _has_weights(model) else None,
+        has_groups=reservoir.has_groups,
+        n_groups=_count_groups(sample, reservoir.n_rows_seen),
+        n_sampled=sample and sample.n_rows,
+        notes=found.notes,
+        remarks={} if is_in_stream else getattr(found, "remarks", {}),
         split=split,
         overall_mean=overall_mean,
         half_life=reservoir.half_life,
@@ -35,3 +42,20 @@ def subject_of_model(model: Model, is_in_stream: bool = False) -> Subject:
         sample=sample,
         model=found.model,
     )
+
+
+def _has_weights(model: Model) -> bool:
+    reservoir = model.reservoir
+    if any("weights" in chunk.numbers for chunk in reservoir.chunks):
+        return True
+    if reservoir.half_life is None and (reservoir.totals.sums != reservoir.totals.counts).any():
+        return True
+    # Weights can have a mean of 1. A regressor's type is relative even if it has none.
+    is_telling = not model.state.has_rows and model.method.kind != "predictor"
+    return is_telling and reservoir.weight_type == "relative"
+
+
+def _count_groups(sample: EncodedSample | None, n_rows: int) -> int | None:
+    if sample is None or sample.groups is None or sample.n_rows < n_rows:
+        return None
+    return int(sample.groups.max(initial=-1)) + 1

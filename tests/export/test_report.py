@@ -11,7 +11,7 @@ import pytest
 import scipy.sparse
 
 import ric
-from ric._export.report.words import condition_of
+from ric._export.words import condition_of
 from tests.adapters.support import absent
 from tests.helpers import FUZZ_ROUNDS, ROOT
 
@@ -103,7 +103,7 @@ def test_weighted_means_are_those_of_repeated_rows(page_of):
     text = page_of(finder().fit(X.drop(columns="price"), SPEND, weights)).text
     inside, rest = (np.average(SPEND[own], weights=weights[own]) for own in (CAUSE, ~CAUSE))
     assert f"averages {inside:#.4g} in {weights[CAUSE].sum()} rows, against {rest:#.4g}" in text
-    assert f"the {weights.sum():,} rows that they stand for" in text
+    assert f"6,000 rows that stand for {weights.sum():,}" in text
 
 
 @pytest.mark.parametrize("is_second", [True, False])
@@ -116,10 +116,14 @@ def test_with_a_baseline_each_step_has_what_was_expected(page_of, is_second):
 
 
 MODELS = {
-    "paper": (lambda: ric.RandomIntersectionChains(n_confident=5), Y, "Groups for click = 1"),
+    "paper": (lambda: ric.RandomIntersectionChains(n_confident=5), Y, "Patterns for click = 1"),
     "no labels": (lambda: ric.RandomIntersectionChains(), None, "of rows, device is phone and"),
-    "quantiles": (lambda: ric.RandomIntersectionChains(n_confident=2), SPEND, "Groups for click >"),
-    "rules": (lambda: ric.RuleClassifier(), THREE, "Groups for click = swipe"),
+    "quantiles": (
+        lambda: ric.RandomIntersectionChains(n_confident=2),
+        SPEND,
+        "Patterns for click >",
+    ),
+    "rules": (lambda: ric.RuleClassifier(), THREE, "Patterns for click = swipe"),
     "boosted": (lambda: ric.BoostedIntersectionChains(n_patterns=5), Y, "as corrections"),
     "boosted mean": (lambda: ric.BoostedIntersectionChains(n_patterns=5), SPEND, "elsewhere"),
     "subgroups": (lambda: ric.SubgroupFinder(half_life=3000), SPEND, "half after 3,000 rows"),
@@ -143,7 +147,7 @@ def test_every_estimator_has_a_page_also_when_loaded_or_streamed(page_of, tmp_pa
     stream = ric.PatternStream(model, 10**9).partial_fit(X.assign(price=X["price"] + 1e-3), y)
     assert "Along the stream" in page_of(stream).text
     counter = ric.PatternCounter(model).fit(X, y)
-    assert f"against {model.patterns_['pattern'].nunique()} group" in page_of(counter).text
+    assert f"against {model.patterns_['pattern'].nunique()} pattern" in page_of(counter).text
 
 
 @pytest.mark.parametrize(
@@ -194,7 +198,7 @@ def test_finding_nothing_is_told_apart_from_not_having_looked(page_of):
 def test_degenerate_models_have_a_page(page_of, kind):
     make, y, _ = MODELS[kind]
     assert "From 0 rows" in page_of(make().partial_fit(X[:0], y[:0])).text
-    assert "From 1 row " in page_of(make().partial_fit(X[:1], y[:1])).text
+    assert "From 1 row," in page_of(make().partial_fit(X[:1], y[:1])).text
     assert "From 30 rows" in page_of(make().partial_fit(X[:30], 0 * y[:30])).text
 
 
@@ -211,7 +215,7 @@ def test_sparse_columns_and_dates_are_put_in_words(page_of, make):
 def test_the_effect_of_a_sparse_column_is_that_of_being_present(page_of):
     matrix = scipy.sparse.csr_array(pd.get_dummies(X[["app"]]).to_numpy())
     model = ric.PatternClassifier(n_patterns=0).fit(matrix, Y)
-    assert f"x0 present {model.effects_[0]['effect'][0]:+.2f}" in page_of(model).text
+    assert f"x0 effect rows present {model.effects_[0]['effect'][0]:+.2f}" in page_of(model).text
 
 
 @pytest.mark.parametrize(
@@ -292,7 +296,7 @@ def test_a_huge_model_is_cut_down_to_fit(page_of):
     table = pd.DataFrame({f"{quotes}{at}": [quotes, "x"] for at in range(300)})
     patterns = [dict.fromkeys(table.columns[at : at + 16], quotes) for at in range(280)]
     model = ric.PatternCounter(patterns).fit(table, [0, 1])
-    shown = re.search(r"shows (\d+) of the model's 280 groups", page_of(model).text)
+    shown = re.search(r"shows (\d+) of the model's 280 patterns", page_of(model).text)
     assert 1 <= int(shown[1]) < 40
 
 

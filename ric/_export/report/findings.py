@@ -1,130 +1,101 @@
 """The patterns that a page shows, with the figures for their sentences and their bars."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from ric._export import sentences
+from ric._export.lists import Listing, greatest_first
 from ric._export.report.charts import Scale
 from ric._export.report.steps import Step, Steps
-from ric._export.report.subject import Subject
-from ric._export.report.words import Condition, condition_of, outcome_text
+from ric._export.subject import Subject
+from ric._export.words import Condition, condition_of, outcome_text
 from ric._patterns.pattern_set import Item
+
+_HEADLINES = 6
 
 
 @dataclass(frozen=True)
 class Finding:
-    text: str  # As in `patterns_`.
+    row: dict[str, Any]  # Of `Subject.rows`.
     conditions: list[Condition]
     steps: list[Step]  # One for each condition, or none if there is no sample to count.
-    count: float
-    share: float
     value: float
     low: float
     high: float
     rest: float  # The figure of all other rows.
-    expected: float | None
-    weight: float | None
-    is_drifting: bool
 
 
-class Group(NamedTuple):
+class Chapter(NamedTuple):
     """The findings of one class, or of one side of a continuous target."""
 
     label: Any
     outcome: str
-    overall: float
     findings: list[Finding]
     scale: Scale
+    remarks: list[str]
 
 
-def listed(subject: Subject, label: Any) -> pd.DataFrame:
-    """The rows worth telling. A counter has each pattern in every class, and one will do."""
-    table, priors = subject.table, subject.priors
-    if subject.kind == "counter" and subject.figure == "mean":
-        table = table.drop_duplicates("pattern")
-        table = table.assign(label=np.where(table["mean"] < subject.overall_mean, "low", "high"))
-    elif subject.kind == "counter" and label is None:
-        if len(priors) != 2:
-            best_first = table.sort_values("lift", ascending=False)
-            return best_first.drop_duplicates("pattern").sort_index()
-        label = min(reversed(priors), key=priors.__getitem__)
-    return table if label is None else table.loc[[own == label for own in table["label"]]]
+def chapters_of(subject: Subject, lists: list[Listing], most: int) -> list[Chapter]:
+    """At most so many findings, with the lists taking turns."""
+    turns = [(turn, at) for at, one in enumerate(lists) for turn in range(min(len(one.rows), most))]
+    lengths = np.bincount([at for _, at in sorted(turns)[:most]], minlength=len(lists))
+    chapters = []
+    for listing, length in zip(lists, lengths.tolist(), strict=True):
+        if length:
+            # Other lists are in the order of their own merit, and hold no surprise further down.
+            is_by_excess = subject.kind in ("subgroups", "counter")
+            shown = (
+                np.sort(greatest_first(listing.rows)[:length]) if is_by_excess else range(length)
+            )
+            chapters.append(_chapter(subject, listing._replace(rows=listing.rows.iloc[shown])))
+    return chapters
 
 
-def groups_of(subject: Subject, table: pd.DataFrame, target: str, most: int) -> list[Group]:
-    """At most so many findings, with the classes taking turns. The rarer class comes first."""
-    labels = list(dict.fromkeys(table["label"]))
-    if subject.overall_mean is None:
-        labels.sort(key=lambda label: subject.priors.get(label, 0))
-    elif subject.figure == "mean":
-        labels.sort()
-    turns, seen = [], Counter[Any]()
-    for label in table["label"]:
-        seen[label] += 1
-        turns.append(seen[label])
-    rows = table.iloc[np.sort(np.argsort(turns, kind="stable")[:most])].to_dict("records")
-    by_label: dict[Any, list[dict[str, Any]]] = {label: [] for label in labels}
-    for row in rows:
-        by_label[row["label"]].append(row)
-    return [_group(subject, target, label, own) for label, own in by_label.items() if own]
+def headlines(subject: Subject, chapters: list[Chapter]) -> list[tuple[Chapter, Finding]]:
+    """Of each list, the findings that account for most of the target."""
+    each = min(max(_HEADLINES // (len(chapters) or 1), 1), _HEADLINES - 1)
+    chosen = []
+    for chapter in chapters[:_HEADLINES]:
+        findings = chapter.findings
+        if subject.has_target:
+            findings = sorted(findings, key=lambda finding: -abs(finding.row["excess"]))
+        else:  # That a single value is common is no news.
+            findings = [finding for finding in findings if finding.conditions[1:]] or findings
+        chosen += [(chapter, finding) for finding in findings[:each]]
+    return chosen
 
 
-def _group(subject: Subject, target: str, label: Any, rows: list[dict[str, Any]]) -> Group:
-    figure, sample = subject.figure, subject.sample
-    overall = (subject.overall_mean if figure == "mean" else subject.priors[label]) or 0.0
-    steps = Steps(sample, figure, label, subject.split) if sample and sample.n_rows else None
-    findings = [_finding(subject, row, overall, steps) for row in rows]
-    drawn = [] if figure == "support" else [overall]
-    for own in findings:
-        drawn += [own.value, own.low, own.high, own.rest, own.expected or own.value]
-        drawn += [x for step in own.steps for x in (step.value, step.expected) if x is not None]
-    scale = Scale.for_bars(drawn, overall if figure == "mean" else 0)
-    return Group(label, outcome_text(subject, target, label), overall, findings, scale)
+def _chapter(subject: Subject, listing: Listing) -> Chapter:
+    figure, sample, label = subject.figure, subject.sample, listing.label
+    # A stream's sample is not of the rows that its figures are from.
+    has_steps = sample is not None and sample.n_rows and not subject.is_stream
+    steps = Steps(sample, figure, label, subject.split) if sample and has_steps else None
+    findings = [_finding(subject, row, steps) for row in listing.rows.to_dict("records")]
+    drawn = []
+    for finding in findings:
+        drawn += [finding.value, finding.low, finding.high, finding.rest]
+        drawn += [finding.row["overall"]] * subject.has_target
+        figures = [x for step in finding.steps for x in (step.value, step.expected)]
+        drawn += [x for x in [*figures, finding.row.get("expected")] if x is not None]
+    scale = Scale.for_bars(drawn, subject.overall(label) if figure == "mean" else 0)
+    remarks = [sentences.adds_up_to(subject, listing), sentences.mirrors_left_out(listing)]
+    return Chapter(label, outcome_text(subject, label), findings, scale, [*filter(None, remarks)])
 
 
-def _finding(subject: Subject, row: dict[str, Any], overall: float, steps: Steps | None) -> Finding:
+def _finding(subject: Subject, row: dict[str, Any], steps: Steps | None) -> Finding:
     figure = "frequency" if subject.figure == "support" else subject.figure
     value, share = row[figure], row["support"]
-    count = row.get("count", share * subject.total)
-    pattern = tuple((subject.names.index(name), item) for name, item in row["items"])
-    taken = steps.of(pattern) if steps and not _has_drifted(subject, row) else []
+    pattern = subject.pattern_of(row["items"])
+    taken = steps.of(pattern) if steps else []
     items: list[Item] = [step.item for step in taken] or list(pattern)
-    # In a stream each pattern is compared with the rows since it was chosen.
-    if figure == "confidence" and row["lift"] > 0:
-        overall = value / row["lift"]
-    elif figure == "mean" and count and "excess" in row and "expected" not in row:
-        overall = value - row["excess"] / count
     rest = math.nan
     if figure != "frequency" and share < 1 - 1e-9:
-        rest = (overall - share * value) / (1 - share)
+        rest = (row["overall"] - share * value) / (1 - share)
         # Rounding must not show a rate of zero as -0.0%, or as 0.00%.
         rest = rest if figure == "mean" else min(max(round(rest, 9), 0), 1) + 0.0
-    weight = row.get("weight")
-    if weight is not None and subject.link in ("identity", "log") and row["label"] == "low":
-        weight = -weight
-    return Finding(
-        row["pattern"],
-        [condition_of(subject.names[at], item, subject.codings[at]) for at, item in items],
-        taken,
-        count,
-        share,
-        value,
-        row[f"{figure}_low"],
-        row[f"{figure}_high"],
-        rest,
-        row.get("expected"),
-        weight,
-        row.get("drifting", False),
-    )
-
-
-def _has_drifted(subject: Subject, row: dict[str, Any]) -> bool:
-    """If so, the sample is out of date about it."""
-    history = subject.history
-    if history is None:
-        return False
-    return row["drifting"] or history.loc[history["pattern"] == row["pattern"], "drifted"].any()
+    conditions = [condition_of(subject.names[at], item, subject.codings[at]) for at, item in items]
+    bounds = row[f"{figure}_low"], row[f"{figure}_high"]
+    return Finding(row, conditions, taken, value, *bounds, rest)

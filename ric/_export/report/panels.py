@@ -5,11 +5,11 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from ric._export.lists import Listing
 from ric._export.report.charts import Curve, Scale
-from ric._export.report.subject import Subject
-from ric._export.report.words import outcome_text, reading_text, shortened
+from ric._export.subject import Subject
+from ric._export.words import outcome_text, reading_text, shortened
 from ric._patterns.text import name_text
 
 
@@ -31,7 +31,7 @@ class ColumnRow(NamedTuple):
     is_searched: bool
 
 
-def history_panels(subject: Subject, target: str, only: Any, most: int) -> list[HistoryPanel]:
+def history_panels(subject: Subject, only: Any, most: int) -> list[HistoryPanel]:
     """Patterns that drifted, and then those that are listed now."""
     if subject.history is None:
         return []
@@ -49,7 +49,7 @@ def history_panels(subject: Subject, target: str, only: Any, most: int) -> list[
         drifts, is_listed = np.setdiff1d(rows["drifted"], 0).tolist(), (text, label) in listed
         if drifts or (is_listed and len(rows) > 1):
             curve = Curve.through(at, values, Scale.around([*values, *lows, *highs]), lows, highs)
-            outcome = outcome_text(subject, target, labels.get(label, label))
+            outcome = outcome_text(subject, labels.get(label, label))
             before = values[max(at.searchsorted(drifts[-1]) - 1, 0) if drifts else 0]
             panels.append(
                 HistoryPanel(text, label, outcome, curve, before, values[-1], drifts, is_listed)
@@ -57,9 +57,9 @@ def history_panels(subject: Subject, target: str, only: Any, most: int) -> list[
     return sorted(panels, key=lambda panel: not panel.drifts)[:most]
 
 
-def column_rows(subject: Subject, table: pd.DataFrame, most: int) -> list[ColumnRow]:
+def column_rows(subject: Subject, lists: list[Listing], most: int) -> list[ColumnRow]:
     """In the table's order or, if they are too many, the most used."""
-    uses = Counter(name for items in table["items"] for name, _ in items)
+    uses = Counter(name for one in lists for items in one.rows["items"] for name, _ in items)
     names, sample = subject.names, subject.sample
     places = sorted(heapq.nlargest(most, range(len(names)), lambda at: uses.get(names[at], 0)))
     return [

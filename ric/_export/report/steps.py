@@ -7,7 +7,8 @@ import numpy as np
 
 from ric._encoding.continuous import TargetSplit
 from ric._encoding.sample import EncodedSample
-from ric._export.report.subject import Figure
+from ric._export.lists import outcomes
+from ric._export.subject import Figure
 from ric._patterns.counting import as_flags, pattern_bitsets
 from ric._patterns.pattern_set import Item, Pattern
 
@@ -29,15 +30,9 @@ class Steps:
         self, sample: EncodedSample, figure: Figure, label: Any, split: TargetSplit | None
     ) -> None:
         self._sample, self._figure, self._baselines = sample, figure, sample.baselines
-        if figure == "mean" and sample.targets is not None:
-            self._values, self._sign = sample.targets, -1 if label == "low" else 1
-            return
-        # A stream's classes are those of its last refresh, which the sample may have outgrown.
-        labels, classes = sample.classes.labels, sample.classes.of_rows
-        if split is not None and sample.targets is not None:
-            labels, classes = split.labels, split.classify(sample.targets)
-        self._values, self._sign = np.array([own == label for own in labels])[classes], 1
-        if sample.baselines is not None and label == labels[0]:
+        self._values = outcomes(sample, figure, label, split)
+        self._sign = -1 if figure == "mean" and label == "low" else 1
+        if figure != "mean" and sample.baselines is not None and label == sample.classes.labels[0]:
             self._baselines = 1 - sample.baselines
 
     def of(self, pattern: Pattern) -> list[Step]:
@@ -50,17 +45,17 @@ class Steps:
         overall, rows = np.average(self._values, weights=masses), np.arange(sample.n_rows)
 
         def step(item: Item) -> Step:
-            own = rows[left[item][rows]]
-            count = masses[own].sum()
+            held = rows[left[item][rows]]
+            count = masses[held].sum()
             if self._figure == "support":
                 return Step(item, count, count / masses.sum(), None)
-            shares = masses[own] / count
-            expected = None if baselines is None else (shares * baselines[own]).sum()
-            return Step(item, count, (shares * self._values[own]).sum(), expected)
+            shares = masses[held] / count
+            expected = None if baselines is None else (shares * baselines[held]).sum()
+            return Step(item, count, (shares * self._values[held]).sum(), expected)
 
-        def strength(own: Step) -> float:
-            usual = overall if own.expected is None else own.expected
-            return self._sign * (own.value - usual) * np.sqrt(own.count)
+        def strength(candidate: Step) -> float:
+            usual = overall if candidate.expected is None else candidate.expected
+            return self._sign * (candidate.value - usual) * np.sqrt(candidate.count)
 
         steps = []
         while left:

@@ -1,7 +1,7 @@
 """Items, classes and figures in everyday words."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from ric._encoding.bins import Bins
 from ric._encoding.sample import Coding
 from ric._encoding.vocabulary import OTHER, Presence
-from ric._export.report.subject import Subject
+from ric._export.subject import Subject
 from ric._patterns.text import item_text, name_text, number_text, percent_text, range_text
 
 _LONGEST_NAME, _LONGEST_VALUE = 80, 160
@@ -60,10 +60,11 @@ def condition_of(column: Hashable, value: Any, coding: Coding) -> Condition:
     return Condition(name, verb, shown)
 
 
-def outcome_text(subject: Subject, target: str, label: Any) -> str:
+def outcome_text(subject: Subject, label: Any) -> str:
     """What the rows of a class have."""
+    target = subject.target
     if isinstance(label, pd.Interval) and subject.overall_mean is not None:
-        return range_text(target, label)
+        return range_text(target, label) if len(subject.priors) > 1 else f"any {target}"
     if subject.split is not None and subject.split.is_high_and_low:
         side = "above" if label == "high" else "at most"
         return f"{target} {side} {amount_text(subject.split.cuts[0])}"
@@ -71,7 +72,9 @@ def outcome_text(subject: Subject, target: str, label: Any) -> str:
 
 
 def amount_text(number: float) -> str:
-    return number_text(number) if math.isfinite(number) and number else f"{number:g}"
+    if not math.isfinite(number):
+        return "-"
+    return number_text(number) if number else "0"
 
 
 def signed_text(number: float) -> str:
@@ -84,9 +87,44 @@ def figure_text(value: float, figure: str) -> str:
     return amount_text(value) if figure == "mean" else percent_text(value)
 
 
+def gap_text(gap: float, figure: str, unit: str = " points") -> str:
+    """A difference between two rates is in percentage points, never in per cent."""
+    if not math.isfinite(gap):
+        return "-"
+    if figure == "mean":
+        return "+" * (gap > 0) + amount_text(gap)
+    return f"{100 * gap:+.{2 if 0 < abs(gap) < 0.001 else 1}f}{unit}"
+
+
+def interval_text(low: float, high: float, show: Callable[[float], str]) -> str:
+    return f"{show(low)} to {show(high)}" if math.isfinite(low + high) else "-"
+
+
+def p_value_text(p_value: float) -> str:
+    return f"{p_value:.1g}" if p_value >= 1e-9 else "<1e-09"
+
+
+def size_text(size: float, sign: str = "") -> str:
+    """A count or a sum, which weights can make small."""
+    if not math.isfinite(size):
+        return "-"
+    return f"{size:{sign},.0f}" if 10 <= abs(size) < 1e15 else f"{size:{sign}.2g}"
+
+
 def count_text(count: float, noun: str = "row") -> str:
-    shown = f"{count:,.0f}" if count >= 10 else f"{count:.2g}"
+    shown = size_text(count)
     return f"{shown} {noun}{'' if shown == '1' else 's'}"
+
+
+def unit_text(subject: Subject) -> str:
+    """What a `count` is a sum of."""
+    return subject.per[1] if subject.per else "rows" if subject.counts_rows else "weight"
+
+
+def figure_name(subject: Subject, mean: str = "mean") -> str:
+    if subject.per:
+        return "rate"
+    return {"mean": mean, "confidence": "rate", "support": "share"}[subject.figure]
 
 
 def level_text(level: Any) -> str:

@@ -1,0 +1,119 @@
+"""Which patterns are told, in what order, and what each list adds up to."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ric._encoding.bins import members_of
+from ric._encoding.continuous import TargetSplit
+from ric._encoding.sample import EncodedSample
+from ric._export.subject import Subject
+from ric._patterns.counting import as_flags, pattern_bitsets
+
+# The rows in neither of two mirror images are at most this share of the smaller.
+_MOST_LEFT_OVER = 0.1
+
+
+class Listing(NamedTuple):
+    """The patterns of one class, or of one side of a continuous target."""
+
+    label: Any
+    rows: pd.DataFrame
+    n_mirrors: int = 0  # Left out of the rows.
+
+
+class Coverage(NamedTuple):
+    """The rows that hold any of a list's patterns."""
+
+    count: float
+    amount: float  # Their events, or their sum of the target.
+    total_count: float
+    total_amount: float
+
+
+def listings(subject: Subject, only: Any = None) -> list[Listing]:
+    """Of two lists the rarer class or "high" leads, and of more the greatest excess."""
+    table = _counted_once(subject, only) if subject.kind == "counter" else subject.rows
+    places: dict[Any, list[int]] = {}
+    for place, label in enumerate(table["label"]):
+        if only is None or label == only:
+            places.setdefault(label, []).append(place)
+    found = [Listing(label, table.iloc[rows]) for label, rows in places.items()]
+    if subject.figure == "mean":
+        found.sort(key=lambda listing: listing.label)
+    elif len(subject.priors) == 2:
+        found.sort(key=lambda listing: subject.priors[listing.label])
+    elif subject.overall_mean is None:
+        found.sort(key=lambda listing: -listing.rows["excess"].abs().max())
+    if subject.kind == "subgroups" and len(found) == len(subject.priors) == 2:
+        found[1] = without_mirrors(found[1], found[0], "support")
+    return found
+
+
+def _counted_once(subject: Subject, only: Any) -> pd.DataFrame:
+    """A counter has each pattern in every class, and one will do."""
+    table, priors = subject.rows, subject.priors
+    if subject.figure == "mean":
+        table = table.drop_duplicates("pattern")
+        return table.assign(label=np.where(table["mean"] < subject.overall_mean, "low", "high"))
+    if only is not None:
+        return table
+    if len(priors) != 2:
+        return table.sort_values("lift", ascending=False).drop_duplicates("pattern").sort_index()
+    rarer = min(reversed(priors), key=priors.__getitem__)
+    return table[[label == rarer for label in table["label"]]]
+
+
+def without_mirrors(listing: Listing, opposite: Listing, share: str) -> Listing:
+    """Without what is just the rows outside a subgroup of the opposite list."""
+    others = list(zip(opposite.rows["items"], opposite.rows[share], strict=True))
+    is_kept = [
+        not any(_are_mirrors(*row, *other) for other in others)
+        for row in zip(listing.rows["items"], listing.rows[share], strict=True)
+    ]
+    return Listing(listing.label, listing.rows[is_kept], is_kept.count(False))
+
+
+def _are_mirrors(items: tuple, share: float, other_items: tuple, other_share: float) -> bool:
+    if len(items) > 1 or len(other_items) > 1 or items[0][0] != other_items[0][0]:
+        return False
+    pairs = ((a, b) for a in members_of(items[0][1]) for b in members_of(other_items[0][1]))
+    left_over = abs(1 - share - other_share)
+    return left_over <= _MOST_LEFT_OVER * min(share, other_share) and not any(map(_overlap, pairs))
+
+
+def _overlap(pair: tuple[Any, Any]) -> bool:
+    if all(isinstance(value, pd.Interval) for value in pair):
+        return bool(pair[0].overlaps(pair[1]))
+    return bool(pair[0] == pair[1])
+
+
+def greatest_first(rows: pd.DataFrame) -> np.ndarray:
+    """The rows' places, by how much of the target they account for."""
+    return np.argsort(-rows["excess"].abs().to_numpy(), kind="stable")
+
+
+def coverage(subject: Subject, listing: Listing) -> Coverage | None:
+    """None where it is not known. The rows of a stream's table have no window in common."""
+    sample = subject.sample
+    if subject.is_stream or len(listing.rows) == 0 or sample is None or not sample.n_rows:
+        return None
+    patterns = [subject.pattern_of(items) for items in listing.rows["items"]]
+    held = as_flags(np.bitwise_or.reduce(pattern_bitsets(sample, patterns)), sample.n_rows)
+    masses = sample.masses
+    amounts = masses * outcomes(sample, subject.figure, listing.label, subject.split)
+    return Coverage(masses[held].sum(), amounts[held].sum(), masses.sum(), amounts.sum())
+
+
+def outcomes(
+    sample: EncodedSample, figure: str, label: Any, split: TargetSplit | None
+) -> np.ndarray:
+    """For each sampled row its target, or whether it is in the class."""
+    if figure == "mean" and sample.targets is not None:
+        return sample.targets
+    # A stream's classes are those of its last refresh, which the sample may have outgrown.
+    labels, classes = sample.classes.labels, sample.classes.of_rows
+    if split is not None and sample.targets is not None:
+        labels, classes = split.labels, split.classify(sample.targets)
+    return np.array([other == label for other in labels])[classes]

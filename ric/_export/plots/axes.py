@@ -1,0 +1,25 @@
+"""What the plots share. Users' text stays text: a pair of dollar signs is not maths."""
+
+from typing import Any
+
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def add_legend(ax: Any, handles: list[Any], names: list[str], **style: Any) -> None:
+    above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "frameon": False}
+    rename(ax.legend(handles, ["name"] * len(names), **above | style), names)
+
+
+def rename(legend: Any, names: list[str]) -> None:
+    """A label that starts with an underscore would be left out if it were passed in."""
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, **PLAIN)
+
+
+def say_empty(ax: Any) -> None:
+    ax.text(0.5, 0.5, "no patterns", ha="center", transform=ax.transAxes)
+
+
+def clipped(text: object, longest: int = 90) -> str:
+    shown = "".join(char if char.isprintable() else "\ufffd" for char in str(text))
+    return shown if len(shown) <= longest else f"{shown[: longest - 1]}\u2026"

@@ -1,0 +1,131 @@
+"""A predictor's effects, a panel for each column."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import MaxNLocator
+
+from ric._encoding.bins import Bins
+from ric._export.plots.axes import PLAIN, clipped, rename
+from ric._export.predictor import FEW_ROWS, ColumnEffect, Marks, ranked_effects
+from ric._export.subject import Subject
+from ric._export.words import count_text, level_text
+from ric._table.scales import value_at
+
+_MOST_LEVELS = 15
+_LETTERS_ACROSS = 40
+_BAR_HEIGHT = 0.2  # Of a panel.
+
+
+def draw_effects(subject: Subject, ax: Any, top: int, label: Any) -> Any:
+    outputs = _outputs(subject, label)
+    effects = [one for one in ranked_effects(subject) if one.curve.places or one.levels.places]
+    effects = effects[:top]
+    is_ours = ax is None
+    if is_ours:
+        shape = -(-max(len(effects), 1) // 3), min(max(len(effects), 1), 3)
+        size = max(3.8 * shape[1], 5.5), 3.2 * shape[0] + 0.3
+        _, ax = plt.subplots(*shape, figsize=size, sharey=True, layout="constrained")
+    panels = np.ravel(ax)
+    for panel, effect in zip(panels, effects, strict=False):
+        _draw_effect(panel, subject, effect, outputs)
+    for panel in panels[len(effects) :]:
+        panel.set_axis_off()
+    if not effects:
+        return panels
+    panels[0].set_ylabel("effect")
+    figure, n_outputs = panels[0].figure, outputs.shape[1]
+    if n_outputs > 1:
+        lines = panels[0].lines[:n_outputs]
+        legend = figure.legend(lines, ["name"] * n_outputs, loc="outside right upper")
+        rename(legend, [clipped(name, 20) for name in subject.priors])
+    if is_ours and effects[0].levels.counts is not None:
+        key = f"grey bars: rows; shaded ends and hollow dots: under {FEW_ROWS} rows"
+        figure.supxlabel(key, fontsize="small", color="dimgrey")
+    return panels
+
+
+def _outputs(subject: Subject, label: Any) -> np.ndarray:
+    """The matrix that turns a row of effects into those that are drawn."""
+    labels = list(subject.priors)
+    if label is None:
+        return np.eye(len(labels) if subject.link == "softmax" else 1)
+    if subject.link in ("identity", "log"):
+        raise ValueError(f"label is {label!r}, but a regressor has no classes")
+    if label not in labels:
+        raise ValueError(f"label must be one of the classes, {labels[:12]}, not {label!r}")
+    if subject.link == "logit":
+        return np.array([[2.0 * labels.index(label) - 1]])
+    return np.eye(len(labels))[:, [labels.index(label)]]
+
+
+def _draw_effect(panel: Any, subject: Subject, effect: ColumnEffect, outputs: np.ndarray) -> None:
+    coding = subject.codings[effect.position]
+    if effect.curve.places and isinstance(coding, Bins):
+        _draw_curve(panel, effect, coding.scale, outputs)
+    else:
+        _draw_levels(panel, effect.levels._replace(heights=effect.levels.heights @ outputs))
+    share = f" ({effect.importance:.0%})" if np.isfinite(effect.importance) else ""
+    title = clipped(subject.names[effect.position], 32) + share
+    panel.set_title(title, fontsize="medium", **PLAIN)
+    panel.axhline(0, color="grey", linewidth=0.5)
+    panel.grid(alpha=0.25)
+
+
+def _draw_curve(panel: Any, effect: ColumnEffect, scale: Any, outputs: np.ndarray) -> None:
+    def place(knot: float) -> Any:
+        value = value_at(knot, scale)
+        return value.total_seconds() if scale == "durations" else value
+
+    places, apart = list(map(place, effect.curve.places)), effect.levels
+    lines = panel.plot(places, effect.curve.heights @ outputs, ".-", markersize=3)
+    keys = ["seconds"] if scale == "durations" else []
+    styles = ("dashed", "dotted", "dashdot")
+    for level, heights, style in zip(
+        apart.places[::-1], (apart.heights @ outputs)[::-1], styles, strict=False
+    ):
+        keys.append(f"{style}: {'missing' if level is None else level}")
+        for line, height in zip(lines, heights, strict=True):
+            panel.axhline(height, color=line.get_color(), linestyle=style, linewidth=1)
+    panel.set_xlabel("; ".join(keys), fontsize="small")
+    _draw_counts(panel, places, effect.curve.counts, 2)
+    for tail in effect.tails:
+        panel.axvspan(place(tail.start), place(tail.stop), color="grey", alpha=0.15, linewidth=0)
+        is_first = tail.start == effect.curve.places[0]
+        style = {"ha": "left" if is_first else "right", "va": "top", "fontsize": "small"}
+        end = places[0 if is_first else -1]
+        panel.text(
+            end, 0.97, count_text(tail.count), transform=panel.get_xaxis_transform(), **style
+        )
+    if hasattr(places[0], "year"):
+        panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2, maxticks=5))
+        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    else:
+        panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+
+
+def _draw_levels(panel: Any, levels: Marks) -> None:
+    shown = np.argsort(-np.abs(levels.heights).max(axis=1), kind="stable")[:_MOST_LEVELS]
+    if n_more := len(levels.places) - len(shown):
+        panel.set_xlabel(f"and {count_text(n_more, 'weaker value')}", fontsize="small")
+    levels = levels.take(shown[np.argsort(levels.heights[shown, 0], kind="stable")])
+    places = np.arange(len(shown))
+    panel.plot(levels.heights, "o", markersize=5)
+    if levels.counts is not None:
+        for at in places[levels.counts < FEW_ROWS]:
+            heights = levels.heights[at]
+            panel.scatter([at] * len(heights), heights, 9, "white", linewidths=0, zorder=3)
+    _draw_counts(panel, places, levels.counts, 6)
+    texts = [clipped(level_text(level), 18) for level in levels.places]
+    fits = len(texts) * (1 + max(map(len, texts))) <= _LETTERS_ACROSS
+    panel.set_xticks(places, texts, rotation=0 if fits else 90, fontsize="small", **PLAIN)
+    panel.set_xlim(-0.5, len(shown) - 0.5)
+
+
+def _draw_counts(panel: Any, places: Any, counts: np.ndarray | None, width: float) -> None:
+    if counts is not None and counts.any():
+        heights = _BAR_HEIGHT * counts / counts.max()
+        style = {"color": "lightgrey", "linewidth": width, "zorder": 0}
+        panel.vlines(places, 0, heights, transform=panel.get_xaxis_transform(), **style)

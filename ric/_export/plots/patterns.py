@@ -1,0 +1,74 @@
+"""Each list's patterns at their rates or means, with their intervals and sizes."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import PercentFormatter
+
+from ric._export import words
+from ric._export.lists import listings
+from ric._export.plots.axes import PLAIN, add_legend, clipped, say_empty
+from ric._export.subject import Subject
+from ric._patterns.text import percent_text
+
+
+def draw_patterns(subject: Subject, ax: Any, top: int) -> Any:
+    lists = [(label, rows.head(top)) for label, rows, _ in listings(subject) if len(rows)]
+    texts = [clipped(text) for _, rows in lists for text in rows["pattern"]]
+    if ax is None:
+        width = 6 + 0.07 * max(map(len, texts), default=0)
+        _, ax = plt.subplots(figsize=(width, 1.8 + 0.25 * len(texts)), layout="constrained")
+    # With one class every rate is 1, and frequency is what ranks the patterns.
+    figure = "frequency" if subject.figure != "mean" and len(subject.priors) < 2 else subject.figure
+    handles, first = [], 0
+    for _, rows in lists:
+        handles.append(_draw_list(ax, rows, figure, first))
+        first += len(rows)
+    ax.set_yticks(range(len(texts)), texts, fontsize="small", **PLAIN)
+    ax.set_ylim(max(len(texts), 1) - 0.5, -0.5)
+    name = "frequency" if figure == "frequency" else words.figure_name(subject)
+    ax.set_xlabel(f"{name}, with its 95% interval")
+    if figure != "mean":
+        ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.grid(alpha=0.25)
+    if not texts:
+        say_empty(ax)
+        return ax
+    write_beside(ax, [size for _, rows in lists for size in _sizes(subject, rows)])
+    if figure != "frequency":
+        title = "crosses: expected" if subject.has_baseline else "dotted: all rows"
+        names = [clipped(label) for label, _ in lists]
+        add_legend(ax, handles, names, title=title, ncols=min(len(names), 4))
+    return ax
+
+
+def _draw_list(ax: Any, rows: pd.DataFrame, figure: str, first: int) -> Any:
+    value, low, high = (rows[figure + end].to_numpy() for end in ("", "_low", "_high"))
+    places, errors = np.arange(first, first + len(rows)), [value - low, high - value]
+    bars = ax.errorbar(value, places, xerr=errors, fmt="o", capsize=2, markersize=4)
+    color = bars[0].get_color()
+    if "expected" in rows:
+        ax.plot(rows["expected"].to_numpy(), places, "x", color=color)
+    elif figure != "frequency":
+        # A mark for each row, since those of a stream have windows that differ.
+        ax.vlines(rows["overall"].to_numpy(), places - 0.5, places + 0.5, color, "dotted")
+    return bars
+
+
+def _sizes(subject: Subject, rows: pd.DataFrame) -> list[str]:
+    if subject.counts_rows:
+        sizes = list(map(words.count_text, rows["count"]))
+    else:
+        sizes = [f"{percent_text(share)} of the weight" for share in rows["support"]]
+    if "window" in rows:
+        return [f"{size}, {window}" for size, window in zip(sizes, rows["window"], strict=True)]
+    return sizes
+
+
+def write_beside(ax: Any, texts: list[str]) -> None:
+    """To the right of the axes, one for each row."""
+    style = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points", **PLAIN}
+    for place, text in enumerate(texts):
+        ax.annotate(text, (1, place), (6, 0), va="center", fontsize="small", **style)

@@ -1,0 +1,1 @@
+"""A model as a few lines and tables of text: what the commands print."""
