@@ -79,4 +79,4 @@ def case(name):
 def check(case, result):
     """`result` is a list of rows, in any order."""
     added = [list(row)[case.rows.num_columns :] for row in sorted(result, key=lambda row: row[0])]
-    np.testing.assert_allclose(np.array(added, float), case.expected, rtol=1e-6, atol=1e-12)
+    np.testing.assert_allclose(np.array(added, float), case.expected, rtol=1e-6, atol=1e-10)

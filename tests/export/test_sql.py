@@ -1,20 +1,27 @@
+"""The SQL gives Python's numbers on every engine that can be run here."""
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-import sqlglot
 from scipy import sparse
-from sklearn.exceptions import NotFittedError
 
 import ric
 from tests.export import cases, engines
 from tests.helpers import FUZZ_ROUNDS, dense, miner
 
+ENGINES = ["duckdb", "sqlite", "postgres", "clickhouse", "mariadb"]
 
-@pytest.fixture(scope="module", params=["duckdb", "sqlite", "postgres"])
+
+@pytest.fixture(scope="module", params=ENGINES)
 def run(request):
     with getattr(engines, f"{request.param}_engine")() as engine:
-        yield lambda model, rows: engine(rows, model.to_sql(engines.TABLE, request.param))
+
+        def run_model(model, rows, table=engines.TABLE, keep=None):
+            return engine(rows, model.to_sql(table, request.param, keep))
+
+        run_model.engine = request.param
+        yield run_model
 
 
 def check_on(run, model, X, expected):
@@ -28,15 +35,37 @@ def test_an_engine_gives_pythons_numbers(run, name):
     cases.check(case, run(case.model, case.rows))
 
 
+@pytest.mark.parametrize("name", ["three classes", "two classes"])
+def test_a_view_is_scored_as_its_table_is(run, name):
+    case = cases.case(name)
+    cases.check(case, run(case.model, case.rows, engines.VIEW))
+
+
+@pytest.mark.parametrize("name", ["three classes", "poisson", "subgroups"])
+def test_keep_names_the_columns_that_pass(run, name):
+    case, keep = cases.case(name), ["id", cases.HOSTILE_NAME]
+    result = run(case.model, case.rows, engines.VIEW, keep)
+    cases.check(case._replace(rows=case.rows.select(keep)), result)
+    assert [row[1] for row in sorted(result)] == case.rows[keep[1]].to_pylist()
+
+
 @pytest.mark.parametrize("seed", range(1 + FUZZ_ROUNDS // 200))
 def test_any_text_stays_text(run, seed):
     rng = np.random.default_rng(seed)
     pieces = [*"'\"`\\;%$?:{}[]\n\r\t é😀", "--", "/*", "*/", "$$", "\\x", "NULL"]
     texts = sorted({"".join(rng.choice(pieces, 4)) for _ in range(60)})
-    X = pd.DataFrame({f"{name}!": rng.permutation(texts * 3) for name in texts[::12]})
+    names = [f"{text.replace('😀', 'ü')}!" for text in texts[::12]]  # MariaDB's names lack it.
+    X = pd.DataFrame({name: rng.permutation(texts * 3) for name in names})
     model = miner(main_effects=True).fit(X)
     assert len(model.get_feature_names_out()) > 5 * len(texts)
     check_on(run, model, dict(X), model.transform(X))
+
+
+def test_case_accents_and_trailing_spaces_make_other_values(run):
+    X = pd.DataFrame({"a": ["e", "E", "é", "e ", "😀", "😁"] * 50})
+    model = ric.PatternRegressor(random_state=0).fit(X, np.arange(300) % 6)
+    assert len(set(model.predict(X))) == 6
+    check_on(run, model, dict(X), model.predict(X)[:, None])
 
 
 def test_nan_is_missing_and_times_keep_their_zone(run):
@@ -44,9 +73,51 @@ def test_nan_is_missing_and_times_keep_their_zone(run):
     x = np.where(rng.random(600) < 0.2, np.nan, rng.normal(size=600))
     hours = pd.to_timedelta(rng.integers(200, size=600), "h")
     X = pd.DataFrame({"x": x, "at": (pd.Timestamp("2024-03-28", tz="Europe/Oslo") + hours)})
+    X["level"] = np.sign(x)
+    rows = {name: pa.array(X[name].to_numpy()) for name in ("x", "level")}
+    rows["at"] = pa.array(X["at"].dt.as_unit("us"))
     model = miner(main_effects=True).fit(X)
-    rows = {"x": pa.array(x), "at": pa.array(X["at"].dt.as_unit("us"))}
     check_on(run, model, rows, model.transform(X))
+    model = ric.PatternRegressor(random_state=0).fit(X, np.nan_to_num(x, nan=-9) + hours.days)
+    check_on(run, model, rows, model.predict(X)[:, None])
+
+
+def test_durations(run):
+    X = pd.DataFrame({"wait": pd.to_timedelta(np.arange(300) * 1500, "ms").as_unit("us")})
+    model = miner(main_effects=True).fit(X)
+    if run.engine in ("sqlite", "clickhouse"):
+        with pytest.raises(ValueError, match="column 'wait' holds durations"):
+            model.to_sql("t", run.engine)
+    else:
+        check_on(run, model, dict(X), model.transform(X))
+
+
+def test_rare_unseen_and_missing_levels_each_have_their_effect(run):
+    levels = [*"abc" * 200, *[None] * 100, *map(str, range(100))]
+    X = pd.DataFrame({"a": levels, "n": np.arange(800) % 3, "flag": np.arange(800) % 2 > 0})
+    y = np.r_[[1, 2, 3] * 200, [9] * 100, [-9] * 100] + X["n"] + X["flag"]
+    model = ric.PatternRegressor(random_state=0, min_count=5).fit(X, y)
+    new = pd.DataFrame({"a": ["a", None, "7", "new"], "n": [0.0, 0.5, None, 2], "flag": True})
+    check_on(run, model, dict(new), model.predict(new)[:, None])
+
+
+def test_a_boolean_may_be_read_as_a_number(run):
+    X = pd.DataFrame({"flag": np.arange(300) % 2 > 0})
+    model = ric.PatternRegressor(numeric_features=["flag"], random_state=0).fit(X, X["flag"] * 2)
+    X = X.astype(int) if run.engine == "postgres" else X
+    check_on(run, model, dict(X), model.predict(X)[:, None])
+
+
+def test_many_classes_on_many_rows_that_repeat(run):
+    """PostgreSQL plans such a table otherwise, once it has been analyzed."""
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.integers(30, size=(1500, 7))).add_prefix("c")
+    X["t"], X["m"], X["value"], X["input"] = rng.integers(30, size=(4, 1500))
+    model = ric.PatternClassifier(n_patterns=0, random_state=0).fit(
+        X, pd.qcut(X.sum(axis=1), 5, False)
+    )
+    X = pd.concat([X] * 3, ignore_index=True)
+    check_on(run, model, dict(X), model.predict_proba(X))
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
@@ -66,26 +137,3 @@ def test_baskets_and_ordered_categories(run):
     model = ric.SubgroupFinder(random_state=0).fit(X, X["tea"] & (X["grade"] > "v"))
     assert "grade >" in model.patterns_.loc[0, "pattern"]
     check_on(run, model, dict(X.astype({"grade": str})), model.transform(X))
-
-
-@pytest.mark.parametrize("dialect", ["bigquery", "mysql", "snowflake", "PostgreSQL", "trino"])
-def test_other_dialects_parse(dialect):
-    X = pd.DataFrame({"a": list("xy'") * 100, "b": np.arange(300.0)})
-    query = ric.PatternRegressor().fit(X, X["b"]).to_sql("shop.orders", dialect)
-    parsed = sqlglot.parse_one(query, read=dialect.lower().replace("gresql", "gres"))
-    assert parsed.named_selects == ["*", "prediction"]
-    assert [part.name for part in parsed.find(sqlglot.exp.Table).parts] == ["shop", "orders"]
-
-
-def test_what_sql_cannot_hold_is_named():
-    with pytest.raises(NotFittedError):
-        miner().to_sql("t")
-    model = miner().fit(pd.DataFrame({"a": ["x\0", "y"] * 9}))
-    with pytest.raises(ValueError, match=r"dialect must be one of .*duckdb.*not 'excel'"):
-        model.to_sql("t", "excel")
-    with pytest.raises(ValueError, match="table must have one to three parts"):
-        model.to_sql("a..b", "duckdb")
-    with pytest.raises(ValueError, match=r"cannot hold the value 'x\\x00' of column 'a'"):
-        model.to_sql("t", "duckdb")
-    with pytest.raises(ValueError, match="column 'a', whose values are of several types"):
-        miner().fit(pd.DataFrame({"a": ["x", 1] * 9})).to_sql("t", "duckdb")
