@@ -101,10 +101,10 @@ def report(rows: list[dict[str, Any]]) -> None:
     print(flush=True)
 
 
-def comparison(work: str, against: str, ours: float, theirs: float, target: float | None) -> dict:
+def comparison(work: str, against: str, ours: float, theirs: float, *_: Any) -> dict:
     """A row of the speed table. The ratio is how many times faster ric is."""
     row = {"work": work, "against": against, "ric, ms": 1e3 * ours, "peer, ms": 1e3 * theirs}
-    return row | {"ratio": theirs / ours, "target": "" if target is None else target}
+    return row | {"ratio": theirs / ours}
 
 
 def in_own_process(function: Callable[..., Any], *arguments: Any) -> Any:

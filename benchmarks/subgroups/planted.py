@@ -76,6 +76,11 @@ def by_sliceline(X: pd.DataFrame, y: np.ndarray) -> list[np.ndarray]:
 PEERS = {"pysubgroup": by_pysubgroup, "Sliceline": by_sliceline}
 
 
+def matched(listed: list[np.ndarray], planted: list[np.ndarray]) -> int:
+    """The planted subgroups whose rows a listed one matches, with a Jaccard index of 0.8."""
+    return sum(any((a & b).sum() >= 0.8 * (a | b).sum() for a in listed) for b in planted)
+
+
 def compare(finders: dict[str, Finder], name: str, seeds: range) -> list[dict]:
     table, totals = load(name)[0], {key: np.zeros(3) for key in finders}
     for seed in seeds:
@@ -84,8 +89,7 @@ def compare(finders: dict[str, Finder], name: str, seeds: range) -> list[dict]:
             started = time.perf_counter()
             listed = find(X, y)
             seconds = time.perf_counter() - started
-            close = [[(a & b).sum() >= 0.8 * (a | b).sum() for b in planted] for a in listed]
-            n_found = np.any(np.reshape(close, (-1, N_PLANTED)), axis=0).sum()
+            n_found = matched(listed, planted)
             totals[key] += n_found, len(listed) - n_found, seconds / len(seeds)
     shared = {"table": name, "planted": N_PLANTED * len(seeds)}
     return [

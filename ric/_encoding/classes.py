@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ric import _core
-from ric._evidence.weights import RowWeights, row_weights
+from ric._evidence.weights import RowWeights, row_weights, weight_units
 from ric._lazy import lazy
 from ric._reservoir.bottom_k import group_by_class
 from ric._reservoir.reservoir import Reservoir
@@ -24,6 +24,7 @@ class Classes:
     totals: np.ndarray  # How many of the stream's rows each class stands for.
     order: np.ndarray
     starts: np.ndarray
+    units: np.ndarray  # The weight of one independent row of the stream: 1 for counts.
     weights: RowWeights | None = None  # In that order.
     split: "TargetSplit | None" = None  # If the target is continuous.
 
@@ -34,14 +35,15 @@ class Classes:
         numbers: np.ndarray,
         weights: RowWeights | None,
         totals: np.ndarray | None = None,
+        units: np.ndarray | None = None,
     ) -> "Classes":
         """From each row's class. Without totals, the rows stand for themselves."""
         order, starts = group_by_class(numbers, len(labels))
         if totals is None:
             totals = np.bincount(numbers, weights and weights.counts, len(labels)).astype(float)
-        return cls(
-            labels, totals, order, starts, weights and RowWeights(*(x[order] for x in weights))
-        )
+        units = np.ones(len(labels)) if units is None else units
+        weights = weights and RowWeights(*(of_rows[order] for of_rows in weights))
+        return cls(labels, totals, order, starts, units, weights)
 
     @property
     def counts(self) -> np.ndarray | None:
@@ -81,4 +83,6 @@ def labelled_classes(reservoir: Reservoir) -> Classes:
     if reservoir.chunks:
         numbers = _core.recode(reservoir.chunks[0].classes, np.argsort(order).astype(np.uint16))
     totals = reservoir.totals.weights(reservoir.clock, reservoir.half_life)
-    return Classes.of([labels[i] for i in order], numbers, row_weights(reservoir), totals[order])
+    weights = row_weights(reservoir)
+    units = weight_units(reservoir, weights)[order]
+    return Classes.of([labels[i] for i in order], numbers, weights, totals[order], units)

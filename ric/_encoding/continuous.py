@@ -10,6 +10,10 @@ from ric._encoding.cuts import even_cuts
 N_QUANTILE_CLASSES = 5
 # A stream keeps its classes until a cut is this share of the rows away from where it would be.
 _MOST_SHIFT = 0.05
+# Up to so many values are wild, if they lie this many times further out than all the others.
+_MOST_WILD = 5
+_WILD = 10
+_FEWEST_TO_TAME = 30
 
 
 class TargetSplit(NamedTuple):
@@ -58,8 +62,21 @@ def _scale(targets: np.ndarray, counts: np.ndarray | None) -> tuple[float, float
     return float(unit * mean), float(unit * spread) or unit
 
 
-def quantile(values: np.ndarray, weights: np.ndarray, share: float) -> float:
-    """The least value with at least this share of the weight at or below it."""
+def quantile(values: np.ndarray, weights: np.ndarray, share: Any) -> Any:
+    """The least value with at least this share of the weight at or below it, for each share."""
     order = np.argsort(values, kind="stable")
     running = np.cumsum(weights[order])
-    return float(values[order[running.searchsorted(share * running[-1])]])
+    return values[order[running.searchsorted(share * running[-1])]]
+
+
+def tamed(values: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    """With the few wild values pulled in, such as a 99,999 that stands for "unknown"."""
+    if len(values) < _FEWEST_TO_TAME:
+        return values
+    middle = np.median(values[:: 1 + len(values) // 1000])
+    distances = np.abs(values - middle)
+    reach = _WILD * np.partition(distances, -_MOST_WILD - 1)[-_MOST_WILD - 1]
+    is_wild = distances > reach
+    if not reach or (weights is not None and weights[is_wild].sum() > 2 * _MOST_WILD):
+        return values
+    return np.where(is_wild, values.clip(middle - reach, middle + reach), values)

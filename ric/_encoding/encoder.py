@@ -84,8 +84,11 @@ def encode(
     groups = None
     if "groups" in numbers:
         groups = pd.factorize(numbers["groups"][classes.order])[0].astype(np.int32)
+    relative = None
+    if reservoir.weight_type == "relative" and "weights" in numbers:
+        relative = numbers["weights"][classes.order]
     has_labels = reservoir.target_kind != "none"
-    about_rows = classes, has_labels, reservoir.total, targets, baselines, groups
+    about_rows = classes, has_labels, reservoir.total, targets, baselines, groups, relative
     if schema.sparse:
         matrix = CSR((0, width), dtype=bool) if chunk is None else chunk.cells[classes.order]
         return EncodedSample(schema, presences(schema.names), matrix, [], [], *about_rows)

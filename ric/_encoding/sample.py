@@ -9,6 +9,7 @@ from ric import _core
 from ric._encoding.bins import Bins
 from ric._encoding.classes import Classes
 from ric._encoding.vocabulary import Vocabulary
+from ric._evidence.design import Design
 from ric._lazy import lazy
 from ric._sparse import CSR
 from ric._table.column import Column
@@ -36,6 +37,7 @@ class EncodedSample:
     targets: np.ndarray | None  # For each row, if the target is continuous.
     baselines: np.ndarray | None
     groups: np.ndarray | None = None  # Each row's, numbered from 0 without gaps; int32.
+    relative_weights: np.ndarray | None = None  # As they were given, if they have no unit.
     notes: tuple[str, ...] = ()  # The warnings that were given about these rows.
 
     @property
@@ -62,6 +64,28 @@ class EncodedSample:
         classes = self.classes
         scale = 1 if self.targets is None else self.total / classes.totals.sum()
         return self.counts * (scale * classes.row_weights)[classes.of_rows]
+
+    @lazy
+    def design(self) -> Design:
+        """What the rows are worth, for the variance of any figure."""
+        weights = self.classes.weights
+        if weights is None:
+            return Design(self.masses, 1.0, 1.0, self.groups, self.is_relative)
+        noises = weights.noises / weights.counts
+        return Design(self.masses, noises, weights.draws, self.groups, self.is_relative)
+
+    @property
+    def is_relative(self) -> bool:
+        return self.relative_weights is not None
+
+    @property
+    def n_groups(self) -> int:
+        return 0 if self.groups is None else int(self.groups.max(initial=-1)) + 1
+
+    @property
+    def rows_stood_for(self) -> np.ndarray:
+        """As `masses`, but a row with a relative weight is one row."""
+        return self.masses if self.relative_weights is None else self.masses / self.relative_weights
 
     def class_rows(self, label: int) -> slice:
         return slice(*self.classes.starts[label : label + 2].tolist())

@@ -23,6 +23,8 @@ class RowWeights(NamedTuple):
     counts: np.ndarray
     # The variance that each brings, over that of so many rows; 1 on average within a class.
     noises: np.ndarray
+    # The rows of the stream that each is in itself: its weight if that is a count, and else 1.
+    draws: np.ndarray
 
 
 def row_weights(reservoir: Reservoir) -> RowWeights | None:
@@ -47,7 +49,18 @@ def row_weights(reservoir: Reservoir) -> RowWeights | None:
             noise = 1 + np.maximum(masses - given[rows], 0)
             usual = np.average(noise, weights=masses)
             counts[rows], noises[rows] = masses / usual, noise / usual
-    return _on_a_grid(counts, noises)
+    return _on_a_grid(counts, noises, np.maximum(given, 1))
+
+
+def weight_units(reservoir: Reservoir, weights: RowWeights | None) -> np.ndarray:
+    """For each class, the variance of its total weight over that total: 1 for counts."""
+    n_classes, chunk = len(reservoir.totals.labels), next(iter(reservoir.chunks), None)
+    if reservoir.weight_type == "count" or chunk is None or "weights" not in chunk.numbers:
+        return np.ones(n_classes)
+    counts = np.ones(len(chunk)) if weights is None else weights.counts
+    sums = np.bincount(chunk.classes, counts * chunk.numbers["weights"], n_classes)
+    sizes = np.bincount(chunk.classes, counts, n_classes)
+    return np.divide(sums, sizes, np.ones(n_classes), where=sizes > 0)
 
 
 def _relative_weights(reservoir: Reservoir, chunk: Chunk, given: np.ndarray) -> RowWeights | None:
@@ -66,7 +79,7 @@ def _relative_weights(reservoir: Reservoir, chunk: Chunk, given: np.ndarray) -> 
             noise = masses * _row_variances(chunk, rows, masses)
         usual = np.average(noise, weights=masses)
         counts[rows], noises[rows] = masses / usual, noise / usual
-    return None if (counts == 1).all() else _on_a_grid(counts, noises)
+    return None if (counts == 1).all() else _on_a_grid(counts, noises, np.ones(len(given)))
 
 
 def _row_variances(chunk: Chunk, rows: np.ndarray, masses: np.ndarray) -> np.ndarray:
@@ -93,10 +106,10 @@ def _row_variances(chunk: Chunk, rows: np.ndarray, masses: np.ndarray) -> np.nda
     return variances / np.average(variances, weights=masses)
 
 
-def _on_a_grid(counts: np.ndarray, noises: np.ndarray) -> RowWeights:
+def _on_a_grid(counts: np.ndarray, noises: np.ndarray, draws: np.ndarray) -> RowWeights:
     # On this grid every sum is exact, so that its order, and so the threads, cannot matter.
     step = 2.0 ** max(np.ceil(np.log2(counts.sum())) - 51, -1000)
-    return RowWeights(np.maximum(np.round(counts / step), 1) * step, noises)
+    return RowWeights(np.maximum(np.round(counts / step), 1) * step, noises, draws)
 
 
 def _threshold(weights: np.ndarray, total: float) -> float:

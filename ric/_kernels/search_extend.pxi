@@ -39,10 +39,11 @@ cdef ScoredItem best_item(
     if rest.h == total.h:
         return ScoredItem(NO_ITEM, -INFINITY)
     bins[layout.defaults[column]] = rest
-    cdef ScoredItem best = best_values(layout, column, bins, scoring, total.h - scoring.empty)
+    cdef double most = total.h - scoring.empty
+    cdef ScoredItem best = best_values(layout, column, bins, scoring, most)
     cdef ScoredItem ranged
     if layout.n_ordered[column]:
-        ranged = best_range(layout, column, bins, scoring, totals, filled)
+        ranged = best_range(layout, column, bins, scoring, most, totals, filled)
         if ranged.score > best.score:
             best = ranged
     best.score -= scoring.penalty * layout.item_costs[column]
@@ -64,7 +65,7 @@ def extend_patterns(
     BinIndex index not None, const double[:, ::1] moments, const int64_t[:, ::1] parents,
     const int64_t[::1] lifted, const double[::1] lifts, Py_ssize_t n_best, bint within_parent,
     double ridge, double skew, double penalty, double set_power=0,
-    const double[:, ::1] shapes=None, mask=None,
+    const double[:, ::1] shapes=None, mask=None, double least=0,
 ):
     """Score each parent, and find the best item to add in each of its `n_best` best columns.
 
@@ -72,8 +73,8 @@ def extend_patterns(
     penalty of its items. The gain sets the pattern against all other rows or, if `within_parent`,
     against the rest of its parent. For parent i, the rows of item `lifted[i]` have `lifts[i]`
     taken out of their margins, which undoes a pattern of the model so that it can be found again.
-    Two `shapes`, each a scale and a table, ask for rows that are high. Only the rows of a `mask`
-    can be in a pattern.
+    Two `shapes`, each a scale and a table, ask for rows that are high, and of a hessian above
+    `least`. Only the rows of a `mask` can be in a pattern.
 
     Returns the parents' scores, the items (NO_ITEM where there are too few) and their scores.
     """
@@ -107,6 +108,7 @@ def extend_patterns(
     cdef Scoring scoring
     scoring.ridge, scoring.skew, scoring.penalty = ridge, skew, penalty
     scoring.set_power, scoring.empty, scoring.shapes = set_power, 1e-12 * hessian, NULL
+    scoring.least = max(least, scoring.empty)
     if shapes is not None:
         require(shapes.shape[0] == 2 and shapes.shape[1] == SHAPE_STEPS + 2, "two shapes")
         require(shapes[0, 0] > 0 and shapes[1, 0] > 0, "positive scales")

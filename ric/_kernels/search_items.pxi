@@ -56,7 +56,7 @@ cdef class BinLayout:
     Column c has bins `starts[c]:starts[c + 1]`. Counted from its start, the first `n_ordered[c]`
     are ordered, `defaults[c]` is the one that rows do not list, and only `first_items[c]` onward
     may appear in an item. An item costs `item_costs[c]`, plus `detail_costs[c]` for a second
-    bound or for each further value.
+    bound or for each further value, or less that for a range with no bound: "is present".
     """
 
     cdef const int32_t[::1] starts, n_ordered, defaults, first_items
@@ -104,7 +104,10 @@ cdef class BinLayout:
         if is_set_item(item):
             n_details = popcount64(item & (((<int64_t>1) << SET_BITS) - 1)) - 1
         else:
-            n_details = range_low(item) > 0 and range_high(item) + 1 < self.n_ordered[column]
+            n_details = 0
+            if range_high(item) < self.n_ordered[column]:
+                n_details = (range_low(item) > 0) + (range_high(item) + 1 < self.n_ordered[column])
+                n_details -= 1
         return self.item_costs[column] + n_details * self.detail_costs[column]
 
     def item_of(self, Py_ssize_t column, list bins not None):

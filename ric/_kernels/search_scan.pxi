@@ -23,6 +23,7 @@ cdef struct Scoring:
     double skew
     double penalty  # of a unit of an item's cost
     double set_power  # A set's gain is divided by this power of its size.
+    double least  # Rows of a smaller hessian gain nothing, where there are shapes.
     double empty  # a hessian that is only rounding
     const Shape* shapes  # For rows above the rest, and for the rest. NULL scores both directions.
     double[2] steepest  # The most that each shape gains, as a multiple of a squared z-score.
@@ -59,7 +60,7 @@ cdef inline double rows_gain(const Scoring* scoring, double g, double h) noexcep
     g -= scoring.center * h
     if scoring.shapes == NULL:
         return g * g / (h * (1 - h * scoring.share) + scoring.ridge + scoring.skew * fabs(g))
-    if g <= 0 or h <= scoring.empty or scoring.whole - h <= scoring.empty:
+    if g <= 0 or h <= scoring.least or scoring.whole - h <= scoring.empty:
         return 0
     return shaped_gain(scoring.shapes, g, h) + shaped_gain(scoring.shapes + 1, g, scoring.whole - h)
 
@@ -79,9 +80,12 @@ cdef inline double span_gain(
 
 cdef ScoredItem best_range(
     BinLayout layout, Py_ssize_t column, const Moments* bins, const Scoring* scoring,
-    Moments* totals, Py_ssize_t* filled,
+    double most, Moments* totals, Py_ssize_t* filled,
 ) noexcept nogil:
-    """The best range with one bound, or a good one with two. The last two arguments are scratch."""
+    """The best range with one bound or none, or a good one with two, of a hessian below `most`.
+
+    The last two arguments are scratch.
+    """
     cdef Py_ssize_t n_ordered = layout.n_ordered[column], n = 0, b, peak = 0
     cdef double gain, peak_gain = -1
     totals[0].g = totals[0].h = 0
@@ -93,8 +97,12 @@ cdef ScoredItem best_range(
             totals[n + 1].g, totals[n + 1].h = totals[n].g + bins[b].g, totals[n].h + bins[b].h
             filled[n] = b
             n += 1
+    cdef ScoredItem present = ScoredItem(NO_ITEM, -INFINITY)
+    if n and n_ordered < layout.size(column) and totals[n].h < most:
+        gain = span_gain(scoring, totals, 0, n, 0) + scoring.penalty * layout.detail_costs[column]
+        present = ScoredItem(range_item(column, 0, n_ordered - 1), gain)
     if n < 2:
-        return ScoredItem(NO_ITEM, -INFINITY)
+        return present
 
     cdef Py_ssize_t first = 0, stop = 1
     cdef double best = -1
@@ -122,6 +130,9 @@ cdef ScoredItem best_range(
     inner -= scoring.penalty * layout.detail_costs[column]
     if inner > best and partner != held:
         first, stop, best = min(held, partner), max(held, partner), inner
+
+    if present.score >= best:
+        return present
 
     # A bound goes halfway between the last bin that had rows and the next.
     first = (filled[first - 1] + filled[first] + 1) // 2 if first else 0

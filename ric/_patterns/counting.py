@@ -6,8 +6,7 @@ import numpy as np
 
 from ric import _core
 from ric._encoding.sample import EncodedSample
-from ric._patterns.pattern_set import Item, Pattern
-from ric._patterns.queries import holders
+from ric._patterns.queries import Item, Pattern, holders
 from ric._patterns.statistics import Statistics, statistics_of
 from ric._threads import spans
 
@@ -52,25 +51,8 @@ def _holds(sample: EncodedSample, item: Item) -> np.ndarray:
 
 def count_patterns(sample: EncodedSample, patterns: Sequence[Pattern]) -> Statistics:
     """Each pattern in each class, classes varying fastest."""
-    classes = sample.classes
-    hits, variances = np.zeros((2, sample.n_classes, len(patterns)))
-    for span in spans(0, len(patterns) if sample.n_rows else 0, _PATTERNS_IN_HAND):
-        bitsets = pattern_bitsets(sample, patterns[span])
-        if classes.weights is None:
-            hits[:, span] = _core.count_by_class(bitsets, classes.starts)
-            continue
-        labels = classes.of_rows.astype(np.uint16)
-        for sums, of_rows in (hits, sample.counts), (variances, np.multiply(*classes.weights)):
-            sums[:, span] = _core.sum_by_level(bitsets, labels, of_rows, sample.n_classes).T
-    tallies = (
-        (label, hits[label], np.full(len(patterns), size))
-        for label, size in enumerate(classes.sizes.tolist())
-        if size
-    )
-    entries = np.divmod(np.arange(hits.size), max(sample.n_classes, 1))
-    # A pattern whose rows are noisier than the rest of their class is less sure.
-    noises = np.divide(variances, hits, np.ones_like(hits), where=variances > hits)
-    return statistics_of(tallies, classes, *entries, exact=True, noises=noises)
+    numbers, labels = np.divmod(np.arange(len(patterns) * sample.n_classes), sample.n_classes or 1)
+    return _count(sample, patterns, numbers, labels)
 
 
 def count_in_own_class(
@@ -78,4 +60,53 @@ def count_in_own_class(
 ) -> Statistics:
     number_of = {pattern: number for number, pattern in enumerate(dict.fromkeys(patterns))}
     numbers = np.array([number_of[pattern] for pattern in patterns], np.int64)
-    return count_patterns(sample, list(number_of)).take(numbers * sample.n_classes + labels)
+    return _count(sample, list(number_of), numbers, np.asarray(labels, np.int64))
+
+
+def _count(
+    sample: EncodedSample, patterns: Sequence[Pattern], numbers: np.ndarray, labels: np.ndarray
+) -> Statistics:
+    classes = sample.classes
+    hits, variances = np.zeros((2, sample.n_classes, len(patterns)))
+    for span in spans(0, len(patterns) if sample.n_rows else 0, _PATTERNS_IN_HAND):
+        bitsets = pattern_bitsets(sample, patterns[span])
+        if classes.weights is None:
+            hits[:, span] = _core.count_by_class(bitsets, classes.starts)
+            continue
+        of_rows, noisy = classes.of_rows.astype(np.uint16), sample.counts * classes.weights.noises
+        for sums, terms in (hits, sample.counts), (variances, noisy):
+            sums[:, span] = _core.sum_by_level(bitsets, of_rows, terms, sample.n_classes).T
+    tallies = (
+        (label, hits[label], np.full(len(patterns), size))
+        for label, size in enumerate(classes.sizes.tolist())
+        if size
+    )
+    # A pattern whose rows are noisier than the rest of their class is less sure.
+    noises = np.divide(variances, hits, np.ones_like(hits), where=variances > hits)
+    statistics = statistics_of(tallies, classes, numbers, labels, exact=True, noises=noises)
+    return allow_for_groups(sample, [patterns[at] for at in numbers.tolist()], labels, statistics)
+
+
+def allow_for_groups(
+    sample: EncodedSample, patterns: Sequence[Pattern], labels: np.ndarray, statistics: Statistics
+) -> Statistics:
+    """With sizes that are no more than the groups are worth. There is an entry a pattern."""
+    if sample.groups is None or not sample.n_rows:
+        return statistics
+    sizes = np.array([statistics.frequency_size, statistics.confidence_size], float)
+    for label in np.unique(labels).tolist():
+        entries, hits = np.flatnonzero(labels == label), sample.classes.of_rows == label
+        for span in spans(0, len(entries), _PATTERNS_IN_HAND):
+            bitsets = pattern_bitsets(sample, [patterns[at] for at in entries[span].tolist()])
+            sizes[:, entries[span]] = sample.design.rate_sizes(
+                hits, bitsets, *sizes[:, entries[span]]
+            )
+    return statistics._replace(frequency_size=sizes[0], confidence_size=sizes[1])
+
+
+def count_groups(sample: EncodedSample, patterns: Sequence[Pattern]) -> np.ndarray:
+    """The sampled groups that have a row in each pattern."""
+    counts = np.zeros(len(patterns))
+    for span in spans(0, len(patterns) if sample.n_rows else 0, _PATTERNS_IN_HAND):
+        counts[span] = sample.design.count_groups(pattern_bitsets(sample, patterns[span]))
+    return counts

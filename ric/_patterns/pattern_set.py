@@ -12,12 +12,11 @@ from ric._encoding.continuous import TargetSplit
 from ric._encoding.sample import Coding, EncodedSample
 from ric._encoding.vocabulary import Presence
 from ric._patterns.additive import AdditiveModel
+from ric._patterns.counting import count_groups
+from ric._patterns.queries import Item, Pattern  # noqa: F401
 from ric._patterns.statistics import Z_95, Statistics, figures_of
 from ric._patterns.text import pattern_texts
 from ric._table.values import object_array, standard_values
-
-Item = tuple[int, Any]  # A column's position, and the user's value.
-Pattern = tuple[Item, ...]
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,8 @@ class PatternSet:
     # For each row, the least and greatest product in the sample, if products are clipped.
     product_ranges: np.ndarray | None = None
     notes: tuple[str, ...] = ()  # Warnings about the rows, which a reader should see first.
+    # Text and arrays of floats about the table as a whole. See `_miners/subgroups/figures.py`.
+    remarks: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not self.texts:
@@ -56,6 +57,8 @@ class PatternSet:
     ) -> Self:
         """From each row's pattern, class and statistics, with `more` figures at the end."""
         classes, figures = sample.classes, figures_of(statistics, z_low) | more
+        if sample.groups is not None:
+            figures["n_groups"] = count_groups(sample, patterns)
         about_sample = sample.schema.names, sample.codings, classes.labels, classes.priors
         return cls(
             *about_sample, patterns, labels, figures, split=classes.split, notes=sample.notes

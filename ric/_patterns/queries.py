@@ -10,11 +10,13 @@ from ric._encoding.bins import Bins
 from ric._encoding.sample import Coding
 from ric._encoding.vocabulary import OTHER, Vocabulary
 from ric._limits import MAX_ORDER
-from ric._patterns.pattern_set import Pattern
 from ric._table.column import Column
 from ric._table.scales import open_ends, position_of_value, positions_of, scale_of, scale_of_value
 from ric._table.schema import Schema
 from ric._table.values import plain
+
+Item = tuple[int, Any]  # A column's position, and the user's value.
+Pattern = tuple[Item, ...]
 
 
 def read_patterns(patterns: Any, schema: Schema) -> list[Pattern]:

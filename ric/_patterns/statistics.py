@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
 
 from ric._encoding.classes import Classes
+from ric._evidence.intervals import Z_95, mean_interval, wilson_interval  # noqa: F401
 from ric._patterns.bayes import posterior
 from ric._reservoir.bottom_k import group_by_class
 
@@ -23,8 +23,6 @@ FIGURES = (
     "support",
     "lift",
 )
-
-Z_95 = 1.959963984540054
 
 
 class Statistics(NamedTuple):
@@ -77,7 +75,8 @@ def statistics_of(
     """Entry i is pattern `patterns[i]` in class `labels[i]`.
 
     Classes are added up one at a time, so that a thousand of them need no matrix. The noise of
-    a mass is its variance over the mass itself: 1 for a class that was counted whole.
+    a mass is its variance over the mass itself: the weights' unit for a class that was counted
+    whole.
     """
     totals = np.where(classes.sizes > 0, classes.totals, 0.0)
     n_rows = totals.sum() or 1.0
@@ -88,11 +87,16 @@ def statistics_of(
         frequencies, masses = hits / trials, _masses(classes, label, hits, trials, exact)
         sizes = trials if exact else 1 / (1 / trials + 1 / classes.sizes[label])
         sizes = sizes if noises is None else sizes / noises[label]
-        own_noise = totals[label] * (1 - frequencies) / sizes + frequencies
-        sums += masses, masses * own_noise, totals[label] * own_noise, totals[label] ** 2 / sizes
+        class_noise = totals[label] * (1 - frequencies) / sizes + frequencies * classes.units[label]
+        sums += (
+            masses,
+            masses * class_noise,
+            totals[label] * class_noise,
+            totals[label] ** 2 / sizes,
+        )
         own = by_class[starts[label] : starts[label + 1]]
         for field, found in zip(
-            (frequency, mass, size, noise), (frequencies, masses, sizes, own_noise), strict=True
+            (frequency, mass, size, noise), (frequencies, masses, sizes, class_noise), strict=True
         ):
             field[own] = found[patterns[own]]
     all_mass, all_variance, all_noise, all_units = sums[:, patterns]
@@ -119,35 +123,6 @@ def statistics_of(
         own_worth,
         rest_worth,
     )
-
-
-def wilson_interval(
-    share: np.ndarray, size: np.ndarray, z: np.ndarray | float = Z_95
-) -> tuple[np.ndarray, np.ndarray]:
-    """Stays inside [0, 1] and keeps a width at both ends. With no rows it is all of [0, 1]."""
-    share = np.nan_to_num(share)
-    middle = (size * share + z**2 / 2) / (size + z**2)
-    half = z * np.sqrt(np.maximum(size * share * (1 - share), 0) + z**2 / 4) / (size + z**2)
-    return np.clip(middle - half, 0, share), np.clip(middle + half, share, 1)
-
-
-def mean_interval(
-    mean: np.ndarray,
-    spread: np.ndarray,
-    skew: np.ndarray,
-    size: np.ndarray,
-    z_low: np.ndarray | float = Z_95,
-    z_high: np.ndarray | float = Z_95,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Student's interval, moved toward the long tail of a skewed target (Johnson, 1978)."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        error, ends = spread / np.sqrt(size - 1), []
-        for sign, z in (-1, z_low), (1, z_high):
-            t = stdtrit(size - 1, ndtr(z))
-            # The short side gives way by at most a quarter, since the skewness is only estimated.
-            shift = np.maximum(sign * skew * (2 * t**2 + 1) / (6 * np.sqrt(size)), -t / 4)
-            ends.append(np.where(size > 1, mean + sign * (t + shift) * error, sign * np.inf))
-    return ends[0], ends[1]
 
 
 def figures_of(statistics: Statistics, z_low: np.ndarray | float = Z_95) -> dict[str, np.ndarray]:

@@ -91,7 +91,8 @@ class BinnedSample:
             return len(pattern) > 1
         column, bins = _core.unpack_item(pattern[0])
         own = self._columns[column]
-        return bins[0] < own.n_ordered and (isinstance(own.coding, Bins) or len(bins) > 1)
+        is_range = bins[0] < own.n_ordered and len(bins) < own.n_ordered
+        return is_range and (isinstance(own.coding, Bins) or len(bins) > 1)
 
     def opposite(self, item: int) -> int:
         """The other side of a bound, or the other values; NO_ITEM if no item covers them."""
@@ -113,15 +114,16 @@ class BinnedSample:
         return self.layout.item_of(column, sorted(bins))
 
     def one_sided(self, item: int) -> list[int]:
-        """A range of two bounds, less one of them."""
+        """A range, less one of its bounds. Less both, it says that a value is present."""
         index, bins = _core.unpack_item(item)
-        n_ordered = self._columns[index].n_ordered
-        if bins[0] == 0 or bins[-1] + 1 >= n_ordered:
+        column = self._columns[index]
+        n_ordered = column.n_ordered
+        if bins[0] >= n_ordered or len(bins) == n_ordered:
             return []
-        return [
-            self.item_of(index, range(bins[-1] + 1)),
-            self.item_of(index, range(bins[0], n_ordered)),
-        ]
+        ranges = [range(n_ordered)] * (n_ordered < len(column.codes))
+        if bins[0] > 0 and bins[-1] + 1 < n_ordered:
+            ranges += [range(bins[-1] + 1), range(bins[0], n_ordered)]
+        return [self.item_of(index, wider) for wider in ranges]
 
     def details_of(self, item: int) -> tuple[int, int]:
         """The values, and the bounds, that an item is written with beyond the first."""
@@ -129,6 +131,8 @@ class BinnedSample:
         coding = self._columns[index].coding
         if not coding.n_ordered:
             return len(bins) - 1, 0
+        if len(bins) == coding.n_ordered > bins[0]:
+            return 0, -1
         is_value = len(bins) == 1 and (not isinstance(coding, Bins) or bins[0] in coding.points)
         return 0, int(not is_value and bins[0] > 0 and bins[-1] + 1 < coding.n_ordered)
 

@@ -46,6 +46,7 @@ class Search:
     max_order: int
     rng: np.random.Generator
     workers: Workers
+    least_hessian: float = 0.0  # Of a pattern's rows, when looking for high ones.
 
     def draw_starts(self, n_chains: int) -> list[Packed]:
         """Intersect rows that the model gets wrong the same way, the worse the likelier."""
@@ -142,6 +143,7 @@ class Search:
                 within_parent,
                 *self.scoring,
                 self.rows.mask,
+                self.least_hessian,
             )
             rows = zip(parents[part], *(result.tolist() for result in results), strict=True)
             return [_extension(*row) for row in rows]

@@ -24,7 +24,7 @@ def subsets_of(pattern: Packed, sample: BinnedSample) -> list[Packed]:
 
 
 def openings_of(pattern: Packed, sample: BinnedSample) -> list[Packed]:
-    """Without one bound of a range that has two."""
+    """Without a bound of one of its ranges."""
     return _with_one_replaced(pattern, list(map(sample.one_sided, pattern)))
 
 

@@ -22,10 +22,11 @@ from ric._patterns.counting import as_flags
 class Subgroup(NamedTuple):
     pattern: Packed
     rows: np.ndarray
-    sharpness: float
+    divergence: float  # The evidence for each of its rows: how extreme it is.
     merit: float
     evidence: float  # Given the subgroups that were listed before it.
     cost: float  # Of the search that found it, over all lists.
+    among: np.ndarray  # The rows that it was judged among.
 
     @property
     def p_value(self) -> float:
@@ -34,7 +35,7 @@ class Subgroup(NamedTuple):
 
 def is_shadow(subgroup: Subgroup, rivals: list[Subgroup], scorer: Scorer, alpha: float) -> bool:
     """Whether it is only where the far sharper subgroups of other lists are not."""
-    sharper = [own for own in rivals if own.sharpness > tuning.SHARPER_RIVAL * subgroup.sharpness]
+    sharper = [own for own in rivals if own.divergence > tuning.SHARPER_RIVAL * subgroup.divergence]
     if not sharper:
         return False
     left = _uncovered(sharper, scorer)
@@ -87,7 +88,7 @@ class Covering:
             if np.divide(*sizes([new.rows & old.rows, new.rows | old.rows])) > tuning.MOST_OVERLAP:
                 if (
                     len(new.pattern) < len(old.pattern)
-                    and new.sharpness > tuning.NEARLY_AS_SHARP * old.sharpness
+                    and new.divergence > tuning.NEARLY_AS_SHARP * old.divergence
                 ):
                     self.listed = [new if own is old else own for own in self.listed]
                     new = old
@@ -97,8 +98,8 @@ class Covering:
         (self._repeats if fresh < tuning.LEAST_NEW * size else self.listed).append(new)
 
     def _as_sharp_as(self, subgroup: Subgroup) -> list[Subgroup]:
-        least = subgroup.sharpness / tuning.SHARPER_PART
-        return [own for own in self.listed if own.sharpness > least and own is not subgroup]
+        least = subgroup.divergence / tuning.SHARPER_PART
+        return [own for own in self.listed if own.divergence > least and own is not subgroup]
 
     def _shrink_sets(self, place: int) -> None:
         """Take out of a subgroup's sets the values whose rows others that are as sharp hold."""
@@ -106,36 +107,52 @@ class Covering:
         own = _uncovered(self._as_sharp_as(subgroup), scorer)
         while smaller := subsets_of(subgroup.pattern, scorer.sample):
             options = [subgroup.pattern, *smaller]
-            merits = scorer.evidence(options, own, scorer.overall) - scorer.costs(options)
-            best = options[int(merits.argmax())]
-            rows = scorer.rows_of([best])[0]
-            if best == subgroup.pattern or scorer.sharpness(rows) < subgroup.sharpness / 2:
+            merits = scorer.evidence(options, own, False) - scorer.costs(options)
+            if (best := options[int(merits.argmax())]) == subgroup.pattern:
                 break
-            subgroup = self.listed[place] = subgroup._replace(pattern=best, rows=rows)
+            shrunk = self._measured(best, subgroup.merit, subgroup.among, subgroup.cost)
+            if shrunk.divergence < subgroup.divergence / 2 or not self._is_proven(shrunk):
+                break
+            subgroup = self.listed[place] = shrunk
 
     def _own_rows(self, subgroup: Subgroup, others: list[Subgroup]) -> np.ndarray:
-        sharper = [other for other in others if other.sharpness > subgroup.sharpness]
+        sharper = [other for other in others if other.divergence > subgroup.divergence]
         return subgroup.rows & _uncovered(sharper, self.scorer)
 
     def _judged(
         self, pattern: Packed, merit: float, among: np.ndarray, cost: float
     ) -> Subgroup | None:
+        if merit <= 0:
+            return None
+        found = self._measured(pattern, merit, among, cost + self._cost_of_lists)
+        return found if self._is_proven(found) else None
+
+    def _measured(self, pattern: Packed, merit: float, among: np.ndarray, cost: float) -> Subgroup:
         scorer, rows = self.scorer, self.scorer.rows_of([pattern])[0]
         evidence = scorer.contrast(rows & among, among)
-        found = Subgroup(
-            pattern, rows, scorer.sharpness(rows), merit, evidence, cost + self._cost_of_lists
-        )
-        if merit <= 0 or found.p_value > self._settings["alpha"] or not found.sharpness:
+        return Subgroup(pattern, rows, scorer.divergence(rows), merit, evidence, cost, among)
+
+    def _is_proven(self, subgroup: Subgroup) -> bool:
+        scorer = self.scorer
+        if subgroup.p_value > self._settings["alpha"] or not subgroup.divergence:
+            return False
+        rows = np.flatnonzero(as_flags(subgroup.rows, scorer.sample.index.n_rows))
+        return scorer.are_supported([subgroup.pattern])[0] and scorer.outcome.is_surely_high(rows)
+
+    def closest(self) -> Subgroup | None:
+        """After a run that listed nothing: the best candidate, if it leans the right way."""
+        scorer, patterns = self.scorer, self._proposer.runners_up[:1]
+        if not patterns or not scorer.are_supported(patterns)[0]:
             return None
-        is_high = scorer.outcome.is_surely_high(
-            np.flatnonzero(as_flags(rows, scorer.sample.index.n_rows))
-        )
-        return found if is_high else None
+        merit = scorer.merits(patterns, scorer.everything, False)[0]
+        cost = scorer.costs(patterns)[0] + self._cost_of_lists
+        found = self._measured(patterns[0], merit, scorer.everything, cost)
+        return found if found.evidence > 0 and found.p_value > self._settings["alpha"] else None
 
     def _newcomer(self, pattern: Packed, free: np.ndarray) -> Subgroup | None:
         if not pattern:
             return None
-        merit = self.scorer.merits([pattern], free, self.scorer.overall)[0]
+        merit = self.scorer.merits([pattern], free, False)[0]
         return self._judged(pattern, merit, free, self.scorer.costs([pattern])[0])
 
     def _incumbent(self, pattern: Packed, free: np.ndarray) -> Subgroup | None:
@@ -144,11 +161,11 @@ class Covering:
         offers, scope = [self._newcomer(pattern, free)], free
         for broad in self.listed:
             own = self._own_rows(broad, self.listed + self._repeats)
-            if (rows & own).any() and scorer.sharpness(
+            if (rows & own).any() and scorer.divergence(
                 rows
-            ) > tuning.SHARPER_PART * broad.sharpness:
+            ) > tuning.SHARPER_PART * broad.divergence:
                 added = tuple(item for item in pattern if item not in broad.pattern)
-                merit = scorer.merits([added], own, scorer.outcome.histograms(own))[0]
+                merit = scorer.merits([added], own, True)[0]
                 offers.append(
                     self._judged(
                         pattern, merit, own, scorer.costs([added])[0] + log(len(self.listed))
@@ -163,7 +180,7 @@ class Covering:
         )
 
     def _part_of(self, subgroup: Subgroup, free: np.ndarray) -> Subgroup | None:
-        if tuning.SHARPER_PART * subgroup.sharpness > self.scorer.outcome.most_sharpness:
+        if tuning.SHARPER_PART * subgroup.divergence > self.scorer.outcome.most_divergence:
             return None
         own = self._own_rows(subgroup, self.listed + self._repeats)
         # Its rows only dwindle, so a search that found nothing need not be repeated.
@@ -175,7 +192,7 @@ class Covering:
     def _find_part(self, subgroup: Subgroup, own: np.ndarray, free: np.ndarray) -> Subgroup | None:
         scorer, scope = self.scorer, own | free
         for more in self._proposer.parts_of(subgroup.pattern, own):
-            merit = scorer.merits([more], own, scorer.outcome.histograms(own))[0]
+            merit = scorer.merits([more], own, True)[0]
             if merit <= 0:
                 break
             pattern = joined(subgroup.pattern, more, scorer.sample)
@@ -186,7 +203,7 @@ class Covering:
                 part = self._judged(
                     pattern, merit, own, scorer.costs([more])[0] + log(len(self.listed))
                 )
-                if part and part.sharpness >= tuning.SHARPER_PART * subgroup.sharpness:
+                if part and part.divergence >= tuning.SHARPER_PART * subgroup.divergence:
                     return part
         return None
 

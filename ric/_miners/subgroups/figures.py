@@ -1,56 +1,133 @@
 """The figures that only subgroups have. All are for all of a subgroup's rows."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ric._encoding.sample import EncodedSample
-from ric._miners.subgroups.outcomes import expected_of
+from ric._evidence.intervals import Z_95, mean_interval
+from ric._miners.subgroups.targets import expected_of
 from ric._patterns.counting import as_flags, pattern_bitsets
 from ric._patterns.pattern_set import PatternSet
-from ric._patterns.statistics import Z_95, mean_interval
+from ric._patterns.queries import Pattern
 
 
 def describe(
     sample: EncodedSample, found: PatternSet, z: np.ndarray | float = Z_95, **more: np.ndarray
 ) -> PatternSet:
     """With the counts, excesses and means of its patterns, and then `more`."""
-    masses, targets, weights = sample.masses, sample.targets, sample.classes.weights
-    noises = 1 / sample.counts if weights is None else weights.noises / weights.counts
-    figures = np.full((7, len(found.patterns)), np.nan)
-    overall = np.nan if targets is None else np.average(targets, weights=masses)
-    for number, (pattern, label) in enumerate(
-        zip(found.patterns, found.classes.tolist(), strict=True)
-    ):
-        rows = np.flatnonzero(as_flags(pattern_bitsets(sample, [pattern])[0], sample.n_rows))
-        count = figures[0, number] = masses[rows].sum()
-        if not count:
-            continue
-        shares, baselines = masses[rows] / count, expected_of(sample, label)
-        expected = found.priors[label] if targets is None else overall
-        expected = expected if baselines is None else (shares * baselines[rows]).sum()
-        mean, spread, skew = found.figures["confidence"][number], np.nan, np.nan
-        size = 1 / (np.square(shares) * noises[rows]).sum()
-        if targets is not None:
-            mean, spread, skew = _moments(targets[rows], shares)
-        figures[1:, number] = count * (mean - expected), expected, mean, spread, skew, size
-    count, excess, expected, mean, spread, skew, size = figures
-    added = {"count": count, "excess": np.nan_to_num(excess), **more}
+    names = ["count", "excess", *more]
+    names += ["mean", "mean_low", "mean_high"] * (sample.targets is not None)
+    names += ["expected", "gap", "gap_low", "gap_high"] * (sample.baselines is not None)
+    figures = {name: np.full(len(found.patterns), np.nan) for name in names} | more
+    figures["count"][:] = figures["excess"][:] = 0
+    for label in np.unique(found.classes).tolist() if sample.n_rows else ():
+        entries = np.flatnonzero(found.classes == label)
+        selections = [_rows_of(sample, [found.patterns[at]]) for at in entries.tolist()]
+        entries = entries[[len(rows) > 0 for rows in selections]]
+        selections = [rows for rows in selections if len(rows)]
+        z_chosen = np.broadcast_to(z, len(found.patterns))[entries]
+        rates = found.figures["confidence"][entries]
+        for name, values in _figures_of_list(sample, label, selections, rates, z_chosen).items():
+            figures[name][entries] = values
+    return replace(found, figures=found.figures | figures)
+
+
+def _figures_of_list(
+    sample: EncodedSample,
+    label: int,
+    selections: list[np.ndarray],
+    rates: np.ndarray,
+    z: np.ndarray,
+) -> dict[str, np.ndarray]:
+    masses, targets, baselines = sample.masses, sample.targets, expected_of(sample, label)
+    is_low = targets is not None and label == 1
+    sides = (Z_95, z) if is_low else (z, Z_95)
+    figures = {"count": np.array([masses[rows].sum() for rows in selections])}
+    means, expected = rates, sample.classes.priors[label]
     if targets is not None:
-        is_high = found.classes == 0
-        z_low, z_high = np.where(is_high, z, Z_95), np.where(is_high, Z_95, z)
-        low, high = mean_interval(mean, spread, skew, size, z_low, z_high)
-        added |= {"mean": mean, "mean_low": low, "mean_high": high}
+        means, low, high = _means(sample, targets, selections, *sides)
+        figures |= {"mean": means, "mean_low": low, "mean_high": high}
+        expected = (targets * (masses / masses.sum())).sum()
+    if baselines is not None:
+        expected = np.array(
+            [np.average(baselines[rows], weights=masses[rows]) for rows in selections]
+        )
+        gaps, low, high = _means(sample, _values(sample, label) - baselines, selections, *sides)
+        if targets is None:
+            # Rows that all agree show no spread, so the rate's own interval is needed.
+            variances = expected * (1 - expected) / figures["count"] * sample.classes.units.max()
+            is_pure = (rates == 0) | (rates == 1)
+            low = np.where(is_pure, np.minimum(low, gaps - sides[0] * variances**0.5), low)
+            low, high = np.maximum(low, -expected), np.minimum(high, 1 - expected)
+        figures |= {"expected": expected, "gap": gaps, "gap_low": low, "gap_high": high}
+    return figures | {"excess": np.nan_to_num(figures["count"] * (means - expected))}
+
+
+def _means(
+    sample: EncodedSample,
+    values: np.ndarray,
+    selections: list[np.ndarray],
+    z_low: np.ndarray | float = Z_95,
+    z_high: np.ndarray | float = Z_95,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    means, *about = np.reshape(sample.design.means(values, selections), (-1, 4)).T
+    return means, *mean_interval(means, about[0], about[1], about[2], z_low, z_high)
+
+
+def _values(sample: EncodedSample, label: int) -> np.ndarray:
+    """The target, or 1 for the rows of a class."""
+    if sample.targets is not None:
+        return sample.targets
+    return (sample.classes.of_rows == label).astype(float)
+
+
+def _rows_of(sample: EncodedSample, patterns: Sequence[Pattern]) -> np.ndarray:
+    """Those that hold any of the patterns."""
+    bitset = np.bitwise_or.reduce(pattern_bitsets(sample, patterns), axis=0)
+    return np.flatnonzero(as_flags(bitset, sample.n_rows))
+
+
+def coverage(sample: EncodedSample, patterns: Sequence[Pattern], label: int) -> np.ndarray:
+    """The weight of the rows that hold any pattern, and their events or sum; then those of all."""
+    masses, rows = sample.masses, _rows_of(sample, patterns)
+    if sample.targets is not None:
+        amounts = masses * sample.targets
+        return np.array([masses[rows].sum(), amounts[rows].sum(), masses.sum(), amounts.sum()])
+    span = sample.class_rows(label)
+    hits = rows[slice(*rows.searchsorted([span.start, span.stop]))]
+    totals = sample.classes.totals
+    return np.array([masses[rows].sum(), masses[hits].sum(), totals.sum(), totals[label]])
+
+
+def remarks_of(
+    sample: EncodedSample, found: PatternSet, closest: PatternSet | None
+) -> dict[str, Any]:
+    """What is said of the table as a whole, and must be known without the sample.
+
+    | `n_sampled` | The sampled rows, and their groups or else 0 |
+    | `covered` | For each label, the `coverage` of its list |
+    | `overall_gap` | With a baseline: the target or second class less it, and the interval |
+    | `closest` | If nothing is listed: the best candidate's text |
+    | `closest_figures` | Its label's number, its count, its rate or mean, and its p-value |
+    """
+    if not sample.n_rows:
+        return {}
+    lists = [
+        [found.patterns[at] for at in np.flatnonzero(found.classes == label)]
+        for label in range(sample.n_classes)
+    ]
+    remarks: dict[str, Any] = {
+        "n_sampled": np.array([sample.n_rows, sample.n_groups], float),
+        "covered": np.array([coverage(sample, listed, at) for at, listed in enumerate(lists)]),
+    }
     if sample.baselines is not None:
-        added["expected"] = expected
-    return replace(found, figures=found.figures | added)
-
-
-def _moments(values: np.ndarray, shares: np.ndarray) -> tuple[float, float, float]:
-    """The mean, the standard deviation and the skewness."""
-    mean = (shares * values).sum()
-    if not (unit := np.abs(values - mean).max()):
-        return mean, 0.0, 0.0
-    deviations = (values - mean) / unit
-    variance = (shares * np.square(deviations)).sum()
-    return mean, unit * np.sqrt(variance), (shares * deviations**3).sum() / variance**1.5
+        gaps = _values(sample, 1) - sample.baselines
+        remarks["overall_gap"] = np.ravel(_means(sample, gaps, [np.arange(sample.n_rows)]))
+    if closest is not None:
+        names = "count", "confidence" if sample.targets is None else "mean", "p_value"
+        figures = [closest.classes[0], *(closest.figures[name][0] for name in names)]
+        remarks |= {"closest": closest.texts[0], "closest_figures": np.array(figures, float)}
+    return remarks

@@ -1,75 +1,121 @@
 """Subgroups from end to end: a list for each class, or for each side of a continuous target."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ric import _core
 from ric._encoding.sample import EncodedSample
-from ric._miners.search.bins import BinnedSample, bin_sample
+from ric._evidence.intervals import Z_95
+from ric._miners.search.bins import BinnedSample, Packed, bin_sample
 from ric._miners.subgroups import tuning
 from ric._miners.subgroups.covering import Covering, Subgroup, is_shadow
-from ric._miners.subgroups.figures import describe
-from ric._miners.subgroups.outcomes import outcome_of
+from ric._miners.subgroups.figures import describe, remarks_of
+from ric._miners.subgroups.outcomes import Outcome
 from ric._miners.subgroups.proposals import Proposer
 from ric._miners.subgroups.scoring import Scorer
+from ric._miners.subgroups.targets import outcome_of
 from ric._miners.task import Task
 from ric._patterns.counting import count_in_own_class
 from ric._patterns.pattern_set import PatternSet
-from ric._patterns.statistics import Z_95
 from ric._threads import Workers
+
+
+class Lists(NamedTuple):
+    subgroups: list[list[Subgroup]]
+    closest: tuple[int, Subgroup] | None  # If all are empty: the best candidate, and its list.
 
 
 def mine_subgroups(sample: EncodedSample, task: Task) -> PatternSet:
     binned = bin_sample(sample) if sample.n_rows else None
-    lists = _find_lists(sample, binned, task) if binned else []
-    labels = np.repeat(np.arange(len(lists)), [len(own) for own in lists]).astype(np.int64)
-    subgroups = [subgroup for own in lists for subgroup in own]
-    patterns = [binned.decode(own.pattern) for own in subgroups if binned]
-    statistics = count_in_own_class(sample, patterns, labels)
-    # The side that a subgroup was chosen for gets more room, the more it was chosen from. A bound
-    # for all patterns at once would add twice the cost, but the flattery is shared among them.
-    z = np.sqrt(Z_95**2 + np.array([own.cost for own in subgroups]))
-    found = PatternSet.of(sample, patterns, labels, statistics, z)
-    return describe(sample, found, z, p_value=np.array([own.p_value for own in subgroups]))
+    lists = Lists([], None)
+    if binned:
+        in_place = task.incumbents.keys if task.incumbents else []
+        incumbents = [
+            binned.adopt(pattern for pattern, its_label in in_place if its_label == label)
+            for label in sample.classes.labels
+        ]
+        # A dominant class goes last, since its list may end at once in the others' shadows.
+        is_last = (sample.classes.priors > tuning.DOMINANT_PRIOR) & (sample.targets is None)
+        waves = [np.flatnonzero(is_last == last).tolist() for last in (False, True)]
+        lists = find_lists(sample, binned, task, partial(outcome_of, sample), waves, incumbents)
+
+    def table(entries: list[tuple[int, Subgroup]]) -> PatternSet:
+        labels = np.array([label for label, _ in entries], np.int64)
+        patterns = [binned.decode(subgroup.pattern) for _, subgroup in entries if binned]
+        z = widened_z([subgroup for _, subgroup in entries])
+        found = PatternSet.of(
+            sample, patterns, labels, count_in_own_class(sample, patterns, labels), z
+        )
+        return describe(sample, found, z, p_value=np.array([s.p_value for _, s in entries]))
+
+    found = table([(label, s) for label, listed in enumerate(lists.subgroups) for s in listed])
+    found.remarks.update(remarks_of(sample, found, lists.closest and table([lists.closest])))
+    return found
 
 
-def _find_lists(sample: EncodedSample, binned: BinnedSample, task: Task) -> list[list[Subgroup]]:
-    workers, labels = task.workers.for_cells(8 * binned.index.n_entries), range(sample.n_classes)
+def widened_z(subgroups: Sequence[Subgroup]) -> np.ndarray:
+    """The side that a subgroup was chosen for gets more room, the more it was chosen from.
+
+    A bound for all patterns at once would add twice the cost, but the flattery is shared.
+    """
+    return np.sqrt(Z_95**2 + np.array([subgroup.cost for subgroup in subgroups]))
+
+
+def find_lists(
+    sample: EncodedSample,
+    binned: BinnedSample,
+    task: Task,
+    outcomes: Callable[[int], Outcome | None],
+    waves: list[list[int]],
+    incumbents: Sequence[list[Packed]] = (),
+    n_lists: int = 0,
+) -> Lists:
+    """A list for each outcome. Those of one wave are searched side by side.
+
+    `alpha` is shared among `n_lists` lists, which by default are these.
+    """
+    workers, settings = task.workers.for_cells(8 * binned.index.n_entries), task.settings
+    labels, least = range(sum(map(len, waves))), settings.get("min_support", 0)
+    support = sample.masses if least < 1 else sample.rows_stood_for
+    least_share = least if least < 1 else least / support.sum()
     lists: dict[int, list[Subgroup]] = {}
+    closest: dict[int, Subgroup] = {}
+    kept: dict[int, Scorer] = {}
 
-    in_place = task.incumbents.keys if task.incumbents else []
-    incumbents = [
-        binned.adopt(pattern for pattern, own in in_place if own == label)
-        for label in sample.classes.labels
-    ]
+    def scorer_of(label: int) -> Scorer | None:
+        outcome = outcomes(label)
+        return outcome and Scorer(binned, outcome, support, least_share)
 
     def rivals_of(label: int) -> list[Subgroup]:
-        return [other for at, own in lists.items() if at != label for other in own]
+        return [other for at, listed in lists.items() if at != label for other in listed]
 
     def cover(label: int, workers: Workers) -> list[Subgroup]:
-        outcome = outcome_of(sample, label)
-        scorer = outcome and Scorer(binned, outcome)
-        if not scorer or (reference := scorer.outcome.reference(scorer.overall[0])) is None:
+        scorer = scorer_of(label)
+        reference = scorer and scorer.outcome.reference(scorer.overall[0], slice(None))
+        if not scorer or not reference:
             return []
+        if len(labels) <= 2:  # Of many classes, each scorer's rows would add up.
+            kept[label] = scorer
         rng = np.random.default_rng(_core.derive_key(task.seed, label))
-        proposer = Proposer(scorer, reference, task.settings["max_order"], rng, workers)
-        return Covering(scorer, proposer, task.settings, sample.n_classes).run(
-            rivals_of(label), incumbents[label]
-        )
+        proposer = Proposer(scorer, reference, settings["max_order"], rng, workers)
+        covering = Covering(scorer, proposer, settings, n_lists or len(labels))
+        listed = covering.run(rivals_of(label), incumbents[label] if incumbents else [])
+        if not listed and (candidate := covering.closest()):
+            closest[label] = candidate
+        return listed
 
     def without_shadows(label: int) -> list[Subgroup]:
-        if not lists[label] or not (outcome := outcome_of(sample, label)):
-            return []
-        scorer, rivals, alpha = Scorer(binned, outcome), rivals_of(label), task.settings["alpha"]
-        return [own for own in lists[label] if not is_shadow(own, rivals, scorer, alpha)]
+        rivals = rivals_of(label)
+        if not (lists[label] and rivals and (scorer := kept.get(label) or scorer_of(label))):
+            return lists[label]
+        return [s for s in lists[label] if not is_shadow(s, rivals, scorer, settings["alpha"])]
 
-    # A dominant class goes last, since its list may end at once in the others' shadows.
-    is_last = (sample.classes.priors > tuning.DOMINANT_PRIOR) & (sample.targets is None)
-    waves = [[label for label in labels if is_last[label] == last] for last in (False, True)]
     for wave in filter(None, waves):
-        found = workers.map(
-            partial(cover, workers=workers.for_each_of(len(wave))), wave, "Searching"
-        )
-        lists.update(zip(wave, found, strict=True))
-    return list(map(without_shadows, labels))
+        covered = partial(cover, workers=workers.for_each_of(len(wave)))
+        lists.update(zip(wave, workers.map(covered, wave, "Searching"), strict=True))
+    subgroups = list(map(without_shadows, labels))
+    best = max(sorted(closest.items()), key=lambda entry: entry[1].merit, default=None)
+    return Lists(subgroups, None if any(subgroups) else best)

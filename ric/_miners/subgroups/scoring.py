@@ -5,6 +5,7 @@ from math import lgamma, prod
 
 import numpy as np
 
+from ric import _core
 from ric._miners.search.bins import BinnedSample, Packed, as_array
 from ric._miners.search.tuning import SET_POWER
 from ric._miners.search.variants import parents_of
@@ -15,93 +16,115 @@ from ric._miners.subgroups.outcomes import Outcome
 class Scorer:
     """Exact figures, on all rows of the sample. A set of rows is a bitset."""
 
-    def __init__(self, sample: BinnedSample, outcome: Outcome) -> None:
-        self.sample, self.outcome = sample, outcome
+    def __init__(
+        self, sample: BinnedSample, outcome: Outcome, weights: np.ndarray, least_share: float
+    ) -> None:
+        """A pattern must hold `least_share` of the rows' `weights`."""
+        self.sample, self.outcome, self.least_share = sample, outcome, least_share
+        self._weights = weights
         self.everything = self.rows_of([()])[0]
         self.overall = outcome.histograms(self.everything)
         self._scope = self.everything
-        self._known: dict[Packed, np.ndarray] = {}
+        self._histograms: dict[Packed, np.ndarray] = {}
+        self._evidence: dict[tuple[Packed, bool], float] = {}
         self._forms: dict[int, tuple[float, float]] = {}
 
     def rows_of(self, patterns: Sequence[Packed]) -> np.ndarray:
         return self.sample.index.bitsets(as_array(patterns))
+
+    def are_supported(self, patterns: Sequence[Packed]) -> np.ndarray:
+        if not self.least_share:
+            return np.ones(len(patterns), bool)
+        held = _core.sum_over_bitsets(self.rows_of(patterns), self._weights)
+        return held >= self.least_share * self._weights.sum() * (1 - 1e-9)
 
     def costs(self, patterns: Sequence[Packed]) -> np.ndarray:
         """The logarithm of the number of patterns like each, in which order does not matter."""
         orderings = [lgamma(len(pattern) + 1) for pattern in patterns]
         return self.sample.layout.costs(as_array(patterns)) / 2 - orderings
 
-    def evidence(
-        self, patterns: Sequence[Packed], scope: np.ndarray, whole: np.ndarray
-    ) -> np.ndarray:
-        """For the patterns' rows within a scope, against the rest of the histogram `whole`."""
-        return self.outcome.evidence(self._histograms(patterns, scope), whole)
+    def evidence(self, patterns: Sequence[Packed], scope: np.ndarray, is_part: bool) -> np.ndarray:
+        """For the patterns' rows within a scope: against all other rows, or the scope's other."""
+        self._enter(scope)
+        if new := [p for p in dict.fromkeys(patterns) if (p, is_part) not in self._evidence]:
+            whole = self._histograms_of([()]) if is_part else self.overall
+            products = None
+            if sums := self.outcome.group_sums:
+                products = sums.products(
+                    self.rows_of(new) & scope, scope if is_part else self.everything
+                )
+            found = self.outcome.evidence(self._histograms_of(new), whole, products).tolist()
+            self._evidence.update(zip([(p, is_part) for p in new], found, strict=True))
+        return np.array([self._evidence[pattern, is_part] for pattern in patterns])
 
-    def merits(
-        self, patterns: Sequence[Packed], scope: np.ndarray, whole: np.ndarray
-    ) -> np.ndarray:
+    def merits(self, patterns: Sequence[Packed], scope: np.ndarray, is_part: bool) -> np.ndarray:
         """What the search maximises: evidence, discounted for what is hard to read or act on.
 
-        A pattern must stand out both from the whole and from the rest of its scope.
+        Unless it is a part of the scope, a pattern must stand out from all rows too.
         """
-        outcome, histograms = self.outcome, self._histograms(patterns, scope)
-        evidence = outcome.evidence(histograms, whole)
-        if not np.array_equal(in_scope := self._histograms([()], scope), whole):
-            evidence = np.sqrt(evidence * outcome.evidence(histograms, in_scope))
+        evidence, sizes = self.evidence(patterns, scope, is_part), self.outcome.sizes
+        histograms, in_scope = self._histograms_of(patterns), self._histograms_of([()])
+        if not is_part and not np.array_equal(in_scope, self.overall):
+            evidence = np.sqrt(evidence * self.evidence(patterns, scope, True))
         # A pattern of most rows owes its evidence to those outside. Unless it is a single item, a
         # reader would rather be told of those.
-        outside = np.clip(2 * (1 - outcome.sizes(histograms) / outcome.sizes(whole)), 0, 1)
-        evidence *= np.where([len(pattern) > 1 for pattern in patterns], outside, 1)
+        shares = sizes(histograms) / sizes(in_scope if is_part else self.overall)
+        is_long = [len(pattern) > 1 for pattern in patterns]
+        evidence = evidence * np.where(is_long, np.clip(2 * (1 - shares), 0, 1), 1)
         forms = [list(map(self._form_of, pattern)) for pattern in patterns]
-        discounts = [
-            prod(discount for discount, _ in own) / (1 - tuning.ITEM_SHARE) for own in forms
-        ]
-        charges = self.costs(patterns) + [sum(charge for _, charge in own) for own in forms]
-        return evidence * discounts - charges
+        discounts = [prod(factor for factor, _ in form) / (1 - tuning.ITEM_SHARE) for form in forms]
+        charges = self.costs(patterns) + [sum(charge for _, charge in form) for form in forms]
+        return np.where(self.are_supported(patterns), evidence * discounts - charges, -np.inf)
 
-    def _histograms(self, patterns: Sequence[Packed], scope: np.ndarray) -> np.ndarray:
-        """Remembered for as long as the scope is the same."""
-        if scope is not self._scope:
-            self._scope, self._known = scope, {}
-        if new := [pattern for pattern in patterns if pattern not in self._known]:
-            self._known.update(
-                zip(new, self.outcome.histograms(self.rows_of(new) & scope), strict=True)
-            )
-        return np.reshape(
-            [self._known[pattern] for pattern in patterns], (-1, self.overall.shape[1])
-        )
+    def _enter(self, scope: np.ndarray) -> None:
+        """Figures are remembered for as long as the scope is the same."""
+        if scope is not self._scope and not np.array_equal(scope, self._scope):
+            self._histograms, self._evidence = {}, {}
+        self._scope = scope
+
+    def _histograms_of(self, patterns: Sequence[Packed]) -> np.ndarray:
+        if new := [pattern for pattern in patterns if pattern not in self._histograms]:
+            found = self.outcome.histograms(self.rows_of(new) & self._scope)
+            self._histograms.update(zip(new, found, strict=True))
+        known = [self._histograms[pattern] for pattern in patterns]
+        return np.reshape(known, (-1, self.overall.shape[1]))
 
     def _form_of(self, item: int) -> tuple[float, float]:
         """What an item multiplies the evidence by, and what it costs beyond its choice."""
         if item not in self._forms:
             n_values, n_bounds = self.sample.details_of(item)
-            discount = (1 - tuning.ITEM_SHARE) ** (1 + n_bounds / 2) / (1 + n_values) ** SET_POWER
-            self._forms[item] = discount, tuning.VALUE_COST * n_values
+            factor = (1 - tuning.ITEM_SHARE) ** (1 + n_bounds / 2) / (1 + n_values) ** SET_POWER
+            self._forms[item] = factor, tuning.VALUE_COST * n_values
         return self._forms[item]
 
     def contrast(self, rows: np.ndarray, among: np.ndarray) -> float:
-        histograms = self.outcome.histograms(np.array([rows, rows | among]))
-        return float(self.outcome.evidence(histograms[:1], histograms[1:])[0])
+        """The evidence that some rows are higher than the others `among` which they are."""
+        whole, sums = rows | among, self.outcome.group_sums
+        histograms = self.outcome.histograms(np.array([rows, whole]))
+        products = sums and sums.products(rows[None], whole)
+        return float(self.outcome.evidence(histograms[:1], histograms[1:], products)[0])
 
     def sizes(self, bitsets: list[np.ndarray]) -> np.ndarray:
         return self.outcome.sizes(self.outcome.histograms(np.array(bitsets)))
 
-    def sharpness(self, rows: np.ndarray) -> float:
-        """The evidence for each row, against all the others."""
-        histogram = self.outcome.histograms(rows)
-        size = float(self.outcome.sizes(histogram)[0])
-        evidence = float(self.outcome.evidence(histogram, self.overall)[0])
-        return size and evidence * (1 / size - 1 / float(self.outcome.sizes(self.overall)[0]))
+    def divergence(self, rows: np.ndarray) -> float:
+        return self.outcome.divergence(self.outcome.histograms(rows), self.overall)
 
     def weakest_item(self, pattern: Packed, scope: np.ndarray) -> int | None:
         """The place of an item that does not earn it; None if all do."""
-        outcome, histograms = self.outcome, self._histograms([pattern, *parents_of(pattern)], scope)
-        own = np.repeat(histograms[:1], len(pattern), axis=0)
+        self._enter(scope)
+        family = [pattern, *parents_of(pattern)]
+        histograms = self._histograms_of(family)
+        if self.outcome.group_sums:
+            rows, *parents = self.rows_of(family) & scope
+            gains = np.array([self.contrast(rows, parent) for parent in parents])
+        else:
+            gains = self.outcome.evidence(histograms[:1].repeat(len(pattern), 0), histograms[1:])
         # The best of an item's rivals would show about its cost by chance.
-        margins = outcome.evidence(own, histograms[1:]) - self.costs([(item,) for item in pattern])
+        margins = gains - self.costs([(item,) for item in pattern])
         if margins.min() <= tuning.ITEM_MARGIN:
             return int(margins.argmin())
-        sizes, evidence = outcome.sizes(histograms), outcome.evidence(histograms, self.overall)
+        sizes, evidence = self.outcome.sizes(histograms), self.evidence(family, scope, False)
         only_trims = sizes[0] > tuning.MOST_KEPT * sizes[1:]
         idle = only_trims & (evidence[0] < tuning.TRIMMING_GAIN * evidence[1:])
         return int(np.where(idle, evidence[1:], -1).argmax()) if idle.any() else None
