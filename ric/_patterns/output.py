@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,10 +14,10 @@ from ric._encoding.bins import Bins
 from ric._encoding.sample import Coding
 from ric._encoding.vocabulary import Presence
 from ric._lazy import lazy
-from ric._patterns.matching import DenseMatcher, SparseMatcher
+from ric._patterns.matching import Matcher
 from ric._patterns.pattern_set import PatternSet
 from ric._patterns.products import Product, multiply, product_of
-from ric._patterns.single_rows import RowMatcher, code_of_cell, is_in_basket
+from ric._patterns.single_rows import RowMatcher, code_of_cell
 from ric._patterns.slots import Slots
 from ric._patterns.text import feature_names, item_text, name_text, pattern_texts
 from ric._sparse import CSR
@@ -43,11 +42,12 @@ class Output:
 
     @lazy
     def main_codings(self) -> list[Coding]:
-        return [own.coarse if isinstance(own, Bins) else own for own in self.found.codings]
+        codings = self.found.codings
+        return [coding.coarse if isinstance(coding, Bins) else coding for coding in codings]
 
     @lazy
     def main_effects(self) -> bool:
-        return self.wants_main_effects and any(own.n_levels for own in self.found.codings)
+        return self.wants_main_effects and any(coding.n_levels for coding in self.found.codings)
 
     @lazy
     def products(self) -> list[Product]:
@@ -61,7 +61,9 @@ class Output:
         found = self.found
         if found.product_ranges is None:
             return np.tile([-np.inf, np.inf], (len(self.products), 1))
-        row_of = {product_of(own, found.codings): row for row, own in enumerate(found.patterns)}
+        row_of = {
+            product_of(pattern, found.codings): row for row, pattern in enumerate(found.patterns)
+        }
         return found.product_ranges[[row_of[product] for product in self.products]]
 
     @lazy
@@ -73,46 +75,32 @@ class Output:
         return not self.slots and not self.main_effects
 
     @lazy
-    def matcher(self) -> DenseMatcher:
-        matched = [None] if self.is_empty else [own.items for own in self.products] or self.slots
-        return DenseMatcher(matched, self.found.names, self.found.codings)
-
-    @lazy
-    def _sparse_matcher(self) -> SparseMatcher:
-        return SparseMatcher([None] if self.is_empty else self.slots)
+    def matcher(self) -> Matcher:
+        matched = [product.items for product in self.products] or self.slots
+        return Matcher([None] if self.is_empty else matched, self.found.names, self.found.codings)
 
     @lazy
     def row_matcher(self) -> RowMatcher:
-        return RowMatcher(self.matcher)
+        return self.matcher.by_row
 
     @lazy
-    def _used(self) -> dict[int, Hashable]:
-        """The positions and names of the columns that are read."""
-        names, used = self.found.names, sorted({*self.matcher.tables, *self.factors})
-        return dict(enumerate(names)) if self.main_effects else {at: names[at] for at in used}
-
-    @lazy
-    def _own_names(self) -> list[str]:
+    def _output_names(self) -> list[str]:
         return self.names()
 
     def transform(self, table: Table, dtype: DTypeLike, workers: Workers) -> CSR:
         """Only the columns that some output uses are read."""
+        matcher = self.matcher
+        if not self.main_effects and not self.factors:
+            return matcher.match(table, dtype, workers)
         if self.is_sparse:
             rows = table.binary_rows()
-            matches = self._sparse_matcher.match(rows, dtype, workers.for_cells(rows.nnz))
-            return _beside(rows.astype(dtype), matches) if self.main_effects else matches
-        used, is_plain = self._used, not self.main_effects and not self.factors
-        if table.n_rows == 1 and is_plain and (cells := table.first_row(used)):
-            row = dict(zip(used.values(), cells, strict=True))
-            with suppress(TypeError, ValueError):  # The long way has the better complaint.
-                held = np.array(
-                    self.row_matcher.match(row.get, range(self.matcher.width)), np.int32
-                )
-                ends = np.array([0, len(held)], np.int32)
-                return CSR((np.ones(len(held), dtype), held, ends), (1, self.matcher.width))
+            return _beside(rows.astype(dtype), matcher.match_sparse(rows, dtype, workers))
+        every_column = range(len(self.found.names))
+        used = every_column if self.main_effects else sorted({*matcher.used, *self.factors})
         workers = workers.for_cells(table.n_rows * len(used))
-        columns = dict(zip(used, table.columns(list(used), None, workers), strict=True))
-        matches = self.matcher.match(columns, table.n_rows, dtype, workers)
+        columns = dict(zip(used, table.columns(used, None, workers), strict=True))
+        bits = matcher.match_bits(columns, table.n_rows, workers)
+        matches = matcher.as_matrix(bits, dtype, workers)
         if self.factors:
             for position in self.factors:  # Refuses what is not a number.
                 self._lookup(position, columns)
@@ -123,9 +111,7 @@ class Output:
 
     def transform_row(self, row: Mapping[Any, Any]) -> dict[str, float]:
         """The outputs that are not zero, by name. An absent key is a missing value."""
-        if self.is_sparse:
-            return self._transform_basket(row)
-        names, first = self._own_names, 0
+        names, first = self._output_names, 0
         if not self.main_effects and not self.factors:
             return dict.fromkeys(self.row_matcher.match(row.get, names), 1)
         outputs: dict[str, float] = {}
@@ -146,14 +132,6 @@ class Output:
             if value and value == value:  # A missing factor gives zero.
                 outputs[names[first + number]] = value
         return outputs
-
-    def _transform_basket(self, row: Mapping[Any, Any]) -> dict[str, float]:
-        inputs = enumerate(self.found.names)
-        items = {(at, True) for at, name in inputs if name in row and is_in_basket(name, row[name])}
-        first = len(self.found.names) if self.main_effects else 0
-        held = sorted(at for at, _ in items) if self.main_effects else []
-        held += [first + at for at, slot in enumerate(self.slots) if slot and items >= set(slot)]
-        return {self._own_names[at]: 1 for at in held}
 
     def _lookup(self, position: int, columns: Mapping[int, Column]) -> np.ndarray:
         coding, name = self.main_codings[position], self.found.names[position]
@@ -181,7 +159,9 @@ class Output:
         texts = []
         if self.main_effects:
             pairs = zip(names, self.main_codings, strict=True)
-            texts = [item_text(name, level, own) for name, own in pairs for level in own.levels]
+            texts = [
+                item_text(name, level, coding) for name, coding in pairs for level in coding.levels
+            ]
         if self.products:
             conditions = pattern_texts((product.items for product in self.products), names, codings)
             for product, condition in zip(self.products, conditions, strict=True):

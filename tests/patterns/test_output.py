@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from scipy import sparse
 
@@ -32,6 +33,35 @@ def test_one_row_is_transformed_as_it_is_among_many():
         rows = [model.transform(frame[row : row + 1]) for row in range(40)]
         assert (sparse.vstack(rows).toarray() == whole).all()
     assert model.transform(X[:0]).shape == (0, whole.shape[1])
+
+
+CONTAINERS = {
+    "pandas": lambda X: X,
+    "objects": lambda X: X.astype(object),
+    "categories": lambda X: X.astype("category"),
+    "nullable": lambda X: X.convert_dtypes(),
+    "arrow-backed": lambda X: X.convert_dtypes(dtype_backend="pyarrow"),
+    "polars": pl.from_pandas,
+    "arrow": lambda X: pa.Table.from_pandas(X, preserve_index=False),
+}
+
+
+@pytest.mark.parametrize("container", CONTAINERS)
+@pytest.mark.parametrize("has_dates", [False, True])
+def test_a_small_batch_is_transformed_as_it_is_in_a_large_one(container, has_dates):
+    X, y = mixed_table()
+    X["size"] = np.where(y == 1, np.nan, y + np.linspace(0, 1, len(X))).astype(np.float32)
+    X["visits"] = np.arange(len(X)) % 20 + 20 * y
+    if has_dates:
+        X["day"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(X["visits"], unit="D")
+    model = miner(min_count=8, prune=False).fit(X, y)
+    X.loc[::7, "app"] = "unseen"
+    X.loc[[3, 4], "size"] = np.float32([np.inf, -np.inf])
+    whole = model.transform(X).toarray()
+    for rows in slice(0, 50), slice(50, 52), slice(100, 228):
+        found = model.transform(CONTAINERS[container](X[rows]))
+        assert (found.dtype, found.has_canonical_format) == (np.float32, True)
+        assert (found.toarray() == whole[rows]).all()
 
 
 def test_unseen_values_are_other_only_if_rare_values_are():
