@@ -5,22 +5,27 @@ from dataclasses import replace
 from typing import Any, Self
 
 from ric._core import ChainSet
+from ric._engine.parameters import checked_settings
 from ric._engine.state import Result, State
 from ric._engine.update import encoded, update, with_chains
 from ric._estimators.base import PatternEstimator
 from ric._limits import check_integer, check_number
 from ric._miners.frequent.chains import draw_by_class, needs_chains
 from ric._miners.frequent.tolerance import chains_wanted
+from ric._miners.task import Settings
 from ric._threads import Workers
 
 
 class ChainEstimator(PatternEstimator):
+    candidates: str
+
     def grow(
         self,
         *,
         n_chains: int | None = None,
         max_length: int | None = None,
         tol: float | None = None,
+        candidates: str | None = None,
     ) -> Self:
         """Draw more or longer chains, reusing those already drawn.
 
@@ -33,6 +38,8 @@ class ChainEstimator(PatternEstimator):
             The new totals, which cannot be lower than the old.
         tol : float, optional
             Then add chains until every frequent pattern's chain standard error is below this.
+        candidates : "tails" or "all", optional
+            Set the parameter of that name, and choose the pool anew from the same chains.
 
         Returns
         -------
@@ -45,43 +52,44 @@ class ChainEstimator(PatternEstimator):
         )
         if tol is not None:
             tol = check_number("tol", tol, 0, strict=True)
-        workers = self._workers()
-        state = _grown(self._fitted, n_chains, length, workers)
+        model = self._engine
+        workers, settings = model.workers, model.state.settings.copy()
+        if candidates is not None:
+            settings["candidates"] = candidates
+            checked_settings({**model.parameters, **settings})
+        state = _grown(model.state, settings, n_chains, length, workers)
         while tol is not None:
             try:
                 wanted = chains_wanted(encoded(state, workers), with_chains(state, workers), tol)
                 if wanted == state.grown_chains:
                     break
-                state = _grown(state, wanted, length, workers)
+                state = _grown(state, settings, wanted, length, workers)
             except ValueError as refusal:
                 raise ValueError(f"tol={tol:g} is out of reach: {refusal}") from None
-        self._state = state
+        self._state, self.candidates = state, candidates or self.candidates
         return self
 
     @property
     def chains_(self) -> dict[Any, ChainSet]:
         """Each class's chains, in the codes of `columns_`. Changing them leaves the model alone."""
-        chains = with_chains(self._fitted, self._workers()).chains
-        return dict(
-            zip(
-                encoded(self._fitted, self._workers()).classes.labels,
-                map(copy.copy, chains),
-                strict=True,
-            )
-        )
+        model = self._engine
+        chains = map(copy.copy, with_chains(model.state, model.workers).chains)
+        return dict(zip(model.sample.classes.labels, chains, strict=True))
 
     @property
     def n_chains_(self) -> int:
-        return self._fitted.grown_settings["n_chains"]
+        return self._engine.state.grown_settings["n_chains"]
 
     @property
     def max_length_(self) -> int:
-        return self._fitted.grown_settings["max_length"]
+        return self._engine.state.grown_settings["max_length"]
 
 
-def _grown(state: State, n_chains: int, max_length: int, workers: Workers) -> State:
+def _grown(
+    state: State, settings: Settings, n_chains: int, max_length: int, workers: Workers
+) -> State:
     """The same sample with more or longer chains, of which only the new part is drawn."""
-    grown = state.following(grown_chains=n_chains, grown_length=max_length)
+    grown = state.following(settings=settings, grown_chains=n_chains, grown_length=max_length)
     result = Result(encoded(state, workers))
     if state.result.chains or needs_chains(state.settings):
         task = grown.task(workers)._replace(chains=state.result.chains or ())

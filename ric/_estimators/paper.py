@@ -15,7 +15,8 @@ class RandomIntersectionChains(PatternTransformer, ChainEstimator):
     """Find each class's frequent patterns, keep the most confident, and put them out as columns.
 
     This is the paper's Algorithm 5, or Algorithm 4 with `n_frequent=None`. With
-    `recount=False, prune=False` every figure is a chain estimate, as in the paper.
+    `recount=False, prune=False` every figure is a chain estimate, as in the paper. Add
+    `candidates="all"` for a pool that converges on the true top as `n_chains` rises.
 
     Parameters
     ----------
@@ -75,6 +76,7 @@ class RandomIntersectionChains(PatternTransformer, ChainEstimator):
         random_state: Any = None,
         verbose: int = 0,
         weight_type: str = "auto",
+        candidates: str = "tails",
     ) -> None:
         self.n_chains = n_chains
         self.max_length = max_length
@@ -103,3 +105,4 @@ class RandomIntersectionChains(PatternTransformer, ChainEstimator):
         self.random_state = random_state
         self.verbose = verbose
         self.weight_type = weight_type
+        self.candidates = candidates

@@ -75,6 +75,7 @@ class RuleClassifier(ClassifierMixin, ChainEstimator):
         random_state: Any = None,
         verbose: int = 0,
         weight_type: str = "auto",
+        candidates: str = "tails",
     ) -> None:
         self.min_frequency = min_frequency
         self.n_chains = n_chains
@@ -99,6 +100,7 @@ class RuleClassifier(ClassifierMixin, ChainEstimator):
         self.random_state = random_state
         self.verbose = verbose
         self.weight_type = weight_type
+        self.candidates = candidates
 
     # `classes` comes third, as in scikit-learn's classifiers.
     def partial_fit(  # type: ignore[override]

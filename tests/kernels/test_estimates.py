@@ -96,7 +96,7 @@ def test_all_patterns_converge_on_the_true_top_where_tails_do_not():
     rows, repeats = np.unique(X, axis=0, return_counts=True)
     counts = Counter()
     for row, times in zip(rows.tolist(), repeats.tolist(), strict=True):
-        counts.update(dict.fromkeys(subsets(enumerate(row), 2), times))
+        counts.update(dict.fromkeys(subsets(list(enumerate(row)), 2), times))
     least = sorted(counts.values())[-120]
 
     def n_right(candidates):

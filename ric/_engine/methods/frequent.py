@@ -30,6 +30,7 @@ _DEFAULTS = COMMON_DEFAULTS | {
     "recount": True,
     "prune": "significant",
     "n_bins": 5,
+    "candidates": "tails",
 }
 
 

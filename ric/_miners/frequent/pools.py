@@ -38,7 +38,7 @@ def frequent_pools(sample: EncodedSample, task: Task) -> list[np.ndarray]:
     _check_size(sum(min(k, size * per_row) for size in np.diff(sample.classes.starts).tolist()))
     if not task.settings["recount"]:
         search = partial(
-            _top_of_chains, usable=usable, k=k, tails_only=task.settings.get("candidates") != "all"
+            _top_of_chains, usable=usable, k=k, tails_only=task.settings["candidates"] == "tails"
         )
         return workers.map(search, task.chains, "Searching")
     return workers.for_cells(k * sample.n_rows // BITS_PER_CELL).map(
