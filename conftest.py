@@ -9,6 +9,7 @@ import pytest
 # Doctests are collected by importing each module, so leave out those whose extra is absent.
 NEEDS = {
     "ric/dask.py": "dask",
+    "ric/_export/plots": "matplotlib",
     "ric/plot.py": "matplotlib",
     "ric/river.py": "river",
     "ric/spark.py": "pyspark",

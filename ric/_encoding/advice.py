@@ -1,9 +1,8 @@
-"""Warnings about a sample that can be mined, but probably not as the user meant."""
+"""Notes on a sample that can be mined, but probably not as the user meant."""
 
 import math
 import re
-import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,10 @@ import pandas as pd
 
 from ric import _core
 from ric._encoding.classes import Classes
-from ric._encoding.copies import Ranks, share_of_copies
+from ric._encoding.continuous import tamed
+from ric._encoding.copies import Ranks, share_of_copies, share_of_twins
+from ric._encoding.sample import EncodedSample
+from ric._encoding.suspects import find_key, find_leaks
 from ric._encoding.vocabulary import MOST_NUMBER_CATEGORIES
 from ric._table.scales import scale_of_value
 from ric._table.values import Values, is_number
@@ -20,13 +22,20 @@ _DATE = re.compile(
     r"(\d{4}([-/.])[01]?\d\2[0-3]?\d|[0-3]?\d([-/])[0-3]?\d\3(\d\d){1,2}|[0-3]?\d\.[01]?\d\.\d{4}"
     r"|[0-3]?\d[- ][A-Za-z]{3,9}[- ]\d{4}|[A-Za-z]{3,9} [0-3]?\d,? \d{4})([T ]\d.*)?"
 )
+# Among more values, such as tokens, letter case may well tell them apart.
+_MOST_SPELLINGS = 1000
 _FEWEST_COUNTS = 5
 # The largest counts are at most this common, beside the commonest.
 _THIN_TAIL = 0.05
+# So many whole numbers, at uneven steps, are no numbering of classes.
+_FEWEST_LARGE_COUNTS = 12
 _MANY_COPIES = 0.25
+_FEWEST_GROUPS = 20
+# Of so many rows of a table of counts, some are small or share their cells with another class.
+_FEWEST_SURVEYED, _LEAST_SURVEY_WEIGHT, _FEW_TWINS = 100, 20, 0.1
 
 
-def warn_of_column(values: Values, name: Hashable) -> None:
+def notes_on_values(values: Values, name: Hashable) -> Iterator[str]:
     """Of sorted values that are read as categories, though nobody asked for that."""
     array = values.array
     if array.dtype != object or len(array) <= MOST_NUMBER_CATEGORIES:
@@ -35,24 +44,36 @@ def warn_of_column(values: Values, name: Hashable) -> None:
     most = max(MOST_NUMBER_CATEGORIES, 0.8 * len(looked_at))
     # The dates that have a time zone come first.
     if {scale_of_value(array[0]), scale_of_value(array[-1])} == {"dates", "dates with a time zone"}:
-        warnings.warn(
+        yield (
             f"column {name!r} holds dates with and without a time zone, and so is read as "
-            "categories. Give them all one to have it binned.",
-            stacklevel=2,
+            "categories. Give them all one to have it binned."
         )
     if sum(map(_reads_as_number, looked_at)) > most:
-        warnings.warn(
+        yield (
             f"column {name!r} is mostly numbers, but holds text and so is read as categories. "
             "Convert it with pandas.to_numeric to have it binned, or list it in "
-            "categorical_features.",
-            stacklevel=2,
+            "categorical_features."
         )
     if sum(isinstance(value, str) and bool(_DATE.fullmatch(value)) for value in looked_at) > most:
-        warnings.warn(
+        yield (
             f"column {name!r} holds dates as text, and so is read as categories. Convert it with "
-            "pandas.to_datetime to have it binned, or list it in categorical_features.",
-            stacklevel=2,
+            "pandas.to_datetime to have it binned, or list it in categorical_features."
         )
+
+
+def notes_on_case(values: Values, name: Hashable) -> Iterator[str]:
+    """Single letters are spared, since codes often use both cases."""
+    if values.array.dtype != object or len(values) > _MOST_SPELLINGS:
+        return
+    spellings: dict[str, str] = {}
+    for value in values.array.tolist():
+        is_word = isinstance(value, str) and len(value) > 1
+        if is_word and (first := spellings.setdefault(value.casefold(), value)) != value:
+            yield (
+                f"column {name!r} has values that differ only in letter case, such as {first!r} "
+                f"and {value!r}, and they are kept apart. If they are the same, spell them alike."
+            )
+            return
 
 
 def _reads_as_number(value: Any) -> bool:
@@ -64,33 +85,97 @@ def _reads_as_number(value: Any) -> bool:
         return False
 
 
-def warn_of_counts(classes: Classes) -> None:
-    """Counts start at 0 or 1 and thin out after their peak. Numbered classes seldom do."""
-    labels, totals = classes.labels, classes.totals
-    if len(labels) < _FEWEST_COUNTS or labels[0] not in (0, 1) or not all(map(is_number, labels)):
+def notes_on_counts(classes: Classes) -> Iterator[str]:
+    labels = classes.labels
+    if len(labels) < _FEWEST_COUNTS or not all(map(is_number, labels)) or labels[0] < 0:
         return
+    steps = np.diff(labels)
+    is_uneven = len(labels) >= _FEWEST_LARGE_COUNTS and steps.sum() > 1.5 * len(steps) * steps.min()
+    if is_uneven or (labels[0] in (0, 1) and _thins_out(classes.totals / classes.units)):
+        yield (
+            "the target looks like counts, but is read as classes, one for each whole number. Set "
+            "target_type='continuous' to find where it is high or low, or target_type='classes' "
+            "to keep them."
+        )
+
+
+def _thins_out(totals: np.ndarray) -> bool:
+    """Small counts do so after their peak. Numbered classes seldom do."""
     tail = totals[totals.argmax() :]
     # A rise of three standard errors, and by half, is no accident or heaping at round numbers.
     rises = tail[1:] > 1.5 * tail[:-1] + 3 * np.sqrt(tail[:-1] + 1)
-    if len(tail) > 3 and tail[-1] <= _THIN_TAIL * tail[0] and rises.sum() <= len(tail) // 10:
-        warnings.warn(
-            "the target looks like counts, but is read as classes, one for each whole number. Set "
-            "target_type='continuous' to find where it is high or low, or target_type='classes' "
-            "to keep them.",
-            stacklevel=2,
-        )
+    return bool(
+        len(tail) > 3 and tail[-1] <= _THIN_TAIL * tail[0] and rises.sum() <= len(tail) // 10
+    )
 
 
-def warn_of_copies(columns: Sequence[Ranks], target: np.ndarray) -> None:
+def notes_on_copies(columns: Sequence[Ranks], target: np.ndarray) -> Iterator[str]:
     """The target is each row's class number, or its value if it is continuous."""
     codes = target if target.dtype.kind == "u" else pd.factorize(target)[0].astype(np.uint32)
     counts = _core.count_codes(codes, int(codes.max(initial=0)) + 1)
-    own = Ranks(codes, np.arange(len(counts)), counts)
-    if share := share_of_copies([*columns, own], _MANY_COPIES):
-        warnings.warn(
+    labels = Ranks(codes, np.arange(len(counts)), counts)
+    if share := share_of_copies([*columns, labels], _MANY_COPIES):
+        yield (
             f"over {math.floor(share * 20 - 1e-9) / 20:.0%} of the rows are exact copies of "
             "others, though the columns are too rich for that to be chance. Each copy counts as "
             "new evidence, so noise can look real. If they come from a join or from "
-            "oversampling, drop them.",
-            stacklevel=2,
+            "oversampling, drop them."
         )
+
+
+def notes_on_weights(columns: Sequence[Ranks], weights: np.ndarray) -> Iterator[str]:
+    """Of whole weights that were taken for counts of the rows of classes."""
+    is_heavy = (
+        len(weights) >= _FEWEST_SURVEYED and np.quantile(weights, 0.1) >= _LEAST_SURVEY_WEIGHT
+    )
+    if is_heavy and share_of_twins(columns) < _FEW_TWINS:
+        yield (
+            "the weights are whole numbers, so a row is read as that many independent rows. If "
+            "they are survey weights, the result looks far surer than it is. Set "
+            "weight_type='relative' for those, or weight_type='count' if they do count rows."
+        )
+
+
+def notes_on_groups(sample: EncodedSample) -> Iterator[str]:
+    if 0 < sample.n_groups < _FEWEST_GROUPS:
+        groups = "1 group" if sample.n_groups == 1 else f"{sample.n_groups} groups"
+        yield (
+            f"the rows are in only {groups}, too few to judge by: little can be proven, and "
+            "intervals are wide. If the groups are what you want to compare, pass them as a column "
+            "and not as groups."
+        )
+
+
+def notes_on_target(targets: np.ndarray, counts: np.ndarray | None) -> Iterator[str]:
+    scaled = targets / (np.abs(targets).max(initial=0) or 1)
+    calm = tamed(scaled, counts)
+    if (calm != scaled).any() and calm.var() < scaled.var() / 4:
+        wildest = targets[np.abs(calm - scaled).argmax()]
+        yield (
+            f"the target holds {wildest:g}, far from all its other values. Means include it, so "
+            "they can mislead. If it is an error or stands for 'unknown', drop that row."
+        )
+
+
+def notes_on_columns(sample: EncodedSample, columns: Sequence[Ranks]) -> Iterator[str]:
+    names, groups = sample.schema.names, sample.groups
+    if groups is None and (key := find_key(sample, columns)):
+        name, groups = names[key[0]], key[1]
+        yield (
+            f"column {name!r} looks like a key, and the rows that share one are alike. They are "
+            "taken to be independent, so noise can look real and intervals are too narrow. Pass "
+            f"groups=X[{name!r}] to allow for that."
+        )
+    if leaks := find_leaks(sample, groups):
+        first, *others = (repr(names[at]) for at in leaks[:6])
+        yield (
+            f"column {first} all but settles the target alone, so it may be a leak. If it is known "
+            "only after the target is, drop it, since it hides every other finding."
+        ) + f" The same holds for {', '.join(others)}." * bool(others)
+
+
+def warn_of_counts(classes: Classes) -> None:
+    import warnings
+
+    for note in notes_on_counts(classes):
+        warnings.warn(note, stacklevel=2)

@@ -1,19 +1,17 @@
 """The sample's rows, grouped by class."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ric import _core
+from ric._encoding.split import TargetSplit
 from ric._evidence.weights import RowWeights, row_weights, weight_units
 from ric._lazy import lazy
 from ric._reservoir.bottom_k import group_by_class
 from ric._reservoir.reservoir import Reservoir
 from ric._table.values import Values, object_array, sorting_order
-
-if TYPE_CHECKING:
-    from ric._encoding.continuous import TargetSplit
 
 
 @dataclass(frozen=True)
@@ -26,7 +24,7 @@ class Classes:
     starts: np.ndarray
     units: np.ndarray  # The weight of one independent row of the stream: 1 for counts.
     weights: RowWeights | None = None  # In that order.
-    split: "TargetSplit | None" = None  # If the target is continuous.
+    split: TargetSplit | None = None  # If the target is continuous.
 
     @classmethod
     def of(

@@ -1,43 +1,18 @@
 """Classes for a continuous target, derived from the sample so that no batch fixes them."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ric._encoding.bins import Bins
 from ric._encoding.cuts import even_cuts
+from ric._encoding.split import TargetSplit
 
 N_QUANTILE_CLASSES = 5
-# A stream keeps its classes until a cut is this share of the rows away from where it would be.
-_MOST_SHIFT = 0.05
 # Up to so many values are wild, if they lie this many times further out than all the others.
 _MOST_WILD = 5
 _WILD = 10
 _FEWEST_TO_TAME = 30
-
-
-class TargetSplit(NamedTuple):
-    """Classes that are ranges (low, high] of the target."""
-
-    cuts: np.ndarray
-    is_high_and_low: bool
-    center: float  # The mean and the standard deviation, for sums that keep their precision.
-    spread: float
-
-    @property
-    def labels(self) -> list[Any]:
-        return ["high", "low"] if self.is_high_and_low else Bins(self.cuts, "numbers").levels
-
-    def classify(self, targets: np.ndarray) -> np.ndarray:
-        ranges = self.cuts.searchsorted(targets).astype(np.uint16)
-        return 1 - ranges if self.is_high_and_low else ranges
-
-    def is_near(self, other: "TargetSplit", targets: np.ndarray, counts: np.ndarray | None) -> bool:
-        if len(self.cuts) != len(other.cuts):
-            return False
-        pairs = zip(self.cuts, other.cuts, strict=True)
-        between = ((targets <= ours) != (targets <= theirs) for ours, theirs in pairs)
-        return all(np.average(rows, weights=counts) <= _MOST_SHIFT for rows in between)
 
 
 def quantile_classes(targets: np.ndarray, counts: np.ndarray | None) -> TargetSplit:

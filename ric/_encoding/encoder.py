@@ -1,23 +1,26 @@
 """Deciding from the sample how each column is read, and encoding the sample that way."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ric import _core
-from ric._encoding.advice import warn_of_column, warn_of_copies
+from ric._encoding import advice
 from ric._encoding.bins import Bins
 from ric._encoding.classes import Classes, labelled_classes
-from ric._encoding.continuous import TargetSplit
 from ric._encoding.conversion import kind_of_values
 from ric._encoding.copies import Ranks
 from ric._encoding.cuts import CutRule, RankedColumn, octile_cuts
 from ric._encoding.keeping import Kept, kept_bins
+from ric._encoding.numbering import numbers_the_rows
 from ric._encoding.sample import Coding, EncodedSample
+from ric._encoding.split import TargetSplit
 from ric._encoding.vocabulary import (
+    LEFT_OUT,
     MOST_NUMBER_CATEGORIES,
     OrderedVocabulary,
     Vocabulary,
@@ -62,6 +65,7 @@ class _EncodedColumn(NamedTuple):
     codes: np.ndarray
     counts: np.ndarray  # Of each code.
     as_read: Ranks
+    is_numbering: bool = False
 
 
 def encode(
@@ -71,46 +75,91 @@ def encode(
     min_count: int,
     workers: Workers,
     kept: Kept | None = None,
+    guessed: Collection[str] = (),
 ) -> EncodedSample:
-    """The reservoir must be compacted."""
+    """The reservoir must be compacted. It warns of what may not be as the user meant.
+
+    `guessed` has those of "target_type" and "weight_type" that the user could set, but did not.
+    """
     schema, width = reservoir.schema, len(reservoir.schema.names)
     classes = encoding.classes_of(reservoir, kept and kept.split)
-    chunk = next(iter(reservoir.chunks), None)
-    numbers = chunk.numbers if chunk else {}
-    targets, baselines = (
-        numbers[name][classes.order] if name in numbers else None
-        for name in ("targets", "baselines")
-    )
-    groups = None
-    if "groups" in numbers:
-        groups = pd.factorize(numbers["groups"][classes.order])[0].astype(np.int32)
-    relative = None
-    if reservoir.weight_type == "relative" and "weights" in numbers:
-        relative = numbers["weights"][classes.order]
-    has_labels = reservoir.target_kind != "none"
-    about_rows = classes, has_labels, reservoir.total, targets, baselines, groups, relative
+    chunk, encoded = next(iter(reservoir.chunks), None), []
     if schema.sparse:
         matrix = CSR((0, width), dtype=bool) if chunk is None else chunk.cells[classes.order]
-        return EncodedSample(schema, presences(schema.names), matrix, [], [], *about_rows)
-    cells = [Column.of(np.zeros(0, np.int64))] * width if chunk is None else chunk.cells
-    # Sorting a value takes far longer than passing over a code.
-    work = sum(len(column) // 16 + 2 * column.n_values for column in cells)
-    encoded = workers.for_cells(work).map(
-        lambda at: _encode_column(
-            cells[at], at, schema, classes, encoding, n_bins, min_count, kept
-        ),
-        range(width),
-        "Encoding columns",
+        columns: tuple[Any, ...] = presences(schema.names), matrix, [], []
+    else:
+        cells = [Column.of(np.zeros(0, np.int64))] * width if chunk is None else chunk.cells
+        # Sorting a value takes far longer than passing over a code.
+        work = sum(len(column) // 16 + 2 * column.n_values for column in cells)
+        encoded = workers.for_cells(work).map(
+            lambda at: _encode_column(
+                cells[at], at, schema, classes, encoding, n_bins, min_count, kept
+            ),
+            range(width),
+            "Encoding columns",
+        )
+        codings, codes, counts, *_ = map(list, zip(*encoded, strict=True))
+        columns = codings, codes, cells, counts
+    sample = EncodedSample(schema, *columns, **_about_rows(reservoir, classes))  # type: ignore[misc]
+    notes = tuple(_notes(sample, reservoir, encoding, encoded, guessed)) if chunk else ()
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return replace(sample, notes=notes)
+
+
+def _about_rows(reservoir: Reservoir, classes: Classes) -> dict[str, Any]:
+    given = reservoir.chunks[0].numbers if reservoir.chunks else {}
+    wanted = {"targets", "baselines", "groups"} | (
+        {"weights"} if reservoir.weight_type == "relative" else set()
     )
-    codings, codes = [own.coding for own in encoded], [own.codes for own in encoded]
-    for position, coding in enumerate(codings):
-        if isinstance(coding, Vocabulary) and position not in schema.categorical:
-            warn_of_column(coding.values, schema.names[position])
-    if chunk is not None and reservoir.target_kind != "none":
-        warn_of_copies([own.as_read for own in encoded], numbers.get("targets", chunk.classes))
-    return EncodedSample(
-        schema, codings, codes, cells, [own.counts for own in encoded], *about_rows
-    )
+    numbers = {name: given[name][classes.order] for name in wanted & given.keys()}
+    return {
+        "classes": classes,
+        "has_labels": reservoir.target_kind != "none",
+        "total": reservoir.total,
+        "targets": numbers.get("targets"),
+        "baselines": numbers.get("baselines"),
+        "groups": pd.factorize(numbers["groups"])[0].astype(np.int32)
+        if "groups" in numbers
+        else None,
+        "relative_weights": numbers.get("weights"),
+    }
+
+
+def _notes(
+    sample: EncodedSample,
+    reservoir: Reservoir,
+    encoding: Encoding,
+    columns: list[_EncodedColumn],
+    guessed: Collection[str],
+) -> Iterator[str]:
+    chunk, schema, ranks = reservoir.chunks[0], sample.schema, [x.as_read for x in columns]
+    for position, column in enumerate(columns):
+        name = schema.names[position]
+        if column.is_numbering:
+            yield (
+                f"column {name!r} only numbers the rows, so it is left out. To use it, list it in "
+                "numeric_features."
+            )
+        elif isinstance(column.coding, Vocabulary):
+            if position not in schema.categorical:
+                yield from advice.notes_on_values(column.coding.values, name)
+            if encoding.has_ranges:
+                yield from advice.notes_on_case(column.coding.values, name)
+    yield from advice.notes_on_groups(sample)
+    if not sample.has_labels:
+        return
+    if reservoir.target_kind == "whole numbers" and "target_type" in guessed:
+        yield from advice.notes_on_counts(sample.classes)
+    if sample.targets is not None and encoding.has_ranges:
+        yield from advice.notes_on_target(sample.targets, sample.classes.counts)
+    if ranks and sample.groups is None:
+        yield from advice.notes_on_copies(ranks, chunk.numbers.get("targets", chunk.classes))
+    is_counted = reservoir.weight_type == "count" and "weights" in chunk.numbers
+    if ranks and is_counted and "weight_type" in guessed:
+        yield from advice.notes_on_weights(ranks, chunk.numbers["weights"])
+    if ranks and encoding.has_ranges:
+        yield from advice.notes_on_columns(sample, ranks)
 
 
 def _encode_column(
@@ -133,6 +182,9 @@ def _encode_column(
     has_missing = bool(raw_counts[-1])
     coding: Coding
     scale = _scale_to_bin(values, position, schema, encoding)
+    if scale and encoding.has_ranges and _is_numbering(values, column, position, schema, kept):
+        codes = np.zeros(len(column), np.uint8)
+        return _EncodedColumn(LEFT_OUT, codes, np.array([len(codes)]), as_read, True)
     if scale:
         positions = positions_of(values)
         ranked = RankedColumn(_core.recode(column.codes, rank_of), counts, classes)
@@ -163,6 +215,15 @@ def _encode_column(
     codes = _core.recode(column.codes, lookup, classes.order)
     by_level = np.bincount(lookup, raw_counts, coding.n_levels)[: coding.n_levels].astype(np.int64)
     return _EncodedColumn(coding, codes, by_level, as_read)
+
+
+def _is_numbering(
+    values: Values, column: Column, position: int, schema: Schema, kept: Kept | None
+) -> bool:
+    """An only column stays, and so does one that a stream's patterns use."""
+    if len(schema.names) == 1 or position in schema.numeric or (kept and position in kept.values):
+        return False
+    return numbers_the_rows(values, len(column), schema.names[position])
 
 
 def _places_in_order(values: Values, position: int, schema: Schema) -> list[int]:

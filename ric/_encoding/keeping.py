@@ -9,9 +9,9 @@ import pandas as pd
 from scipy.special import entr
 
 from ric._encoding.bins import Bins
-from ric._encoding.continuous import TargetSplit
 from ric._encoding.cuts import RankedColumn
 from ric._encoding.sample import Coding
+from ric._encoding.split import TargetSplit
 
 # New coarse bins must tell this share more than those in place, and more than chance.
 _CLEARLY_BETTER = 1.05

@@ -134,6 +134,14 @@ class Vocabulary:
         return Vocabulary(self.values.take(named), False, self.has_missing, self.value_kind)
 
 
+# A column in which every value is the same, and so says nothing.
+LEFT_OUT = Vocabulary(Values(np.zeros(0, np.int64)), has_other=True)
+
+
+def is_left_out(coding: object) -> bool:
+    return type(coding) is Vocabulary and coding.has_other and coding.n_levels == 1
+
+
 @dataclass(frozen=True)
 class OrderedVocabulary(Vocabulary):
     """The values are all of a column's categories, in their own order. A range is a set of them."""

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ric._encoding.bins import Bins
-from ric._encoding.continuous import TargetSplit
 from ric._encoding.sample import Coding, EncodedSample
-from ric._encoding.vocabulary import Presence
+from ric._encoding.split import TargetSplit
+from ric._encoding.vocabulary import Presence, is_left_out
 from ric._patterns.additive import AdditiveModel
 from ric._patterns.counting import count_groups
 from ric._patterns.queries import Item, Pattern  # noqa: F401
@@ -118,6 +118,6 @@ def label_array(labels: list[Any]) -> np.ndarray:
 
 def columns_frame(names: Sequence[Hashable], codings: Sequence[Coding]) -> pd.DataFrame:
     index = pd.Index(names, name="column", tupleize_cols=False)
-    kinds = [coding.kind for coding in codings]
+    kinds = ["left out" if is_left_out(coding) else coding.kind for coding in codings]
     levels = object_array([list(coding.levels) for coding in codings])
     return pd.DataFrame({"kind": pd.Series(kinds, index, object), "levels": levels}, index)

@@ -14,7 +14,7 @@ from ric._encoding.vocabulary import OTHER, Flag, OrderedVocabulary, Presence, V
 from ric._table.scales import open_ends, scale_of_value
 from ric._table.values import Values, object_array, sorting_order
 
-_AMBIGUOUS_VALUE = re.compile(r'^$|^\s|\s$|^[{"]|^\(other\)$|[&=]')
+_AMBIGUOUS_VALUE = re.compile(r'^$|^\s|\s$|^[{"<>!~]|^\(other\)$|[&=]')
 _BOUND = re.compile("[<>]")
 _AMBIGUOUS_NAME = re.compile(r'^$|^\s|\s$|^"|[&=<>*]| is | in ')
 

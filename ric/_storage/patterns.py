@@ -7,9 +7,9 @@ from typing import Any, get_args
 import numpy as np
 
 from ric._encoding.bins import Bins
-from ric._encoding.continuous import TargetSplit
 from ric._encoding.conversion import ValueKind
 from ric._encoding.sample import Coding
+from ric._encoding.split import TargetSplit
 from ric._encoding.vocabulary import OrderedVocabulary, Vocabulary, presences
 from ric._limits import MAX_CLASSES, MAX_ORDER, check_flag, check_number
 from ric._patterns.pattern_set import Pattern, PatternSet, label_array
@@ -54,6 +54,7 @@ def dump_pattern_set(found: PatternSet, schema: Schema) -> dict[str, Any]:
         "model": found.model and dump_model(found.model),
         "product_ranges": found.product_ranges,
         "notes": list(found.notes),
+        "remarks": found.remarks,
     }
 
 
@@ -140,7 +141,19 @@ def load_pattern_set(node: dict[str, Any], schema: Schema) -> PatternSet:
         model,
         ranges,
         tuple(notes),
+        _load_remarks(node.get("remarks", {}), len(labels), n_rows),
     )
+
+
+def _load_remarks(node: dict[str, Any], n_labels: int, n_rows: int) -> dict[str, Any]:
+    shapes = {"n_sampled": (2,), "covered": (n_labels, 4), "overall_gap": (3,)}
+    if "closest" in node:
+        figures = expect_array(node["closest_figures"], "the closest's figures", np.float64, 4)
+        expect(type(node["closest"]) is str and figures[0] in range(n_labels), "a closest pattern")
+    for name in node.keys() - {"closest", "closest_figures"}:
+        expect(name in shapes, "known remarks")
+        expect_array(node[name], name, np.float64, *shapes[name])
+    return node
 
 
 def load_coding(node: dict[str, Any]) -> Coding:
