@@ -7,6 +7,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, ndtri
 
 import ric
 from benchmarks.common import hardware, load, report
@@ -27,6 +28,57 @@ def on_noise(target: str, n_runs: int = 300) -> dict:
         y = TARGETS[target](np.random.default_rng(seed), len(X))
         n_listing += not ric.SubgroupFinder(random_state=seed).fit(X, y).patterns_.empty
     return {"target": target, "runs": n_runs, "that list anything": n_listing}
+
+
+def _rates(rng: np.random.Generator, n: int, typical: float, rate: float) -> dict:
+    trials = np.ceil(typical * rng.lognormal(0, 1.5, n))
+    return {"y": rng.binomial(trials.astype(int), rate) / trials, "sample_weight": trials}
+
+
+def _downsampled(rng: np.random.Generator, n: int) -> dict:
+    y = rng.random(n) < 0.4
+    return {"y": y, "sample_weight": np.where(y, 1, 100)}
+
+
+def _baselined(means: np.ndarray, draws: np.ndarray) -> dict:
+    return {"y": draws, "baseline": means, "target_type": "continuous"}
+
+
+# Each gets a column of the table as normal scores, so that weights and baselines follow it.
+WEIGHTED = {
+    "rates of 5%": lambda rng, x: _rates(rng, len(x), 30 * np.exp(x), 0.05),
+    "rates of 0.2%": lambda rng, x: _rates(rng, len(x), 30 * np.exp(x), 0.002),
+    "survey, classes": lambda rng, x: {
+        "y": rng.random(len(x)) < 0.15,
+        "sample_weight": 1000 * rng.lognormal(x / 2, 1),
+    },
+    "survey, skewed": lambda rng, x: {
+        "y": rng.lognormal(size=len(x)),
+        "sample_weight": 1000 * rng.lognormal(x / 2, 1),
+    },
+    "downsampled": lambda rng, x: _downsampled(rng, len(x)),
+    "baseline, exponential": lambda rng, x: _baselined(np.exp(x), rng.exponential(np.exp(x))),
+    "baseline, Poisson": lambda rng, x: _baselined(np.exp(x - 1), rng.poisson(np.exp(x - 1))),
+    "baseline, mostly zero": lambda rng, x: _baselined(
+        ndtr(x - 1.5) * np.exp(0.5),
+        rng.lognormal(size=len(x)) * (rng.random(len(x)) < ndtr(x - 1.5)),
+    ),
+}
+
+
+def on_weighted_noise(kind: str, n_runs: int = 100) -> dict:
+    tables = [load(name)[0] for name in ("adult", "titanic", "hotel_rates", "phoneme", "cps1988")]
+    n_listing = 0
+    for seed in range(n_runs):
+        rng, X = (
+            np.random.default_rng(seed),
+            tables[seed % len(tables)][: 10_000 if seed % 2 else 1000],
+        )
+        column = X[rng.choice(X.select_dtypes("number").columns)].fillna(0)
+        given = WEIGHTED[kind](rng, ndtri(column.rank().to_numpy() / (len(X) + 1)))
+        finder = ric.SubgroupFinder(random_state=seed, target_type=given.pop("target_type", "auto"))
+        n_listing += not finder.fit(X, **given).patterns_.empty
+    return {"target": kind, "runs": n_runs, "that list anything": n_listing}
 
 
 def on_fresh_rows(name: str, n_runs: int = 12, n_rows: int = 3000) -> dict:
@@ -51,3 +103,4 @@ if __name__ == "__main__":
     names = "adult", "avazu_10k", "census", "connect4", "elec2", "hotel_rates", "cps1988"
     report([on_fresh_rows(name) for name in names])
     report([on_noise(target) for target in TARGETS])
+    report([on_weighted_noise(kind) for kind in WEIGHTED])

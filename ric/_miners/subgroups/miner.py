@@ -87,7 +87,7 @@ def find_lists(
 
     def scorer_of(label: int) -> Scorer | None:
         outcome = outcomes(label)
-        return outcome and Scorer(binned, outcome, support, least_share)
+        return None if outcome is None else Scorer(binned, outcome, support, least_share)
 
     def rivals_of(label: int) -> list[Subgroup]:
         return [other for at, listed in lists.items() if at != label for other in listed]

@@ -50,8 +50,9 @@ class Proposer:
         self.runners_up: list[Packed] = []  # Best first. Their turn may come.
 
     def _drawn(self, moments: np.ndarray) -> Subsample:
+        (residuals, hessians), dispersion = moments.T, tuning.SUBGROUP_DISPERSION
         return Subsample(
-            self._sample, *moments.T, tuning.SUBGROUP_DISPERSION, MAX_SUBSAMPLED_ROWS, self._rng
+            self._sample, residuals, hessians, dispersion, MAX_SUBSAMPLED_ROWS, self._rng
         )
 
     def best_among(self, free: np.ndarray, is_thorough: bool) -> Packed:

@@ -101,7 +101,7 @@ class Scorer:
         """The evidence that some rows are higher than the others `among` which they are."""
         whole, sums = rows | among, self.outcome.group_sums
         histograms = self.outcome.histograms(np.array([rows, whole]))
-        products = sums and sums.products(rows[None], whole)
+        products = None if sums is None else sums.products(rows[None], whole)
         return float(self.outcome.evidence(histograms[:1], histograms[1:], products)[0])
 
     def sizes(self, bitsets: list[np.ndarray]) -> np.ndarray:
