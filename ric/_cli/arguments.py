@@ -1,41 +1,27 @@
-"""The flags and their help. Nothing heavy is imported, so `--help` answers at once."""
+"""The commands and their help. Nothing heavy is imported, so `--help` answers at once."""
 
 import argparse
-import io
 import sys
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import ric
+from ric._cli.flags import FILE_HELP, OF_SUBGROUPS, PARAMETERS, add_fitting, add_reading, flag_of
 
-# Flags that set the estimator's parameter of the same name: (type, value, help).
-PARAMETERS: dict[str, tuple[type, str, str]] = {
-    "max_order": (int, "N", "most items in a pattern (default: 4)"),
-    "min_order": (int, "N", "fewest items in a pattern (default: 1)"),
-    "n_confident": (int, "N", "patterns to keep per class (default: 50)"),
-    "n_frequent": (int, "N", "frequent patterns to choose them from (default: 1000)"),
-    "n_patterns": (int, "N", "with --boosted: most patterns in all (default: 100)"),
-    "n_chains": (int, "N", "chains to draw; matters with --boosted or --no-recount"),
-    "n_bins": (int, "N", "ranges to cut a column of numbers or dates into"),
-    "min_count": (int, "N", "pool the values that are seen fewer times (default: 1)"),
-    "sample_size": (int, "N", "rows to keep in memory per class (default: 200000)"),
-    "half_life": (float, "ROWS", "rows after which a row counts half (default: never)"),
-}
-_OF_SUBGROUPS = {
-    "n_patterns": (int, "N", "most subgroups in each list (default: 10)"),
-    "alpha": (float, "CHANCE", "greatest chance of listing anything for noise (default: 0.05)"),
-    **{
-        name: PARAMETERS[name]
-        for name in ("max_order", "n_bins", "min_count", "sample_size", "half_life")
-    },
-}
 _PRUNINGS = {"significant": "significant", "true": True, "false": False}
 
-_FILE_HELP = "CSV, TSV or Parquet, compressed or not; - or none for standard input"
 _EXPLAIN_EXAMPLES = """\
 examples:
   ric explain clicks.csv --target click --drop id --class 1
-  ric explain segments.csv --target stalled --weight viewers
+  ric explain visits.csv --target bought --groups user_id
+  ric explain campaigns.csv --target clicks --per impressions
   ric explain scored.parquet --target price --baseline predicted_price
+"""
+_COMPARE_EXAMPLES = """\
+examples:
+  ric compare march.csv april.csv --target churned
+  ric compare trial.csv --target bought --cohort arm --reference control --groups user_id
+  ric compare orders.csv --target revenue --cohort year --sum
 """
 _MINE_EXAMPLES = """\
 examples:
@@ -74,34 +60,8 @@ def parse_arguments(arguments: list[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"ric {ric.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    _add_explain(
-        commands.add_parser(
-            "explain",
-            help="list where a column is unusually high or low",
-            usage="ric explain [FILE ...] --target COLUMN [options]",
-            description="List the subgroups in which a column is unusually high or low.",
-            epilog=_EXPLAIN_EXAMPLES,
-        )
-    )
-    _add_mine(
-        commands.add_parser(
-            "mine",
-            help="find frequent or boosted patterns",
-            usage="ric mine [FILE ...] [--target COLUMN] [options]",
-            description="Find patterns in one or more files, which may be larger than memory.",
-            epilog=_MINE_EXAMPLES,
-        )
-    )
-    _add_transform(
-        commands.add_parser(
-            "transform",
-            help="turn the patterns of a saved model into columns",
-            usage="ric transform MODEL [FILE] [--output FILE] [options]",
-            description="Write a column per pattern of a saved model, with 1 in the "
-            "rows that match.",
-            epilog=_TRANSFORM_EXAMPLES,
-        )
-    )
+    for add_command in (_add_explain, _add_compare, _add_mine, _add_transform):
+        add_command(commands.add_parser)
     # Only a command's own parser can take files that come after a flag.
     if arguments and arguments[0] in commands.choices:
         command = commands.choices[arguments[0]]
@@ -116,8 +76,10 @@ def _completed(options: argparse.Namespace, parser: argparse.ArgumentParser) -> 
         options.output = None if options.output == "-" else options.output
     elif "-" in (options.save, options.html):
         parser.error(f"{'--save' if options.save == '-' else '--html'} needs the name of a file")
-    elif options.target is None and (options.boosted or options.target_type):
-        parser.error(f"{'--boosted' if options.boosted else '--target-type'} needs a --target")
+    elif fault := _clash(options):
+        parser.error(fault)
+    elif options.per is not None:
+        options.target_type, options.weight_type = "continuous", "relative"
     if not options.files:
         if sys.stdin is None or sys.stdin.isatty():
             parser.error("name a FILE, or pipe a table in")
@@ -125,21 +87,82 @@ def _completed(options: argparse.Namespace, parser: argparse.ArgumentParser) -> 
     return options
 
 
-def flag_of(parameter: str) -> str:
-    special = {"random_state": "--seed", "recount": "--no-recount"}
-    return special.get(parameter, "--" + parameter.replace("_", "-"))
+def _clash(options: argparse.Namespace) -> str | None:
+    """What is wrong with the flags together, if anything."""
+    for name in ("boosted", "target_type", "per"):
+        if getattr(options, name) and options.target is None:
+            return f"{flag_of(name)} needs a --target"
+    if options.per is not None:
+        others = {
+            "--weight": options.weight is not None,
+            "--weight-type count": options.weight_type == "count",
+            "--target-type classes": options.target_type == "classes",
+            "--sum": options.metric == "sum",
+        }
+        for flag in filter(others.get, others):
+            return (
+                f"--per makes a rate and weighs rows by its column, so it does not go with {flag}"
+            )
+    if options.command == "compare" and options.cohort is None:
+        if len(set(options.files)) != 2 or len(options.files) != 2 or options.resume:
+            return (
+                "name the --cohort column, or else two files, of which the first is the reference"
+            )
+        if options.reference is not None:
+            return "--reference needs a --cohort; of two files, the first is the reference"
+    return None
 
 
-def _add_explain(parser: argparse.ArgumentParser) -> None:
+def _add_explain(add_command: Callable[..., argparse.ArgumentParser]) -> None:
+    parser = add_command(
+        "explain",
+        help="list where a column is unusually high or low",
+        usage="ric explain [FILE ...] --target COLUMN [options]",
+        description="List the subgroups in which a column is unusually high or low.",
+        epilog=_EXPLAIN_EXAMPLES,
+    )
     add = parser.add_argument
     add("--target", metavar="COLUMN", required=True, help="the column to explain")
     add("--baseline", metavar="COLUMN", help="what was expected of the target, as by a model")
     add("--class", dest="label", metavar="VALUE", help="print only this list; or high, or low")
-    _add_fitting(parser, _OF_SUBGROUPS)
-    parser.set_defaults(boosted=False)
+    add_fitting(parser, OF_SUBGROUPS)
 
 
-def _add_mine(parser: argparse.ArgumentParser) -> None:
+def _add_compare(add_command: Callable[..., argparse.ArgumentParser]) -> None:
+    parser = add_command(
+        "compare",
+        help="list where a column differs between two periods or arms",
+        usage="ric compare [FILE ...] --target COLUMN [--cohort COLUMN] [options]",
+        description="Say how much a column differs between two cohorts, and in which subgroups.",
+        epilog=_COMPARE_EXAMPLES,
+    )
+    add = parser.add_argument
+    add("--target", metavar="COLUMN", required=True, help="two classes, or a number")
+    add("--cohort", metavar="COLUMN", help="has two values; without it, two files are compared")
+    add(
+        "--reference",
+        metavar="VALUE",
+        help="the cohort to compare with (default: false, or the lower number or date)",
+    )
+    add(
+        "--sum",
+        dest="metric",
+        action="store_const",
+        const="sum",
+        help="compare the totals, and not the rates or means",
+    )
+    add("--class", dest="label", metavar="LIST", help="print only higher, lower, grew or shrank")
+    add_fitting(parser, OF_SUBGROUPS)
+
+
+def _add_mine(add_command: Callable[..., argparse.ArgumentParser]) -> None:
+    parser = add_command(
+        "mine",
+        help="find frequent or boosted patterns",
+        usage="ric mine [FILE ...] [--target COLUMN] [options]",
+        description="Find patterns in one or more files, which may be larger than memory.",
+        epilog=_MINE_EXAMPLES,
+    )
     add = parser.add_argument
     add(
         "--target",
@@ -159,13 +182,18 @@ def _add_mine(parser: argparse.ArgumentParser) -> None:
         help="estimate from chains, as the paper does, instead of counting the sample",
     )
     add(
+        "--candidates",
+        choices=["tails", "all"],
+        help="with --no-recount: rank the subsets of the chains' tails, as the paper does, or all "
+        "patterns (default: tails)",
+    )
+    add(
         "--prune",
         type=_pruning,
         metavar="HOW",
         help="drop what shorter patterns explain: significant (default), true or false",
     )
-    _add_fitting(parser, PARAMETERS)
-    parser.set_defaults(baseline=None, label=None)
+    add_fitting(parser, PARAMETERS)
 
 
 def _pruning(text: str) -> object:
@@ -174,48 +202,17 @@ def _pruning(text: str) -> object:
     return _PRUNINGS[text.lower()]
 
 
-def _add_fitting(
-    parser: argparse.ArgumentParser, parameters: dict[str, tuple[type, str, str]]
-) -> None:
-    add = parser.add_argument
-    add("files", nargs="*", metavar="FILE", help=_FILE_HELP)
-    add("--weight", metavar="COLUMN", help="how many rows each stands for")
-    add(
-        "--format",
-        choices=["table", "csv", "json"],
-        default="table",
-        help="how to print the patterns (default: table)",
+def _add_transform(add_command: Callable[..., argparse.ArgumentParser]) -> None:
+    parser = add_command(
+        "transform",
+        help="turn the patterns of a saved model into columns",
+        usage="ric transform MODEL [FILE] [--output FILE] [options]",
+        description="Write a column per pattern of a saved model, with 1 in the rows that match.",
+        epilog=_TRANSFORM_EXAMPLES,
     )
-    add("--html", metavar="FILE", help="also write a report that opens in a browser")
-    add("--save", metavar="MODEL", help="save the model, with its sample of your rows")
-    add("--resume", metavar="MODEL", help="add the rows to this saved model")
-
-    group = parser.add_argument_group(
-        "columns", "Give several with commas between them, or repeat the flag."
-    )
-    for flag, text in (
-        ("--drop", "leave these out"),
-        ("--categorical", "read these as text, whatever they hold; or 'all'"),
-        ("--numeric", "read these as numbers and cut them into ranges"),
-    ):
-        group.add_argument(flag, action="append", default=[], metavar="COLUMNS", help=text)
-
-    add = parser.add_argument_group("parameters").add_argument
-    for parameter, (kind, value, text) in parameters.items():
-        add(flag_of(parameter), type=kind, metavar=value, help=text)
-    add(
-        "--target-type",
-        choices=["auto", "classes", "continuous"],
-        help="what a target of numbers is (default: auto)",
-    )
-    add("--seed", dest="random_state", type=int, metavar="N", help="random seed (default: 0)")
-    _add_reading(parser)
-
-
-def _add_transform(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("model", metavar="MODEL", help="a model from --save or from Python")
-    add("file", nargs="?", metavar="FILE", help=_FILE_HELP)
+    add("file", nargs="?", metavar="FILE", help=FILE_HELP)
     add(
         "--output",
         metavar="FILE",
@@ -229,33 +226,4 @@ def _add_transform(parser: argparse.ArgumentParser) -> None:
         metavar="COLUMNS",
         help="copy these columns, such as an identifier, ahead of the patterns",
     )
-    _add_reading(parser)
-
-
-def _add_reading(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("text files", "For what a file does not show.")
-    group.add_argument(
-        "--no-header",
-        action="store_true",
-        help="the first row is data; the columns are x0, x1, ...",
-    )
-    group.add_argument(
-        "--encoding",
-        type=_encoding,
-        metavar="NAME",
-        help="such as gbk or cp1251 (default: UTF, or else Windows-1252)",
-    )
-    group.add_argument(
-        "--decimal", choices=[".", ","], metavar="MARK", help="'.' or ',', for 1,234"
-    )
-    group.add_argument(
-        "--date-order", choices=["dmy", "mdy"], help="day or month first, for 01/02/2024"
-    )
-
-
-def _encoding(name: str) -> str:
-    try:
-        io.TextIOWrapper(io.BytesIO(), encoding=name)
-    except LookupError:
-        raise argparse.ArgumentTypeError(f"unknown encoding {name!r}") from None
-    return name
+    add_reading(parser)

@@ -2,7 +2,6 @@
 
 import gc
 import os
-import re
 import signal
 import sys
 import threading
@@ -31,15 +30,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run ``ric`` and return its exit status."""
     notes: list[warnings.WarningMessage] = []
     try:
-        # Notes wait for the end, so that a failure is one line and nothing else.
+        # Notes wait for the result, so that a failure is one line and nothing else.
         with warnings.catch_warnings(record=True) as notes, _exit_on_terminate():
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", UserWarning)
             # These give advice for pandas; the readers have notes of their own.
             warnings.filterwarnings("ignore", "column .* (is mostly numbers|holds dates as text)")
-            _run(list(sys.argv[1:] if arguments is None else arguments))
-        for note in dict.fromkeys(str(note.message) for note in notes):
-            _say("note", re.sub(r"target_type='(\w+)'", r"--target-type \1", note))
+            _run(list(sys.argv[1:] if arguments is None else arguments), notes)
     except KeyboardInterrupt:
         return _INTERRUPTED
     except BrokenPipeError:
@@ -61,19 +58,27 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _run(arguments: list[str]) -> None:
+def _run(arguments: list[str], warned: list[warnings.WarningMessage]) -> None:
     options = parse_arguments(arguments)
     if sys.stdout is None:
         raise ValueError("standard output is closed")
-    # Imported only now, because pandas and scikit-learn take a second to load.
-    if options.command != "transform":
-        from ric._cli.mine import mine
+    # Imported only now, because pandas takes half a second to load.
+    from ric._cli.notes import notes_of
 
-        mine(options)
-    else:
+    if options.command == "transform":
         from ric._cli.transform import transform
 
         transform(options)
+        for note in notes_of(warned):
+            _say("note", note)
+    else:
+        from ric._cli.mine import mine
+        from ric._cli.printing import write_out
+
+        notes, result = mine(options, warned)
+        for note in notes:
+            _say("note", note)
+        write_out(result, options.format)
 
 
 def _say(level: str, message: str) -> None:

@@ -1,60 +1,86 @@
-"""`ric explain` and `ric mine`: fit a model on files, save it if asked, and print its patterns."""
+"""`ric explain`, `compare` and `mine`: fit a model on files, save it if asked, and tell of it."""
 
 import os
 from argparse import Namespace
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
+from warnings import WarningMessage
 
-import ric
 from ric._cli.arguments import UsageError
-from ric._cli.models import in_terms_of_flags
-from ric._cli.printing import print_patterns
+from ric._cli.notes import in_terms_of_flags, notes_of, weight_note
+from ric._cli.printing import as_csv, as_json
 from ric._cli.progress import Progress
+from ric._cli.readers import Readers
 from ric._cli.training import Training
+from ric._engine.model import Model
+from ric._engine.reporting import subject_of, write_report
+from ric._export.subject import Subject
+from ric._export.summary.text import nothing_found, summarize
 from ric._files.names import listing, match
 from ric._files.output import check_destination
 from ric._files.sources import open_sources
 
 
-def mine(options: Namespace) -> None:
-    if options.save is not None:
-        check_destination(options.save, "--save", options.files, streams=False)
-    if options.html is not None:
-        _check_report(options)
+def mine(options: Namespace, warned: list[WarningMessage]) -> tuple[list[str], str]:
+    """Return the notes, and what to print after them. `warned` grows as warnings are given."""
+    _check_destinations(options)
     with open_sources(options.files) as sources, closing(Progress(sources)) as progress:
         training = Training(sources, options, progress)
         training.run()
         progress.announce("Finding patterns...")
         model = training.model
         with in_terms_of_flags():
-            patterns = model.patterns_
-        target = training.columns.target.name if training.columns.target else None
-        label = None
-        if options.label is not None:
-            label = _find_label(options.label, model.classes_.tolist())
-            patterns = patterns[patterns["label"] == label]
-        training.doubts.warn(model, patterns, training.columns)
+            subject = _subject(model, training.columns)
+        label = None if options.label is None else _find_label(options.label, subject)
+        training.doubts.warn(model)
+        notes = notes_of(warned, subject.notes)
         if options.save is not None:
-            model.save(options.save)
+            from ric._storage.files import save  # Most runs save nothing.
+
+            save(model, options.save)
         if options.html is not None:
-            ric.report(model, options.html, target=target, label=label)
-    print_patterns(model, patterns, target, options)
+            write_report(replace(subject, notes=tuple(notes)), options.html, None, label)
+    notes += weight_note(model, options)
+    if getattr(options, "candidates", None) and model.parameters["recount"]:
+        notes.append("--candidates changes nothing without --no-recount")
+    if options.format == "table":
+        return notes, summarize(subject, label) + "\n"
+    patterns = model.found.frame()
+    patterns = patterns if label is None else patterns[patterns["label"] == label]
+    if patterns.empty and options.command != "mine":
+        notes += nothing_found(subject, label)
+    return notes, as_csv(patterns) if options.format == "csv" else as_json(patterns)
 
 
-def _check_report(options: Namespace) -> None:
-    """Refuse before the fit a report that could not be written after it."""
+def _subject(model: Model, columns: Readers) -> Subject:
+    subject = replace(subject_of(model), is_for_command=True)
+    if columns.target is None:
+        return subject
+    if "per" not in columns.more:
+        return replace(subject, target=columns.target.name)
+    per = columns.target.name, columns.more["per"].name
+    subject = replace(subject, target=" per ".join(per), weight_type="relative")
+    # Frequent patterns are of ranges of the ratio, and give no sums.
+    return replace(subject, per=per) if subject.figure == "mean" else subject
+
+
+def _check_destinations(options: Namespace) -> None:
+    """Refuse before the fit a file that could not be written after it."""
+    if options.save is not None:
+        check_destination(options.save, "--save", options.files, streams=False)
+    if options.html is None:
+        return
     inputs = [*options.files, *filter(None, [options.resume])]
     check_destination(options.html, "--html", inputs, streams=False)
     if options.save and os.path.realpath(options.save) == os.path.realpath(options.html):
         raise UsageError(f"--save and --html both name {options.html}")
 
 
-def _find_label(text: str, labels: list[Any]) -> Any:
-    spellings = {str(label): label for label in labels}
-    if (
-        found := match(text, list(spellings)) or match(text.removesuffix(".0"), list(spellings))
-    ) is None:
-        raise UsageError(
-            f"--class {text!r} is none of the target's classes, {listing(list(spellings))}"
-        )
+def _find_label(text: str, subject: Subject) -> Any:
+    spellings = {str(label): label for label in subject.labels}
+    names = list(spellings)
+    if (found := match(text, names) or match(text.removesuffix(".0"), names)) is None:
+        known = "the lists" if subject.kind == "differences" else "the target's classes"
+        raise UsageError(f"--class {text!r} is none of {known}, {listing(names)}")
     return spellings[found]

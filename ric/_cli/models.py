@@ -1,45 +1,41 @@
 """Make a model from the flags, or load one and check the flags against it."""
 
-import re
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
-import ric
-from ric._cli.arguments import PARAMETERS, UsageError, flag_of
+from ric._cli.arguments import UsageError
+from ric._cli.flags import FLAGGED, flag_of
+from ric._cli.notes import in_terms_of_flags
 from ric._cli.readers import Readers
-from ric._estimators.base import PatternEstimator
+from ric._engine.counter import Counter
+from ric._engine.model import Model
+from ric._engine.parameters import checked_parameters
+from ric._engine.stream import Stream
 
-_FLAGGED = (*PARAMETERS, "target_type", "random_state", "recount", "prune", "alpha")
+_ESTIMATORS = {"explain": "SubgroupFinder", "compare": "DifferenceFinder"}
 
 
-def new_model(options: Namespace, columns: Readers) -> PatternEstimator:
-    estimator = ric.BoostedIntersectionChains if options.boosted else ric.RandomIntersectionChains
-    model = (ric.SubgroupFinder if options.command == "explain" else estimator)(
+def new_model(options: Namespace, columns: Readers) -> Model:
+    miner = "BoostedIntersectionChains" if options.boosted else "RandomIntersectionChains"
+    model = Model.named(
+        _ESTIMATORS.get(options.command, miner),
         categorical_features=list(columns.categorical) or "auto",
         numeric_features=list(columns.numeric) or None,
         random_state=0,
     )
-    return model.set_params(**_given(options, model))
+    return model.with_parameters(**_given(options, model))
 
 
-def resume_model(options: Namespace) -> PatternEstimator:
+def resume_model(options: Namespace) -> Model:
     model = load_model(options.resume, to_resume=True)
     name = f"the model in {options.resume}"
-    if isinstance(model, ric.SubgroupFinder) != (options.command == "explain"):
-        other = "mine" if options.command == "explain" else "explain"
-        raise UsageError(f"{name} is a {type(model).__name__}; resume it with 'ric {other}'")
-    if options.boosted and "n_patterns" not in model.get_params():
+    command = next((key for key in _ESTIMATORS if _ESTIMATORS[key] == model.name), "mine")
+    if command != options.command:
+        raise UsageError(f"{name} is a {model.name}; resume it with 'ric {command}'")
+    if options.boosted and "n_patterns" not in model.parameters:
         raise UsageError(f"{name} is not boosted, which --resume cannot change")
-    for parameter, value in _given(options, model).items():
-        saved = model.get_params()[parameter]
-        if value != saved and (parameter, value) != ("target_type", "auto"):
-            raise UsageError(
-                f"{name} has {parameter}={saved!r}, which --resume cannot change; "
-                f"leave out {flag_of(parameter)}"
-            )
-    has_target = list(model.classes_) != [None]
+    _check_unchanged(model, _given(options, model), name)
+    has_target = model.reservoir.target_kind != "none"
     if has_target != (options.target is not None):
         raise UsageError(
             f"{name} was fitted with a target; name its column with --target"
@@ -49,35 +45,44 @@ def resume_model(options: Namespace) -> PatternEstimator:
     return model
 
 
-def load_model(path: str, to_resume: bool = False) -> PatternEstimator:
-    model = ric.load(path)
-    if isinstance(model, ric.PatternStream) and not to_resume:
-        model = model.estimator_
-    if not isinstance(model, PatternEstimator) or not hasattr(model, "transform"):
-        raise ValueError(f"{path} holds a {type(model).__name__}, which only Python can use")
-    return model
+def _check_unchanged(model: Model, given: dict[str, Any], name: str) -> None:
+    """A flag may repeat a setting, or name what "auto" came to."""
+    saved, reservoir = checked_parameters(model.parameters), model.reservoir
+    with in_terms_of_flags():
+        wanted = checked_parameters({**model.parameters, **given})
+    settled = {
+        "target_type": [
+            "auto",
+            "continuous" if reservoir.target_kind == "continuous" else "classes",
+        ],
+        "weight_type": ["auto", reservoir.weight_type],
+    }
+    for parameter in given:
+        if wanted[parameter] not in [saved[parameter], *settled.get(parameter, [])]:
+            value = settled.get(parameter, [model.parameters[parameter]])[-1]
+            raise UsageError(
+                f"{name} has {parameter}={value!r}, which --resume cannot change; "
+                f"leave out {flag_of(parameter)}"
+            )
 
 
-@contextmanager
-def in_terms_of_flags() -> Iterator[None]:
-    """Make the estimator's errors name the flag that sets a parameter."""
-    try:
-        yield
-    except (ValueError, TypeError) as error:
-        names = "|".join(_FLAGGED)
-        message = re.sub(
-            rf"(?<![\w-])'?({names})\b'?(?:='?(\w+)'?)?",
-            lambda found: " ".join(filter(None, [flag_of(found[1]), found[2]])),
-            str(error),
-        )
-        message = re.sub(r"^baseline\b", "--baseline", message)
-        raise ValueError(re.sub(r"(^|(?<=but ))y\b", "the target", message)) from error
+def load_model(path: str, to_resume: bool = False) -> Model:
+    from ric._storage.files import load  # Most runs open no model.
+
+    engine = load(path)
+    if isinstance(engine, Stream) and not to_resume:
+        engine = engine.model
+    if isinstance(engine, Model) and "products" in engine.parameters:
+        return engine
+    name = "PatternCounter" if isinstance(engine, Counter) else "PatternStream"
+    name = engine.name if isinstance(engine, Model) else name
+    raise ValueError(f"{path} holds a {name}, which only Python can use")
 
 
-def _given(options: Namespace, model: PatternEstimator) -> dict[str, Any]:
-    given = {name: getattr(options, name, None) for name in _FLAGGED}
+def _given(options: Namespace, model: Model) -> dict[str, Any]:
+    given = {name: getattr(options, name, None) for name in FLAGGED}
     given = {name: value for name, value in given.items() if value is not None}
-    for name in given.keys() - model.get_params().keys():
+    for name in given.keys() - model.parameters.keys():
         needs = "needs" if name == "n_patterns" else "does not go with"
         raise UsageError(f"{flag_of(name)} {needs} --boosted")
     return given

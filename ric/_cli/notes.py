@@ -1,60 +1,91 @@
-"""Notes on a result that is right for the file, but probably not what the user was after."""
+"""Notes on a result that may not be what the user was after, in the commands' own terms."""
 
 import re
 import warnings
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
-import numpy as np
-import pandas as pd
 import pyarrow.compute as pc
 
-from ric._cli.readers import Readers
-from ric._estimators.base import PatternEstimator
+from ric._cli.flags import FLAGGED, flag_of
+from ric._engine.model import Model
 from ric._files.blocks import Block
-from ric._files.numbers import plain_integers
 from ric._table.target import MOST_NUMBER_CLASSES
 
-_ROWS_TO_TELL_A_NUMBERING = 50
 _FEWEST_ROWS_PER_CLASS = 5
 _TOTAL = re.compile(r"\s*((grand )?totals?|sum):?\s*", re.IGNORECASE)
 
+_ARGUMENTS = (*FLAGGED, "baseline", "cohort", "groups", "reference", "sample_weight", "time")
+_ARGUMENTS += ("categorical_features", "numeric_features")
+# A name that is also an everyday word is an argument only at the start, or before an equals sign.
+_ARGUMENT = re.compile(
+    rf"""(?P<quoted>(?<!\w)'[^']*')|(?<![\w-])(?P<name>{"|".join(_ARGUMENTS)})\b"""
+    r"""(?P<given>=(?:X\[|\[)?(?P<value>'[^']*'|[\w.]*\w)?\]?)?"""
+)
+
+
+def notes_of(warned: Iterable[warnings.WarningMessage], more: Iterable[str] = ()) -> list[str]:
+    notes = [*more, *(str(warning.message) for warning in warned)]
+    return list(dict.fromkeys(_with_flags(note, is_error=False) for note in notes))
+
+
+@contextmanager
+def in_terms_of_flags() -> Iterator[None]:
+    """Make the model's errors name the flag that sets a parameter."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        message = _with_flags(str(error), is_error=True)
+        raise ValueError(re.sub(r"(^|(?<=but ))y\b", "the target", message)) from error
+
+
+def _with_flags(message: str, *, is_error: bool) -> str:
+    def flag(found: re.Match[str]) -> str:
+        name, value = found["name"], found["value"] or ""
+        if found["quoted"] or not (
+            "_" in name or found["given"] or (is_error and not found.start())
+        ):
+            return found[0]
+        if name == "metric":
+            return "--sum" if value == "'sum'" else found[0]
+        plain = re.sub(r"^'([\w.-]+)'$", r"\1", value)
+        return f"{flag_of(name)} {plain}".rstrip()
+
+    return _ARGUMENT.sub(flag, message)
+
+
+def weight_note(model: Model, options: Namespace) -> list[str]:
+    """Which type was taken, if the user did not say."""
+    if options.weight is None or model.parameters["weight_type"] != "auto":
+        return []
+    if model.reservoir.weight_type == "count":
+        return [
+            f"--weight {options.weight!r} was read as counts of rows; for survey weights add "
+            "--weight-type relative, and for a rate use --per"
+        ]
+    return [
+        f"--weight {options.weight!r} was read as relative; if each row stands for so many "
+        "rows, add --weight-type count"
+    ]
+
 
 class Doubts:
-    """Judged by the first block, and by the last row of each."""
+    """Those that only a command has: Python's come from the model."""
 
     def __init__(self) -> None:
-        self._numberings: set[str] | None = None
-        self._survey_weight: float | None = None
         self._totals: list[str] = []
-
-    def look_at(self, block: Block, weights: np.ndarray | None) -> None:
-        if self._numberings is not None:
-            return
-        self._numberings = {name for name in block.cells if _numbers_the_rows(block, name)}
-        if weights is not None and (weights % 1).any() and weights.mean() > 2:
-            self._survey_weight = float(weights.mean())
 
     def look_at_last_row(self, block: Block) -> None:
         if _ends_in_a_total(block):
             self._totals.append(block.place(len(block) - 1))
 
-    def warn(self, model: PatternEstimator, patterns: pd.DataFrame, columns: Readers) -> None:
-        used = {columns.features[key].name for items in patterns["items"] for key, _ in items}
+    def warn(self, model: Model) -> None:
         notes = [
-            f"column {name!r} only numbers the rows, so a pattern with it is about their order; "
-            f"--drop {name!r} leaves it out"
-            for name in sorted(used & (self._numberings or set()))
-        ]
-        notes += [
             f"{place} looks like a row of totals, but was read as data; delete it if it is one"
             for place in self._totals
         ]
-        if self._survey_weight is not None:
-            notes.append(
-                f"--weight counts a row as about {self._survey_weight:,.0f} independent rows. If "
-                "these are survey weights, the result looks far surer than it is; scale them to "
-                "a mean of 1 or less"
-            )
-        n_classes, n_rows = len(model.classes_), model.n_samples_seen_
+        n_classes, n_rows = len(model.classes.labels), model.n_rows_seen
         if n_classes > max(MOST_NUMBER_CLASSES, n_rows / _FEWEST_ROWS_PER_CLASS):
             notes.append(
                 f"the target has {n_classes:,} classes in {n_rows:,} rows, too few of each to "
@@ -74,14 +105,3 @@ def _ends_in_a_total(block: Block) -> bool:
         and pc.index(cells, last).as_py() == len(cells) - 1
         for cells in block.cells.values()
     )
-
-
-def _numbers_the_rows(block: Block, name: str) -> bool:
-    cells = block.cells[name][:_ROWS_TO_TELL_A_NUMBERING]
-    if len(cells) < _ROWS_TO_TELL_A_NUMBERING or cells.null_count:
-        return False
-    numbers = cells if str(cells.type).startswith(("int", "uint")) else plain_integers(cells)
-    if numbers is None:
-        return False
-    first, *later = numbers.to_pylist()
-    return first in (0, 1) and later == list(range(first + 1, first + len(cells)))

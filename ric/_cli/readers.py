@@ -4,28 +4,24 @@ import warnings
 from argparse import Namespace
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from ric._cli.arguments import UsageError
-from ric._estimators.base import PatternEstimator
+from ric._cli.roles import for_pandas, role_readers
+from ric._engine.model import Model
 from ric._files.blocks import Block, TableFile
 from ric._files.cells import Kind
 from ric._files.fitted import MeasuredReader, Reader, fitted_reader
 from ric._files.inferred import InferredReader
 from ric._files.names import find, find_all, listing, match, split
 
-_FLAGS = {"sample_weight": "--weight", "baseline": "--baseline"}
-
 
 @dataclass(frozen=True)
 class Readers:
     features: Mapping[Hashable, Reader]  # By the model's name for each, in its order.
     target: Reader | None = None
-    more: Mapping[str, Reader] = field(default_factory=dict)  # By the argument that each is.
+    more: Mapping[str, Reader] = field(default_factory=dict)  # By role.
     categorical: Sequence[str] = ()
     numeric: Sequence[str] = ()
 
@@ -39,23 +35,17 @@ class Readers:
 
     @property
     def names(self) -> list[str]:
-        return [reader.name for reader in self.readers]
+        return list(dict.fromkeys(reader.name for reader in self.readers))
 
     def frame(self, block: Block) -> pd.DataFrame:
         arrays = {key: for_pandas(reader.read(block)) for key, reader in self.features.items()}
         return pd.DataFrame(arrays, copy=False)
 
 
-def for_pandas(values: pa.Array | np.ndarray) -> Any:
-    if isinstance(values, np.ndarray):
-        return pd.Series(values, dtype=object)
-    return pd.arrays.ArrowExtensionArray(values)
-
-
 def new_readers(table: TableFile, options: Namespace) -> Readers:
     """Follow the flags, and leave the rest to inference."""
     target, dropped, categorical, numeric = _flagged(table, options)
-    more = _number_readers(table, options, target)
+    more = role_readers(table, options, target, categorical)
     dropped |= {reader.name for reader in more.values()}
     names = [name for name in table.columns if name != target and name not in dropped]
     if not names:
@@ -80,19 +70,19 @@ def new_readers(table: TableFile, options: Namespace) -> Readers:
     )
 
 
-def resumed_readers(table: TableFile, options: Namespace, model: PatternEstimator) -> Readers:
+def resumed_readers(table: TableFile, options: Namespace, model: Model) -> Readers:
     """Follow the model. The flags may repeat what it does, but not change it."""
     target, dropped, categorical, numeric = _flagged(table, options)
-    more = _number_readers(table, options, target)
-    flags = dict.fromkeys(dropped, "--drop") | {own.name: _FLAGS[key] for key, own in more.items()}
+    more = role_readers(table, options, target, categorical)
+    flags = dict.fromkeys(dropped, "--drop") | {more[role].name: f"--{role}" for role in more}
     others = [name for name in table.columns if name != target and name not in flags]
-    for key in model.columns_.index:
+    for key in model.columns().index:
         name = match(str(key), table.columns)
         if name is not None and name not in others:
             flag = "--target" if name == target else flags[name]
             raise UsageError(f"{flag} names {name!r}, which is one of the saved model's features")
     features = model_features(table, model, others)
-    for reader, kind in zip(features.values(), model.columns_["kind"], strict=True):
+    for reader, kind in zip(features.values(), model.columns()["kind"], strict=True):
         wanted = "categorical" if reader.name in categorical else kind
         if kind != ("numeric" if reader.name in numeric else wanted):
             raise UsageError(
@@ -103,11 +93,10 @@ def resumed_readers(table: TableFile, options: Namespace, model: PatternEstimato
     return columns
 
 
-def model_features(
-    table: TableFile, model: PatternEstimator, names: Sequence[str]
-) -> dict[Hashable, Reader]:
+def model_features(table: TableFile, model: Model, names: Sequence[str]) -> dict[Hashable, Reader]:
     """Find the model's columns among `names`: by name, or by position if it has none."""
-    keys = list(model.columns_.index)
+    columns = model.columns()
+    keys = list(columns.index)
     if keys == list(range(len(keys))) and not all(str(key) in names for key in keys):
         if len(names) != len(keys):
             raise ValueError(
@@ -121,11 +110,11 @@ def model_features(
             key if key in present else find(str(key), names, table.file, "for the model")
             for key in keys
         ]
-    listed = model.get_params()["categorical_features"]
+    listed = model.parameters["categorical_features"]
     as_text = set() if isinstance(listed, str) or listed is None else set(listed)
     features: dict[Hashable, Reader] = {}
     for key, name, kind, levels in zip(
-        keys, found, model.columns_["kind"], model.columns_["levels"], strict=True
+        keys, found, columns["kind"], columns["levels"], strict=True
     ):
         features[key] = fitted_reader(
             name, levels, numeric=kind == "numeric", plain_only=_is_old(model)
@@ -136,29 +125,18 @@ def model_features(
 
 
 def note_extra_columns(table: TableFile, known: Sequence[str], owner: str) -> None:
-    own = {match(name, table.columns) for name in set(known) - set(table.columns)}
-    own.update(known)
-    if extra := [name for name in table.columns if name not in own]:
+    matched = {match(name, table.columns) for name in set(known) - set(table.columns)}
+    matched.update(known)
+    if extra := [name for name in table.columns if name not in matched]:
         warnings.warn(
             f"{table.file}: left out {listing(extra)}, which {owner} does not have",
             stacklevel=1,
         )
 
 
-def _number_readers(table: TableFile, options: Namespace, target: str | None) -> dict[str, Reader]:
-    readers: dict[str, Reader] = {}
-    for argument, flag in _FLAGS.items():
-        if (wanted := getattr(options, flag.removeprefix("--"))) is not None:
-            name = find(wanted, table.columns, table.file, f"for {flag}")
-            if name == target:
-                raise UsageError(f"{target!r} is named by both --target and {flag}")
-            readers[argument] = MeasuredReader(name, Kind.NUMBER, f"{flag} reads it as")
-    return readers
-
-
-def _resumed_target(name: str, model: PatternEstimator) -> Reader:
-    classes = list(model.classes_)
-    continuous = model.get_params()["target_type"] == "continuous"
+def _resumed_target(name: str, model: Model) -> Reader:
+    classes = list(model.classes.labels)
+    continuous = model.parameters["target_type"] == "continuous"
     if continuous or all(isinstance(label, pd.Interval) for label in classes):
         return MeasuredReader(name, Kind.NUMBER, "the model reads it as")
     if classes == ["high", "low"]:
@@ -166,8 +144,8 @@ def _resumed_target(name: str, model: PatternEstimator) -> Reader:
     return fitted_reader(name, classes, numeric=False, plain_only=_is_old(model))
 
 
-def _is_old(model: PatternEstimator) -> bool:
-    return model._fitted.reservoir.schema.is_format_1
+def _is_old(model: Model) -> bool:
+    return model.reservoir.schema.is_format_1
 
 
 def _flagged(

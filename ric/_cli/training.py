@@ -1,6 +1,5 @@
 """Feed the rows of all files to a model, starting again if a column was misjudged."""
 
-import warnings
 from argparse import Namespace
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
@@ -9,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ric._adapters.arguments import Part
-from ric._cli.models import in_terms_of_flags, new_model, resume_model
-from ric._cli.notes import Doubts
+from ric._cli.batches import RowReader, Rows, is_number
+from ric._cli.cohorts import reference_among
+from ric._cli.models import new_model, resume_model
+from ric._cli.notes import Doubts, in_terms_of_flags
 from ric._cli.progress import Progress
-from ric._cli.readers import Readers, for_pandas, new_readers, note_extra_columns, resumed_readers
-from ric._estimators.base import PatternEstimator
-from ric._files.blocks import Block, as_mask
+from ric._cli.readers import Readers, new_readers, note_extra_columns, resumed_readers
+from ric._engine.model import Model
+from ric._files.blocks import Block
 from ric._files.inferred import InferredReader
 from ric._files.names import split
 from ric._files.opening import open_file, read_columns
@@ -27,7 +27,7 @@ class Training:
     """After `run`, `model` has seen every row once, each column read in one way."""
 
     columns: Readers
-    model: PatternEstimator
+    model: Model
 
     def __init__(self, sources: Sequence[Source], options: Namespace, progress: Progress) -> None:
         self._sources = sources
@@ -49,30 +49,42 @@ class Training:
                 raise ValueError(f"{self._misjudged}, since a long pipe cannot be read again")
             self._start_again()
 
-    def _read_all(self, blocks: Iterator[Block]) -> bool:
+    def _read_all(self, blocks: Iterator[tuple[Source, Block]]) -> bool:
         """Return whether every row went to the model."""
-        n_rows = n_fitted = 0
+        reader, n_fitted = RowReader(), 0
         # Files are surveyed to the end, so that one more pass is enough.
         survey = all(isinstance(source, File) for source in self._sources)
-        for block in blocks:
-            n_rows += len(block)
-            X, y, more = self._values(block)
-            self.doubts.look_at(block, more.get("sample_weight"))
+        for source, block in blocks:
+            rows = reader.read(self.columns, block)
+            self.doubts.look_at_last_row(rows.block)
             self._check_readers()
-            if y is not None:
-                self._check_target(y, block, first=n_fitted == 0)
-            if self._misjudged is None and len(X):
-                with in_terms_of_flags():
-                    Part(X, y, more).teach(self.model)
-                n_fitted += len(X)
+            if rows.y is not None:
+                self._check_target(rows.y, block, first=n_fitted == 0)
+            if self._misjudged is None and len(rows.X):
+                self._teach(rows, source)
+                n_fitted += len(rows.X)
             elif self._misjudged and not survey:
                 break
             self._progress.update()
         if self._misjudged is None:
-            self._check_counts(n_rows, n_fitted)
+            self._check_counts(reader, n_fitted)
+            reader.note_skipped(self.columns)
         return self._misjudged is None
 
-    def _blocks(self) -> Generator[Block, None, None]:
+    def _teach(self, rows: Rows, source: Source) -> None:
+        options, is_first = self._options, self.model.learned is None
+        if options.command == "compare" and options.cohort is None:
+            codes = np.zeros(len(rows.X), np.int8)
+            rows.roles["cohort"] = pd.Series(pd.Categorical.from_codes(codes, [source.name]))
+            self.model = self.model.with_parameters(reference=self._sources[0].name)
+        elif options.reference is not None and is_first:
+            reference = reference_among(options.reference, rows.roles["cohort"])
+            self.model = self.model.with_parameters(reference=reference)
+        with in_terms_of_flags():
+            if (batch := rows.batch()) is not None:
+                self.model = self.model.add(batch)
+
+    def _blocks(self) -> Generator[tuple[Source, Block], None, None]:
         options = self._options
         for source in self._sources:
             with open_file(source, options, options.target) as table:
@@ -85,40 +97,8 @@ class Training:
                 known = [*self.columns.names, *split(options.drop, table.columns)]
                 owner = "the model" if options.resume else self._sources[0].name
                 note_extra_columns(table, known, owner)
-                yield from read_columns(table, self.columns.names, f"as {owner} has")
-
-    def _values(self, block: Block) -> Part:
-        target, y, rows = self.columns.target, None, np.ones(len(block), bool)
-        if target is not None:
-            # A row of units or totals has no target, and must not sway the other columns.
-            block = block.filter(as_mask(block.cells[target.name].is_valid()))
-            y = pd.Series(for_pandas(target.read(block)))
-            if _is_number(y) and (endless := np.isinf(y.to_numpy(float, na_value=0))).any():
-                place = block.place(int(endless.argmax()))
-                raise ValueError(
-                    f"{place}: the target is infinite; mend the cell or leave it empty"
-                )
-            rows = y.notna().to_numpy()
-        X = self.columns.frame(block)
-        kept = block.filter(rows)
-        self.doubts.look_at_last_row(kept)
-        more = {key: self._numbers(key, kept) for key in self.columns.more}
-        return Part(X, y, more) if y is None or rows.all() else Part(X[rows], y[rows], more)
-
-    def _numbers(self, argument: str, block: Block) -> np.ndarray:
-        reader = self.columns.more[argument]
-        numbers = pd.Series(for_pandas(reader.read(block))).to_numpy(float, na_value=np.nan)
-        is_weight = argument == "sample_weight"
-        if (wrong := ~np.isfinite(numbers) | (is_weight & (numbers < 0))).any():
-            row = int(wrong.argmax())
-            found = "no value" if np.isnan(numbers[row]) else f"{numbers[row]:g}"
-            need = (
-                "--weight needs a count of zero or more"
-                if is_weight
-                else "--baseline needs a number"
-            )
-            raise ValueError(f"{block.place(row)}: column {reader.name!r} has {found}, but {need}")
-        return numbers
+                for block in read_columns(table, self.columns.names, f"as {owner} has"):
+                    yield source, block
 
     def _check_readers(self) -> None:
         for reader in self.columns.readers:
@@ -140,32 +120,28 @@ class Training:
                 f"{target.stray}; mend the cell, or make each value of the target a class "
                 f"with --categorical {target.name!r}"
             )
-        if not _is_number(y):
+        if not is_number(y):
             self._continuous &= len(y) == 0
         elif not self._continuous and looks_continuous(self._labels):
             self._continuous = True
             if first and self._misjudged is None:
-                self.model.set_params(target_type="continuous")
+                self.model = self.model.with_parameters(target_type="continuous")
             elif self._misjudged is None:
                 self._misjudged = (
                     f"{block.place(0)}: from about here the target is continuous; "
                     "add --target-type continuous"
                 )
 
-    def _check_counts(self, n_rows: int, n_fitted: int) -> None:
-        one = len(self._sources) == 1
-        files = self._sources[0].name if one else "the input"
-        if n_rows == 0 and not self._options.resume:
+    def _check_counts(self, reader: RowReader, n_fitted: int) -> None:
+        files = self._sources[0].name if len(self._sources) == 1 else "the input"
+        if reader.n_rows == 0 and not self._options.resume:
             raise ValueError(f"{files} has a header but no rows")
-        if n_rows and not n_fitted:
+        if reader.n_undivided and not n_fitted:
+            raise ValueError(f"{files} has no row whose --per is above zero")
+        if reader.n_rows and not n_fitted:
             raise ValueError(f"{files} has no row with a value for the target")
-        if n_fitted and not getattr(self.model, "n_samples_seen_", 0):
+        if n_fitted and not self.model.n_rows_seen:
             raise ValueError(f"{files} has no row whose --weight is above zero")
-        if n_rows > n_fitted:
-            warnings.warn(
-                f"skipped {n_rows - n_fitted:,} of {n_rows:,} rows that have no target",
-                stacklevel=1,
-            )
 
     def _start_again(self) -> None:
         for source in self._sources:
@@ -181,8 +157,4 @@ class Training:
         else:
             self.model = new_model(self._options, self.columns)
             if self._continuous:
-                self.model.set_params(target_type="continuous")
-
-
-def _is_number(y: pd.Series) -> bool:
-    return bool(pd.api.types.is_any_real_numeric_dtype(y.dtype))
+                self.model = self.model.with_parameters(target_type="continuous")

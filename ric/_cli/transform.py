@@ -5,7 +5,6 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +12,8 @@ import pyarrow as pa
 from ric._cli.models import load_model
 from ric._cli.progress import Progress
 from ric._cli.readers import Readers, model_features
-from ric._estimators.base import PatternEstimator
+from ric._engine.model import Model
+from ric._engine.parameters import check_dtype
 from ric._files.blocks import TableFile
 from ric._files.names import find_all
 from ric._files.opening import open_file, read_columns
@@ -36,24 +36,27 @@ def transform(options: Namespace) -> None:
     with (
         open_sources([path]) as sources,
         closing(Progress(sources, show=show_bar)) as progress,
-        open_file(sources[0], options, str(model.columns_.index[0])) as table,
+        open_file(sources[0], options, str(model.found.names[0])) as table,
     ):
         kept = find_all(options.keep, table.columns, table.file, "--keep")
         write_batches(_batches(model, table, kept, progress), options.output)
 
 
 def _batches(
-    model: PatternEstimator, table: TableFile, kept: Sequence[str], progress: Progress
+    model: Model, table: TableFile, kept: Sequence[str], progress: Progress
 ) -> Iterator[pa.RecordBatch]:
     others = table.columns
-    if len(others) > len(model.columns_) and model.columns_.index[0] == 0:
+    if len(others) > len(model.found.names) and model.found.names[0] == 0:
         others = [name for name in others if name not in kept]
     columns = Readers(model_features(table, model, others))
-    names = [*kept, *model.get_feature_names_out()]
+    output = model.hand_out()
+    names = [*kept, *output.names()]
     if both := set(kept) & set(names[len(kept) :]):
         raise ValueError(f"--keep {min(both)!r}: the model puts out a column of that name")
     # Only a product of numbers is anything but 0 or 1.
-    dtype = model.dtype if model.get_params()["products"] else np.int8
+    dtype = check_dtype(
+        "dtype", model.parameters["dtype"] if model.parameters["products"] else np.int8
+    )
     step = max(1, BATCH_CELLS // len(names))
     wanted = list(dict.fromkeys([*columns.names, *kept]))
     is_empty = True
@@ -66,17 +69,13 @@ def _batches(
             )
         X = columns.frame(block)
         for start in range(0, len(block), step):
-            matches = model.transform(X.iloc[start : start + step])
+            matches = output.transform(
+                model.open(X.iloc[start : start + step]), dtype, model.workers
+            )
             copies = [block.cells[name][start : start + step] for name in kept]
-            yield pa.record_batch([*copies, *_dense(matches, dtype).T], names)
+            yield pa.record_batch([*copies, *matches.toarray(order="F").T], names)
             is_empty = False
         progress.update()
     if is_empty:
         no_rows = np.empty((len(names) - len(kept), 0), dtype)
         yield pa.record_batch([*(pa.array([], pa.string()) for _ in kept), *no_rows], names)
-
-
-def _dense(matches: Any, dtype: Any) -> np.ndarray:
-    if hasattr(matches, "toarray"):
-        return np.asarray(matches.astype(dtype).toarray(order="F"))
-    return np.asarray(matches, dtype, order="F")

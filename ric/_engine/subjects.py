@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ric._encoding.sample import EncodedSample
 from ric._engine.model import Model
 from ric._export.subject import Subject
 from ric._miners.subgroups.figures import describe
@@ -19,6 +18,10 @@ def subject_of_model(model: Model, is_in_stream: bool = False) -> Subject:
         split = sample.classes.split  # A file of the first format has it only there.
         if split is not None and split.is_high_and_low and "mean" not in found.figures:
             found = describe(sample, found)  # A mean says more than a share above the median.
+    remarks = {} if is_in_stream else found.remarks
+    n_sampled, n_groups = map(int, remarks.get("n_sampled", (0, 0)))
+    if sample is not None:
+        n_sampled, n_groups = sample.n_rows, sample.n_groups
     return Subject(
         kind=model.method.kind,
         model_name=model.name,
@@ -31,10 +34,10 @@ def subject_of_model(model: Model, is_in_stream: bool = False) -> Subject:
         has_target=reservoir.target_kind != "none",
         weight_type=reservoir.weight_type if _has_weights(model) else None,
         has_groups=reservoir.has_groups,
-        n_groups=_count_groups(sample, reservoir.n_rows_seen),
-        n_sampled=sample and sample.n_rows,
+        n_groups=n_groups if n_groups and n_sampled == reservoir.n_rows_seen else None,
+        n_sampled=n_sampled or None,
         notes=found.notes,
-        remarks={} if is_in_stream else getattr(found, "remarks", {}),
+        remarks=remarks,
         split=split,
         overall_mean=overall_mean,
         half_life=reservoir.half_life,
@@ -53,9 +56,3 @@ def _has_weights(model: Model) -> bool:
     # Weights can have a mean of 1. A regressor's type is relative even if it has none.
     is_telling = not model.state.has_rows and model.method.kind != "predictor"
     return is_telling and reservoir.weight_type == "relative"
-
-
-def _count_groups(sample: EncodedSample | None, n_rows: int) -> int | None:
-    if sample is None or sample.groups is None or sample.n_rows < n_rows:
-        return None
-    return int(sample.groups.max(initial=-1)) + 1

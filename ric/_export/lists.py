@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ric._encoding.bins import members_of
-from ric._encoding.continuous import TargetSplit
-from ric._encoding.sample import EncodedSample
 from ric._export.subject import Subject
-from ric._patterns.counting import as_flags, pattern_bitsets
+from ric._miners.subgroups.figures import coverage
 
 # The rows in neither of two mirror images are at most this share of the smaller.
 _MOST_LEFT_OVER = 0.1
@@ -94,26 +92,14 @@ def greatest_first(rows: pd.DataFrame) -> np.ndarray:
     return np.argsort(-rows["excess"].abs().to_numpy(), kind="stable")
 
 
-def coverage(subject: Subject, listing: Listing) -> Coverage | None:
+def coverage_of(subject: Subject, listing: Listing) -> Coverage | None:
     """None where it is not known. The rows of a stream's table have no window in common."""
-    sample = subject.sample
-    if subject.is_stream or len(listing.rows) == 0 or sample is None or not sample.n_rows:
+    sample, rows = subject.sample, listing.rows
+    if subject.is_stream or subject.kind == "counter" or len(rows) == 0:
         return None
-    patterns = [subject.pattern_of(items) for items in listing.rows["items"]]
-    held = as_flags(np.bitwise_or.reduce(pattern_bitsets(sample, patterns)), sample.n_rows)
-    masses = sample.masses
-    amounts = masses * outcomes(sample, subject.figure, listing.label, subject.split)
-    return Coverage(masses[held].sum(), amounts[held].sum(), masses.sum(), amounts.sum())
-
-
-def outcomes(
-    sample: EncodedSample, figure: str, label: Any, split: TargetSplit | None
-) -> np.ndarray:
-    """For each sampled row its target, or whether it is in the class."""
-    if figure == "mean" and sample.targets is not None:
-        return sample.targets
-    # A stream's classes are those of its last refresh, which the sample may have outgrown.
-    labels, classes = sample.classes.labels, sample.classes.of_rows
-    if split is not None and sample.targets is not None:
-        labels, classes = split.labels, split.classify(sample.targets)
-    return np.array([other == label for other in labels])[classes]
+    number = subject.labels.index(listing.label)
+    if "covered" in subject.remarks and len(rows) == sum(subject.table["label"] == listing.label):
+        return Coverage(*subject.remarks["covered"][number])
+    if sample is None or not sample.n_rows:
+        return None
+    return Coverage(*coverage(sample, list(map(subject.pattern_of, rows["items"])), number))

@@ -5,9 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from ric._export.lists import Listing, coverage
+from ric._export.lists import Listing, coverage_of
 from ric._export.subject import Subject
 from ric._export.words import (
+    amount_text,
     count_text,
     figure_name,
     figure_text,
@@ -75,8 +76,7 @@ def overall(subject: Subject, label: object = None) -> str | None:
 
 
 def _overall_gap(subject: Subject, label: object) -> str:
-    gap = subject.remarks["overall_gap"]
-    value, low, high = gap["value"], gap["low"], gap["high"]
+    value, low, high = subject.remarks["overall_gap"]
     if subject.figure != "mean" and label != list(subject.priors)[-1]:
         value, low, high = -value, -high, -low
     actual, figure = subject.overall(label), subject.figure
@@ -88,13 +88,13 @@ def _overall_gap(subject: Subject, label: object) -> str:
     )
 
 
-def adds_up_to(subject: Subject, listing: Listing, noun: str = "These") -> str | None:
+def adds_up_to(subject: Subject, listing: Listing) -> str | None:
     """The rows in any of a list's subgroups, each counted once."""
-    if (covered := coverage(subject, listing)) is None or not covered.count:
+    if (covered := coverage_of(subject, listing)) is None or not covered.count:
         return None
     count, amount, total_count, total_amount = covered
     share, n_listed = percent_text(count / total_count), len(listing.rows)
-    start = "This one covers" if n_listed == 1 else f"{noun} {n_listed:,} cover"
+    start = "This one covers" if n_listed == 1 else f"These {n_listed:,} cover"
     start += " about" * subject.is_estimated
     if subject.per:
         return (
@@ -104,8 +104,8 @@ def adds_up_to(subject: Subject, listing: Listing, noun: str = "These") -> str |
     size = f"{count_text(count)} ({share})" if subject.counts_rows else f"{share} of the weight"
     if not subject.has_target:
         return f"{start} {size}."
-    if subject.figure == "mean":
-        text = f"{start} {size}, where {level(subject, listing.label, amount / count)}"
+    if subject.overall_mean is not None:
+        text = f"{start} {size}, where {subject.target} averages {amount_text(amount / count)}"
         sums = f" and adds up to {size_text(amount)} of its total of {size_text(total_amount)}"
         return f"{text}{sums * subject.counts_rows}."
     outcome, caught = outcome_text(subject, listing.label), amount / (total_amount or 1)
@@ -125,16 +125,18 @@ def mirrors_left_out(listing: Listing) -> str | None:
 
 def closest(subject: Subject, only: object = None) -> str | None:
     """The best candidate of a search that listed nothing."""
-    found = subject.remarks.get("closest")
-    if found is None or (only is not None and found["label"] != only):
+    if "closest" not in subject.remarks:
         return None
-    count, label = found["count"], found["label"]
+    number, count, value, p_value = subject.remarks["closest_figures"]
+    label, text = subject.labels[int(number)], shortened(subject.remarks["closest"], 400)
+    if only is not None and label != only:
+        return None
     size = count_text(count) if subject.counts_rows else None
     size = size or f"{percent_text(count / subject.total)} of the {_weight_name(subject)}"
     return (
-        f"The closest, which is unproven and may well be chance: {shortened(found['text'], 400)} "
-        f"({size}), where {level(subject, label, found['value'])} "
-        f"(p-value {p_value_text(found['p_value'])})."
+        f"The closest, which is unproven and may well be chance: {text} "
+        f"({size}), where {level(subject, label, value)} "
+        f"(p-value {p_value_text(p_value)})."
     )
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import ric
-from ric._cli.arguments import PARAMETERS
+from ric._cli.flags import PARAMETERS
 
 
 def test_boosting_finds_a_planted_interaction(run):

@@ -49,9 +49,14 @@ def test_finding_nothing_is_said_in_a_sentence(run, log):
         "log.csv", index=False
     )
     sentence = "In 8,000 rows, no subgroup differs in click from the rest by more than chance."
-    assert explain(run).out == sentence + "\n"
+    first, closest = explain(run).out.splitlines()
+    assert first == sentence
+    assert "unproven" in closest
     result = explain(run, "--format", "json")
-    assert (json.loads(result.out), result.err) == ([], f"ric: note: {sentence}\n")
+    assert (json.loads(result.out), result.err) == (
+        [],
+        f"ric: note: {sentence}\nric: note: {closest}\n",
+    )
 
 
 def test_figures_from_a_sample_are_called_estimates(run, log):

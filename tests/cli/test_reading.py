@@ -48,7 +48,7 @@ def test_parquet_keeps_ordered_categories_and_periods(run):
         "a.parquet", row_group_size=99
     )
     result = run("explain", "a.parquet", "--target", "y", "--class", "true", "--save", "model.ric")
-    assert result.out.endswith("size >= L & month=2020-02\n")
+    assert "  size >= L & month=2020-02\n" in result.out
     assert run("transform", "model.ric", "a.parquet", "--output", "out.csv").status == 0
     assert pd.read_csv("out.csv")["size >= L & month=2020-02"].tolist() == y.tolist()
 
@@ -95,22 +95,6 @@ def test_a_report_that_cannot_be_written_is_refused_before_any_row_is_read(run):
     assert "no folder" in run(*usual, "nowhere/page.html").error
     assert "overwrite the input" in run(*usual, "bad.csv").error
     assert "both name" in run(*usual, "same", "--save", "same").error
-
-
-def test_a_column_that_numbers_the_rows_is_noted_only_if_a_pattern_uses_it(run):
-    n = np.arange(400)
-    table = pd.DataFrame({"row": n + 1, "odd": n % 2, "late": n > 300, "even": n % 2 == 0})
-    table.to_csv("a.csv", index=False)
-    assert "--drop 'row'" in run("explain", "a.csv", "--target", "late").err
-    assert run("explain", "a.csv", "--target", "even").err == ""
-
-
-def test_survey_weights_are_noted_and_counts_are_not(run, shop):
-    for weight, is_noted in (30.5, True), (30, False):
-        shop.assign(w=weight).to_csv("a.csv", index=False)
-        result = run("explain", "a.csv", "--target", "y", "--weight", "w", "--max-order", "1")
-        assert result.out.startswith(f"400 rows that stand for {400 * weight:,.0f}, ")
-        assert ("survey weights" in result.err) == is_noted
 
 
 @pytest.mark.parametrize(

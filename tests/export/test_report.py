@@ -3,7 +3,6 @@ import json
 import re
 import shutil
 import subprocess
-from html.parser import HTMLParser
 
 import numpy as np
 import pandas as pd
@@ -13,17 +12,13 @@ import scipy.sparse
 import ric
 from ric._export.words import condition_of
 from tests.adapters.support import absent
+from tests.export.pages import TAGS, written_page
 from tests.helpers import FUZZ_ROUNDS, ROOT
 
 X, Y = ric.datasets.clicks(6000)
 SPEND = 10.5 * Y + X["price"]
 THREE = np.where(Y == 1, "click", np.where(X["device"] == "phone", "swipe", "skip"))
 CAUSE = (X["app"] == "games") & (X["banner"] == 1)
-TAGS = {
-    *("html", "head", "meta", "title", "style", "body", "section", "article", "footer", "div"),
-    *("h1", "h2", "h3", "p", "b", "span", "ul", "li", "table", "thead", "tbody", "tr", "th", "td"),
-    *("svg", "rect", "line", "circle", "polyline", "polygon"),
-}
 HOSTILE = [
     *("<script>alert(1)</script>", "<img src=x onerror=alert(1)>", "</title>", "</style>", "<!--"),
     *('" onload="', "'", "&amp;", "{{ 7 * 191 }}", "{% raw %}", "\\", "\0", "\n", "\u202e", "%s"),
@@ -31,36 +26,10 @@ HOSTILE = [
 ]
 
 
-class Page(HTMLParser):
-    """Reads a report, and checks that it is well formed and has only the template's markup."""
-
-    def __init__(self, path):
-        super().__init__()
-        self.source, self.open, self.parts = path.read_text("utf-8"), [], []
-        self.feed(self.source)
-        assert self.open == []
-        assert path.stat().st_size < 1_000_000
-        self.text = " ".join("".join(self.parts).split())
-        assert not re.search(r"\b(nan|inf|None)\b", self.source)
-
-    def handle_starttag(self, tag, attributes):
-        assert tag in TAGS
-        assert not [name for name, _ in attributes if re.match("on|src|href|style", name)]
-        self.open += [tag] * (tag != "meta")
-        self.parts += " " * (tag in ("td", "th", "tr"))
-
-    def handle_endtag(self, tag):
-        assert self.open.pop() == tag
-
-    def handle_data(self, data):
-        self.parts += [data] * ("style" not in self.open)
-
-
 @pytest.fixture
 def page_of(tmp_path):
     def written(model, name="report.html", **options):
-        ric.report(model, tmp_path / name, **{"target": "click", **options})
-        return Page(tmp_path / name)
+        return written_page(model, tmp_path / name, **{"target": "click", **options})
 
     return written
 

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ric._encoding.continuous import TargetSplit
 from ric._encoding.sample import EncodedSample
-from ric._export.lists import outcomes
 from ric._export.subject import Figure
+from ric._miners.subgroups.targets import expected_of
 from ric._patterns.counting import as_flags, pattern_bitsets
 from ric._patterns.pattern_set import Item, Pattern
 
@@ -26,14 +25,14 @@ class Step:
 class Steps:
     """For the patterns of one class."""
 
-    def __init__(
-        self, sample: EncodedSample, figure: Figure, label: Any, split: TargetSplit | None
-    ) -> None:
+    def __init__(self, sample: EncodedSample, figure: Figure, label: Any) -> None:
         self._sample, self._figure, self._baselines = sample, figure, sample.baselines
-        self._values = outcomes(sample, figure, label, split)
-        self._sign = -1 if figure == "mean" and label == "low" else 1
-        if figure != "mean" and sample.baselines is not None and label == sample.classes.labels[0]:
-            self._baselines = 1 - sample.baselines
+        if figure == "mean" and sample.targets is not None:
+            self._values, self._sign = sample.targets, -1 if label == "low" else 1
+            return
+        number = sample.classes.labels.index(label)
+        self._values, self._sign = sample.classes.of_rows == number, 1
+        self._baselines = expected_of(sample, number)
 
     def of(self, pattern: Pattern) -> list[Step]:
         """Each step adds the item that then says most. Empty if the sample lacks the pattern."""

@@ -18,27 +18,27 @@ def summarize(subject: Subject, only: Any = None) -> Summary:
     return Summary.of([*sections, *(_list(subject, listing) for listing in lists)])
 
 
-def nothing_found(subject: Subject, only: Any) -> str:
+def nothing_found(subject: Subject, only: Any) -> list[str]:
     what = subject.target if only is None else f"{subject.target} = {only}"
     against = "the baseline" if subject.has_baseline else "the rest"
-    return (
+    sentence = (
         f"In {sentences.rows_seen(subject)}, no subgroup differs in {what} from {against} by "
         "more than chance."
     )
+    return [sentence, *filter(None, [sentences.closest(subject, only)])]
 
 
 def _opening(subject: Subject, lists: list[Listing], only: Any) -> Section:
     noun = "subgroup" if subject.kind == "subgroups" else "pattern"
     n_listed = sum(len(listing.rows) for listing in lists)
-    first = f"{sentences.rows_seen(subject)}, {words.count_text(n_listed, noun)}"
-    last = None
+    first, last = f"{sentences.rows_seen(subject)}, {words.count_text(n_listed, noun)}", []
     if not subject.is_searched:
         first = f"{sentences.rows_seen(subject)}, which have not been searched yet"
     elif subject.kind == "subgroups" and not lists:
-        first, last = nothing_found(subject, only), sentences.closest(subject, only)
+        first, *last = nothing_found(subject, only)
     has_gap = "overall_gap" in subject.remarks
     gap = sentences.overall(subject, lists[0].label if lists else only) if has_gap else None
-    return Section([first, _sampling(subject), *sentences.how_rows_count(subject), gap, last])
+    return Section([first, _sampling(subject), *sentences.how_rows_count(subject), gap, *last])
 
 
 def _sampling(subject: Subject) -> str | None:

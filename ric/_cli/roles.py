@@ -1,0 +1,77 @@
+"""The columns that are neither features nor the target: weights, groups, times and so on."""
+
+from argparse import Namespace
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ric._cli.arguments import UsageError
+from ric._files.blocks import Block, TableFile
+from ric._files.cells import Kind
+from ric._files.fitted import MeasuredReader, Reader
+from ric._files.inferred import InferredReader
+from ric._files.names import find
+
+# Each is the name of its flag. Those of numbers say what they need.
+_NUMBERS = {
+    "weight": "a number of zero or more",
+    "per": "a number of zero or more",
+    "baseline": "a number",
+}
+_KEYS = ("groups", "time", "cohort")
+
+
+def role_readers(
+    table: TableFile, options: Namespace, target: str | None, as_text: Collection[str]
+) -> dict[str, Reader]:
+    readers: dict[str, Reader] = {}
+    for role in (*_NUMBERS, *_KEYS):
+        if (wanted := getattr(options, role)) is None:
+            continue
+        name = find(wanted, table.columns, table.file, f"for --{role}")
+        if name == target:
+            raise UsageError(f"{target!r} is named by both --target and --{role}")
+        if role in _NUMBERS:
+            readers[role] = MeasuredReader(name, Kind.NUMBER, f"--{role} reads it as")
+        else:
+            is_text = name in as_text and role != "time"
+            readers[role] = InferredReader(name, Kind.TEXT if is_text else None)
+    return readers
+
+
+def read_series(reader: Reader, block: Block) -> pd.Series:
+    return pd.Series(for_pandas(reader.read(block)))
+
+
+def for_pandas(values: pa.Array | np.ndarray) -> Any:
+    if isinstance(values, np.ndarray):
+        return pd.Series(values, dtype=object)
+    return pd.arrays.ArrowExtensionArray(values)
+
+
+def read_numbers(reader: Reader, block: Block) -> np.ndarray:
+    return read_series(reader, block).to_numpy(float, na_value=np.nan)
+
+
+def read_roles(readers: Mapping[str, Reader], block: Block) -> dict[str, Any]:
+    """Each role's cells, of which none may be missing."""
+    found = {}
+    for role, reader in readers.items():
+        if role in _NUMBERS:
+            cells = read_numbers(reader, block)
+            is_wrong = ~np.isfinite(cells) | ((cells < 0) & (role != "baseline"))
+        else:
+            cells = read_series(reader, block)
+            is_wrong = pd.isna(cells).to_numpy()
+        if is_wrong.any():
+            row = int(is_wrong.argmax())
+            shown = "no value" if pd.isna(cells[row]) else f"{cells[row]:g}"
+            raise ValueError(
+                f"{block.place(row)}: column {reader.name!r} has {shown}, but --{role} needs "
+                f"{_NUMBERS.get(role, 'one in each row')}"
+            )
+        found[role] = cells
+    return found
