@@ -16,6 +16,10 @@ class Spelling:
     date_order: str | None = None
 
 
+# Of a column whose cells were numbers in the file, and became text only here.
+OF_NUMBERS = Spelling(decimal=".")
+
+
 @dataclass(frozen=True)
 class Block:
     """Some rows of one file. An empty cell is null."""
@@ -24,7 +28,8 @@ class Block:
     cells: Mapping[str, pa.Array]
     lines: NDArray[np.int64]
     spellings: Mapping[str, Spelling]
-    typed: bool = False  # Parquet declares its types; in a text file all is text.
+    typed: bool = False  # Parquet declares its types; in other files all is text.
+    has_lines: bool = True  # If not, `lines` numbers rows.
     n_blank: int = 0  # Rows with nothing in them that were dropped from among these.
     # Some columns again, in a type that says more: ordered categories, periods or intervals.
     categories: Mapping[str, pa.Array] = field(default_factory=dict)
@@ -33,7 +38,7 @@ class Block:
         return len(self.lines)
 
     def place(self, row: int) -> str:
-        return f"{self.file}, {'row' if self.typed else 'line'} {self.lines[row]}"
+        return f"{self.file}, {'line' if self.has_lines else 'row'} {self.lines[row]}"
 
     def spelling(self, column: str) -> Spelling:
         return self.spellings.get(column, Spelling())
@@ -52,6 +57,7 @@ class TableFile:
     file: str
     columns: list[str]
     read: Callable[[Sequence[str]], Iterator[Block]]  # Takes the columns wanted.
+    omits_missing: bool = False  # Whether a column that it lacks may be one with no values.
 
 
 def as_mask(flags: pa.Array) -> NDArray[np.bool_]:

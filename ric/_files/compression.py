@@ -11,7 +11,7 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 import pyarrow as pa
 
@@ -26,6 +26,8 @@ DAMAGE = (
     pa.ArrowNotImplementedError,
 )
 
+Format = Literal["parquet", "workbook", "text"]
+
 _MAX_LAYERS = 4
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -36,23 +38,27 @@ _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
 }
 _OTHER_FORMATS = {
     rb".{257}ustar(\x00|  \x00)": "a tar archive",
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook",
     rb"ARROW1\x00": "an Arrow or Feather file",
     rb"SQLite format 3\x00": "an SQLite database",
-    rb'\s*(\[\s*)?\{\s*"': "JSON",
 }
 
 
-def unpack(name: str, stream: IO[bytes], stack: ExitStack) -> tuple[IO[bytes], bool]:
-    """Return the content of `stream`, and whether it is Parquet."""
+def unpack(name: str, stream: IO[bytes], stack: ExitStack) -> tuple[IO[bytes], Format]:
+    """Return the content of `stream`, and its format."""
     for _ in range(_MAX_LAYERS):
         start = stream.read(512)
         stream = _put_back(start, stream)
         if re.match(rb"PAR1[\x15\x19]", start):
-            return _seekable(stream, stack), True
+            return _seekable(stream, stack), "parquet"
         if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            stream = _only_member(name, _seekable(stream, stack), stack)
+            stream = _seekable(stream, stack)
+            archive = stack.enter_context(zipfile.ZipFile(stream))
+            if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
+                return stream, "workbook"
+            stream = _only_member(name, archive, stack)
             continue
+        if start.startswith(b"\xd0\xcf\x11\xe0"):  # Excel's older format.
+            return _seekable(stream, stack), "workbook"
         for mark, decompress in _DECOMPRESSORS.items():
             if re.match(mark, start):
                 stream = stack.enter_context(decompress(stream))
@@ -60,8 +66,8 @@ def unpack(name: str, stream: IO[bytes], stack: ExitStack) -> tuple[IO[bytes], b
         else:
             for mark, content in _OTHER_FORMATS.items():
                 if re.match(mark, start, re.DOTALL):
-                    raise _other_format(name, content)
-            return stream, False
+                    raise ValueError(f"{name} is {content}; save the table as CSV, TSV or Parquet")
+            return stream, "text"
     raise ValueError(f"{name} is compressed many times over; unpack it first")
 
 
@@ -69,20 +75,13 @@ def damaged(place: str, error: Exception) -> ValueError:
     return ValueError(f"{place}: the file is cut short or damaged ({error})")
 
 
-def _other_format(name: str, content: str) -> ValueError:
-    return ValueError(f"{name} is {content}; save the table as CSV, TSV or Parquet")
-
-
-def _only_member(name: str, stream: IO[bytes], stack: ExitStack) -> IO[bytes]:
-    archive = stack.enter_context(zipfile.ZipFile(stream))
+def _only_member(name: str, archive: zipfile.ZipFile, stack: ExitStack) -> IO[bytes]:
     # macOS adds hidden files of its own to an archive.
     members = [
         member
         for member in archive.namelist()
         if not re.search(r"/$|^__MACOSX/|(^|/)\.[^/]*$", member)
     ]
-    if "[Content_Types].xml" in members or "content.xml" in members:
-        raise _other_format(name, "a spreadsheet workbook")
     if len(members) != 1:
         raise ValueError(
             f"{name} holds {len(members)} files, not one; unpack it and name the tables"

@@ -5,28 +5,25 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import IO
 
 import numpy as np
 import pyarrow.compute as pc
 
 from ric._files.blocks import Block, Spelling, TableFile, as_mask
-from ric._files.decoding import MAX_LINE_BYTES, read_pages
+from ric._files.decoding import MAX_LINE_BYTES
 from ric._files.layout import HEAD_LINES, Layout, find_layout
-from ric._files.records import read_records, wrong_width
+from ric._files.records import Records, read_records, wrong_width
 from ric._files.spelling import with_spellings
 
 
 def open_delimited(
     name: str,
-    stream: IO[bytes],
-    encoding: str | None,
+    pages: Iterator[bytes],
     spelling: Spelling,
     known_column: str | None,
     has_header: bool,
 ) -> TableFile:
     csv.field_size_limit(MAX_LINE_BYTES)
-    pages = read_pages(name, stream, encoding)
     start = b""
     while start.count(b"\n") < HEAD_LINES and (page := next(pages, b"")):
         start += page
@@ -40,7 +37,7 @@ def open_delimited(
     def read(columns: Sequence[str]) -> Iterator[Block]:
         blocks = (
             replace(block, cells={column: block.cells[column] for column in columns})
-            for block in _blocks(name, body, layout)
+            for block in under_header(name, read_records(name, body, layout), layout)
             if len(block)
         )
         return with_spellings(blocks, spelling, layout.separator)
@@ -48,9 +45,10 @@ def open_delimited(
     return TableFile(name, list(filter(None, layout.header)), read)
 
 
-def _blocks(name: str, pages: Iterator[bytes], layout: Layout) -> Iterator[Block]:
+def under_header(name: str, records: Iterator[Records], layout: Layout) -> Iterator[Block]:
+    """Name the columns, and drop the rows that are blank or repeat the header."""
     n_repeats = first_repeat = 0
-    for columns, lines in read_records(name, pages, layout):
+    for columns, lines in records:
         cells = {}
         for index, column in enumerate(columns):
             filled = column.null_count < len(column)

@@ -43,11 +43,13 @@ class _Row:
 
 
 def find_layout(
-    name: str, lines: Sequence[str], known_column: str | None, has_header: bool
+    name: str, lines: Sequence[str], known_column: str | None, has_header: bool, separator: str = ""
 ) -> Layout:
     """Lay out `lines`. A column that must be there helps to tell header from title."""
     declared = re.fullmatch(r'"?sep=(.)"?\n', lines[0]) if lines else None
-    if declared and declared[1].isascii() and declared[1] != '"':
+    if separator:
+        rows, first_line = _rows(lines, separator), 1
+    elif declared and declared[1].isascii() and declared[1] != '"':
         separator = declared[1]
         rows, first_line = _rows(["\n", *lines[1:]], separator), 2
     else:

@@ -37,7 +37,9 @@ def open_parquet(name: str, stream: IO[bytes]) -> TableFile:
                 cells = {column: _plain(batch.column(column)) for column in columns}
                 categories = {own: batch.column(own) for own in columns if _says_more(schema, own)}
                 lines = np.arange(row, row + len(batch))
-                yield Block(name, cells, lines, {}, True, categories=categories)
+                yield Block(
+                    name, cells, lines, {}, typed=True, has_lines=False, categories=categories
+                )
                 row += len(batch)
         except DAMAGE as error:
             raise damaged(f"{name}, after row {row - 1}", error) from error

@@ -34,7 +34,9 @@ def read_records(name: str, pages: Iterator[bytes], layout: Layout) -> Iterator[
     parsed = _one_page_ahead(pages, layout)
     for page, columns in parsed:
         if columns is None:
-            records, line = _read_irregular(name, page, (own for own, _ in parsed), line, layout)
+            records, line = _read_irregular(
+                name, page, (later for later, _ in parsed), line, layout
+            )
             yield records
         else:
             yield columns, np.arange(line, line + len(columns[0]))
@@ -78,7 +80,7 @@ def _read_regular(page: bytes, layout: Layout) -> list[pa.Array] | None:
     if has_quotes and table.num_rows != count_lines(page):
         return None
     rows = table.slice(0, table.num_rows - has_quotes)
-    return [_tidy_column(column.combine_chunks()) for column in rows.columns]
+    return [tidy_column(column.combine_chunks()) for column in rows.columns]
 
 
 def _read_irregular(
@@ -115,11 +117,11 @@ def _read_irregular(
         rows.append(cells)
         numbers.append(line + start)
         start = reader.line_num
-    columns = [_tidy_column(pa.array(cells, pa.string())) for cells in zip(*rows, strict=True)]
+    columns = [tidy_column(pa.array(cells, pa.string())) for cells in zip(*rows, strict=True)]
     return (columns, np.array(numbers, dtype=np.int64)), line + len(lines)
 
 
-def _tidy_column(cells: pa.Array) -> pa.Array:
+def tidy_column(cells: pa.Array) -> pa.Array:
     """Apply `tidy` to every cell, and make the empty ones null."""
     data = np.frombuffer(cells.buffers()[2] or b"", np.uint8)
     if data.max(initial=0) > 127:

@@ -17,7 +17,10 @@ HEAD_CELLS = 2_000_000
 
 
 def with_spellings(blocks: Iterator[Block], given: Spelling, separator: str) -> Iterator[Block]:
-    """Attach the same spellings to every block, wherever the blocks were cut."""
+    """Attach the same spellings to every block, wherever the blocks were cut.
+
+    Any that a block already has stay.
+    """
     first: list[Block] = []
     for block in blocks:
         first.append(block)
@@ -41,7 +44,7 @@ def with_spellings(blocks: Iterator[Block], given: Spelling, separator: str) -> 
         for name, cells in head.items()
     }
     for block in chain(first, blocks):
-        yield replace(block, spellings=spellings)
+        yield replace(block, spellings={**spellings, **block.spellings})
 
 
 def _decimal_votes(cells: pa.Array) -> Counter[str]:
@@ -69,10 +72,10 @@ def _votes(
 
 def _elect(votes: Mapping[str, Counter[str]]) -> dict[str, str | None]:
     """Let each column follow its own cells, or else the others if they all agree."""
-    own = {name: count.most_common(1)[0][0] for name, count in votes.items() if count}
-    choices = set(own.values())
+    chosen = {name: count.most_common(1)[0][0] for name, count in votes.items() if count}
+    choices = set(chosen.values())
     shared = choices.pop() if len(choices) == 1 else None
-    return {name: own.get(name, shared) for name in votes}
+    return {name: chosen.get(name, shared) for name in votes}
 
 
 def _usual_decimal(cells: pa.Array, separator: str) -> str | None:

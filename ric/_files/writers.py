@@ -15,7 +15,6 @@ from typing import IO, Any
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
-import pyarrow.parquet
 
 from ric._files.output import open_output
 from ric._files.safe_text import FORMULA, SIGNED_NUMBER, for_spreadsheet, for_terminal
@@ -61,11 +60,13 @@ def write_batches(batches: Iterable[pa.RecordBatch], path: str | None) -> None:
 
 
 def _write_parquet(batches: Iterable[pa.RecordBatch], file: IO[bytes]) -> None:
+    from pyarrow.parquet import ParquetWriter  # It is slow to import.
+
     with ExitStack() as stack:
         writer = None
         for batch in batches:
             if writer is None:
-                writer = pyarrow.parquet.ParquetWriter(file, batch.schema)
+                writer = ParquetWriter(file, batch.schema)
                 stack.enter_context(writer)
             writer.write_batch(batch)
 

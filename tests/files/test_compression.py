@@ -71,9 +71,9 @@ def test_text_may_start_like_a_binary_format(read):
     ("content", "message"),
     [
         (zipped(TEXT, ["a.csv", "b.csv"]), "holds 2 files"),
-        (zipped(b"", ["[Content_Types].xml", "xl/workbook.xml"]), "spreadsheet workbook"),
+        (zipped(b"", ["[Content_Types].xml", "xl/workbook.xml"]), "is no workbook"),
         (tarred(TEXT), "tar archive"),
-        (b'{"a": 1, "b": 2}\n{"a": 3, "b": 4}\n', "JSON"),
+        (b'[{"a": 1}, {"a": 3}]\n', "one whole JSON object on each line"),
         (bytes(range(256)) * 8, "not text"),
     ],
     ids=["two files", "workbook", "tar", "json", "binary"],

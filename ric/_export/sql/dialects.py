@@ -39,6 +39,7 @@ class Dialect:
     most_name_bytes: int | None = None
     most_query_bytes: int | None = None
     query_setting: str | None = None  # What raises that limit, if anything does.
+    advice: str = ""  # For whoever runs a predictor's query.
 
     @property
     def is_not_nan(self) -> str:
@@ -163,6 +164,7 @@ DIALECTS = {
         fence="OFFSET 0",
         microseconds=dict.fromkeys(_ALL_TIMES, "(EXTRACT(EPOCH FROM {x}) * 1000000)"),
         most_name_bytes=63,
+        advice="On a large table, SET jit = off first: to compile this takes longer than to run it",
     ),
     "presto": _TRINO,
     "redshift": replace(

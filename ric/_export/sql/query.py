@@ -90,7 +90,10 @@ class _Query:
         else:
             columns, names = transformed(self._output, self._of, spelling), self._output.names()
         added = map(self._named, columns, spelling.new_names(names, self._taken))
-        return _select([*source.passed, *added], source.clauses)
+        first, *others = *source.passed, *added
+        if model is not None and self._dialect.advice:
+            first = lines(spelling.comment(self._dialect.advice), first)
+        return _select([first, *others], source.clauses)
 
     def _named(self, column: Added, name: str) -> str:
         comment = column.comment and self._spelling.comment(column.comment)

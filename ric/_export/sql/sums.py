@@ -83,12 +83,17 @@ class Sums:
         return case(branches, default, self._of.subject(at)) if branches else default
 
     def _curve(self, at: int, coding: Bins, knots: list[float], values: list[float]) -> str:
-        x, points = self._of.position(at, coding.scale), _corners(knots, values[:-1])
+        x, value_of = self._of.position(at, coding.scale), dict(zip(knots, values, strict=False))
         if set(knots) <= {0, 1}:  # The column may be boolean.
             x = self._spelling.double(x)
+        branches = [f"WHEN {self._of.is_missing(at)} THEN {self._number(values[-1])}"]
+        for end in filter(math.isinf, knots):  # Such a knot is for infinite cells alone.
+            value = value_of.pop(end)
+            if self._spelling.dialect.infinity:
+                branches.append(f"WHEN {x} = {self._number(end)} THEN {self._number(value)}")
+        points = _corners(list(value_of), list(value_of.values()))
         pieces = [self._number(points[0][1])]
         pieces += [self._line(x, *start, *stop) for start, stop in pairwise(points)]
-        branches = [f"WHEN {self._of.is_missing(at)} THEN {self._number(values[-1])}"]
         for (knot, _), piece in zip(points, pieces, strict=True):
             branches.append(f"WHEN {x} < {self._number(knot)} THEN {piece}")
             if coding.scale != "numbers":
@@ -99,10 +104,13 @@ class Sums:
         """From `start` at `low`, to `stop` at `high`."""
         if start == stop:
             return self._number(start)
-        run = f"({self._spelling.operand(x)} {'+' if low < 0 else '-'} {self._number(abs(low))})"
+        x = self._spelling.operand(x)
+        if math.isinf(high - low):
+            x, low, high = f"{x} / 2", low / 2, high / 2
+        run = f"({x} {'+' if low < 0 else '-'} {self._number(abs(low))})"
         slope = _slope(start, stop, high - low)
-        if math.isinf(slope):  # The knots are all but equal.
-            slope, run = stop - start, f"({run} / {self._number(high - low)})"
+        if not 1e-300 < abs(slope) < math.inf:  # No double holds it, so divide first.
+            slope, run = _slope(start, stop, 1), f"({run} / {self._number(high - low)})"
         return f"{self._number(start)} {'-+'[slope > 0]} {self._number(abs(slope))} * {run}"
 
 
