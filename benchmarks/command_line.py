@@ -1,4 +1,4 @@
-"""The command line on a large CSV, beside a script that only streams it through pyarrow."""
+"""The command line on a small and a large CSV, beside scripts that only read them."""
 
 import subprocess
 import sys
@@ -10,11 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from benchmarks.common import best_times, hardware, report
+import ric
+from benchmarks.common import best_times, comparison, hardware, report
 from benchmarks.stream import click_log
 
 N_ROWS = 3_000_000
 STREAM = "import sys, pyarrow.csv\nfor batch in pyarrow.csv.open_csv(sys.argv[1]): pass"
+READ_CSV = "import sys, pandas\npandas.read_csv(sys.argv[1])"
 IMPORT = "import ric._cli.mine"
 
 
@@ -35,15 +37,11 @@ def write_clicks(path: Path) -> None:
 def time_commands(path: Path) -> list[dict]:
     commands = {
         "pyarrow's streaming read": ["-c", STREAM, path],
-        "importing ric, pandas and scikit-learn": ["-c", IMPORT],
+        "importing ric and pandas": ["-c", IMPORT],
         "`ric explain`": ["-m", "ric", "explain", path, "--target", "click"],
         "`ric mine`": ["-m", "ric", "mine", path, "--target", "click"],
     }
-    runs = (
-        partial(subprocess.run, [sys.executable, *command], check=True, capture_output=True)
-        for command in commands.values()
-    )
-    times = best_times(*runs, repeats=3)
+    times = best_times(*map(_process, commands.values()), repeats=3)
     return [
         {"process": name, "s": seconds, "times the read": seconds / times[0]}
         for name, seconds in zip(commands, times, strict=True)
@@ -56,6 +54,23 @@ def measure() -> list[dict]:
         return time_commands(path)
 
 
+def start_up() -> list[dict]:
+    """On a small file, where imports take most of the time."""
+    with tempfile.TemporaryDirectory() as folder:
+        X, y = ric.datasets.clicks(3000)
+        X.assign(click=y).to_csv(path := Path(folder, "clicks.csv"), index=False)
+        explain = ["-m", "ric", "explain", path, "--target", "click"]
+        times = best_times(*map(_process, [explain, ["-c", READ_CSV, path]]), repeats=9)
+    return [
+        comparison("`ric explain`, 3,000 rows", "starting Python and `pandas.read_csv`", *times)
+    ]
+
+
+def _process(arguments: list) -> partial:
+    return partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True)
+
+
 if __name__ == "__main__":
     print(hardware(), end="\n\n")
+    report(start_up())
     report(measure())

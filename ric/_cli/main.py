@@ -34,8 +34,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(record=True) as notes, _exit_on_terminate():
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", UserWarning)
-            # These give advice for pandas; the readers have notes of their own.
-            warnings.filterwarnings("ignore", "column .* (is mostly numbers|holds dates as text)")
             _run(list(sys.argv[1:] if arguments is None else arguments), notes)
     except KeyboardInterrupt:
         return _INTERRUPTED

@@ -41,7 +41,8 @@ def mine(options: Namespace, warned: list[WarningMessage]) -> tuple[list[str], s
             save(model, options.save)
         if options.html is not None:
             write_report(replace(subject, notes=tuple(notes)), options.html, None, label)
-    notes += weight_note(model, options)
+    if not any("--weight-type" in note for note in notes):
+        notes += weight_note(model, options)
     if getattr(options, "candidates", None) and model.parameters["recount"]:
         notes.append("--candidates changes nothing without --no-recount")
     if options.format == "table":

@@ -9,6 +9,8 @@ from contextlib import contextmanager
 import pyarrow.compute as pc
 
 from ric._cli.flags import FLAGGED, flag_of
+from ric._encoding.bins import Bins
+from ric._encoding.numbering import numbers_the_rows
 from ric._engine.model import Model
 from ric._files.blocks import Block
 from ric._table.target import MOST_NUMBER_CLASSES
@@ -23,11 +25,27 @@ _ARGUMENT = re.compile(
     rf"""(?P<quoted>(?<!\w)'[^']*')|(?<![\w-])(?P<name>{"|".join(_ARGUMENTS)})\b"""
     r"""(?P<given>=(?:X\[|\[)?(?P<value>'[^']*'|[\w.]*\w)?\]?)?"""
 )
+# These give advice for pandas; the readers have notes of their own.
+_FOR_PANDAS = re.compile("column .* (is mostly numbers|holds dates as text)")
+_COLUMN = re.compile(r"""column ('[^']*'|"[^"]*")""")
+# Cures that name no argument. `{}` is the column that the note starts with.
+_CURES = {
+    "list it in numeric_features": "add --numeric {}",
+    "drop it, since": "add --drop {}, since",
+    "pass them as a column and not as groups": "leave out --groups",
+}
 
 
 def notes_of(warned: Iterable[warnings.WarningMessage], more: Iterable[str] = ()) -> list[str]:
     notes = [*more, *(str(warning.message) for warning in warned)]
-    return list(dict.fromkeys(_with_flags(note, is_error=False) for note in notes))
+    return list(dict.fromkeys(_for_shell(note) for note in notes if not _FOR_PANDAS.match(note)))
+
+
+def _for_shell(note: str) -> str:
+    column = _COLUMN.match(note)
+    for cure, flag in _CURES.items():
+        note = note.replace(cure, flag.format(column[1] if column else "COLUMN"))
+    return _with_flags(note, is_error=False)
 
 
 @contextmanager
@@ -91,8 +109,22 @@ class Doubts:
                 f"the target has {n_classes:,} classes in {n_rows:,} rows, too few of each to "
                 "learn from; is it an identifier?"
             )
-        for note in notes:
+        for note in [*notes, *_notes_on_numberings(model)]:
             warnings.warn(note, stacklevel=1)
+
+
+def _notes_on_numberings(model: Model) -> Iterator[str]:
+    """The paper's method keeps such a column, which the others leave out."""
+    if model.method.kind != "frequent" or model.reservoir.schema.sparse:
+        return
+    sample = model.sample
+    for at in sorted({at for pattern in model.found.patterns for at, _ in pattern}):
+        name, is_binned = sample.schema.names[at], isinstance(sample.codings[at], Bins)
+        if is_binned and numbers_the_rows(sample.cells[at].sorted().values, sample.n_rows, name):
+            yield (
+                f"column {name!r} only numbers the rows, so a pattern with it is about their "
+                f"order; --drop {name!r} leaves it out"
+            )
 
 
 def _ends_in_a_total(block: Block) -> bool:

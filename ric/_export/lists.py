@@ -24,9 +24,9 @@ class Listing(NamedTuple):
 class Coverage(NamedTuple):
     """The rows that hold any of a list's patterns."""
 
-    count: float
+    size: float
     amount: float  # Their events, or their sum of the target.
-    total_count: float
+    total_size: float
     total_amount: float
 
 

@@ -35,7 +35,7 @@ class Tail(NamedTuple):
 
     start: float
     stop: float
-    count: float
+    n_rows: float
 
 
 class ColumnEffect(NamedTuple):

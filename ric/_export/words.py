@@ -8,7 +8,7 @@ import pandas as pd
 
 from ric._encoding.bins import Bins
 from ric._encoding.sample import Coding
-from ric._encoding.vocabulary import OTHER, Presence
+from ric._encoding.vocabulary import OTHER, Presence, is_left_out
 from ric._export.subject import Subject
 from ric._patterns.text import item_text, name_text, number_text, percent_text, range_text
 
@@ -139,6 +139,8 @@ def reading_text(coding: Coding, is_whole: bool) -> str:
     """How a column was read. A model without its sample may have forgotten the unused values."""
     if isinstance(coding, Presence):
         return "present or absent"
+    if is_left_out(coding):
+        return "left out, since it only numbers the rows"
     if isinstance(coding, Bins):
         text, count = str(coding.scale), count_text(coding.n_ordered, "range")
     else:

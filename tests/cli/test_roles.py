@@ -153,3 +153,19 @@ def test_candidates_reach_the_chains(mine, shop):
     assert (
         "does not go with --boosted" in mine("shop.csv", "--boosted", "--candidates", "all").error
     )
+
+
+def test_warnings_name_flags_as_their_cures(run):
+    rng = np.random.default_rng(0)
+    users = np.repeat(rng.permutation(5000)[:150], 8)
+    frame = pd.DataFrame(
+        {"row": np.arange(1200), "user_id": users, "a": rng.integers(3, size=1200)}
+    )
+    frame.assign(y=np.repeat(rng.integers(2, size=150), 8)).to_csv("a.csv", index=False)
+    notes = run("explain", "a.csv", "--target", "y", "--html", "page.html").err
+    for cure in "--groups user_id", "--numeric 'row'":
+        assert notes.count(cure) == Page(Path("page.html")).text.count(cure) == 1
+    assert "row left out, since it only numbers" in Page(Path("page.html")).text
+    frame.assign(y=frame["row"] > 900, late=frame["row"] > 900).to_csv("a.csv", index=False)
+    assert "--drop 'late'" in run("explain", "a.csv", "--target", "y").err
+    assert "--drop 'row'" in run("mine", "a.csv", "--target", "y").err

@@ -83,12 +83,12 @@ def _draw_curve(panel: Any, effect: ColumnEffect, scale: Any, outputs: np.ndarra
     lines = panel.plot(places, effect.curve.heights @ outputs, ".-", markersize=3)
     keys = ["seconds"] if scale == "durations" else []
     styles = ("dashed", "dotted", "dashdot")
-    for level, heights, style in zip(
+    for level, heights, dashes in zip(
         apart.places[::-1], (apart.heights @ outputs)[::-1], styles, strict=False
     ):
-        keys.append(f"{style}: {'missing' if level is None else level}")
+        keys.append(f"{dashes}: {'missing' if level is None else level}")
         for line, height in zip(lines, heights, strict=True):
-            panel.axhline(height, color=line.get_color(), linestyle=style, linewidth=1)
+            panel.axhline(height, color=line.get_color(), linestyle=dashes, linewidth=1)
     panel.set_xlabel("; ".join(keys), fontsize="small")
     _draw_counts(panel, places, effect.curve.counts, 2)
     for tail in effect.tails:
@@ -97,7 +97,7 @@ def _draw_curve(panel: Any, effect: ColumnEffect, scale: Any, outputs: np.ndarra
         style = {"ha": "left" if is_first else "right", "va": "top", "fontsize": "small"}
         end = places[0 if is_first else -1]
         panel.text(
-            end, 0.97, count_text(tail.count), transform=panel.get_xaxis_transform(), **style
+            end, 0.97, count_text(tail.n_rows), transform=panel.get_xaxis_transform(), **style
         )
     if hasattr(places[0], "year"):
         panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2, maxticks=5))

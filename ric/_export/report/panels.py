@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ric._encoding.vocabulary import is_left_out
 from ric._export.lists import Listing
 from ric._export.report.charts import Curve, Scale
 from ric._export.subject import Subject
@@ -67,7 +68,9 @@ def column_rows(subject: Subject, lists: list[Listing], most: int) -> list[Colum
             shortened(name_text(names[at])),
             reading_text(subject.codings[at], is_whole=sample is not None),
             uses[names[at]],
-            sample is None or bool(uses[names[at]] or sample.usable_columns[at]),
+            sample is None
+            or is_left_out(subject.codings[at])
+            or bool(uses[names[at]] or sample.usable_columns[at]),
         )
         for at in places
     ]
