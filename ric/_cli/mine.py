@@ -55,7 +55,8 @@ def mine(options: Namespace, warned: list[WarningMessage]) -> tuple[list[str], s
 
 
 def _subject(model: Model, columns: Readers) -> Subject:
-    subject = replace(subject_of(model), is_for_command=True)
+    groups = columns.more["groups"].name if "groups" in columns.more else None
+    subject = replace(subject_of(model), is_for_command=True, grouped_by=groups)
     if columns.target is None:
         return subject
     if "per" not in columns.more:

@@ -94,7 +94,8 @@ def adds_up_to(subject: Subject, listing: Listing) -> str | None:
         return None
     count, amount, total_count, total_amount = covered
     share, n_listed = percent_text(count / total_count), len(listing.rows)
-    start = "This one covers" if n_listed == 1 else f"These {n_listed:,} cover"
+    noun = subject.noun
+    start = f"This {noun} covers" if n_listed == 1 else f"These {n_listed:,} {noun}s cover"
     start += " about" * subject.is_estimated
     if subject.per:
         return (

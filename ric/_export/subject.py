@@ -33,6 +33,7 @@ class Subject:
     per: tuple[str, str] | None = None  # If it is a ratio of two columns, their names.
     weight_type: str | None = None  # None if the rows have no weights.
     has_groups: bool = False
+    grouped_by: str | None = None  # The column of the groups, which only a command knows.
     n_groups: int | None = None  # If it is known.
     n_sampled: int | None = None  # Likewise.
     split: TargetSplit | None = None
@@ -62,6 +63,11 @@ class Subject:
     def labels(self) -> list[Any]:
         """Those that a list can have."""
         return list(self.priors)
+
+    @property
+    def noun(self) -> str:
+        """A subgroup is a pattern that was tested against chance."""
+        return "subgroup" if self.kind in ("subgroups", "differences") else "pattern"
 
     @property
     def has_baseline(self) -> bool:

@@ -38,7 +38,7 @@ def test_a_list_adds_up_to_the_union_of_its_subgroups(tmp_path, with_sample):
     held = union(model, X, 1)
     assert held.sum() < model.patterns_["count"].sum()
     assert (
-        f"These 3 cover {held.sum()} rows ({held.mean():.1%}), and {Y[held].sum()} of the "
+        f"These 3 subgroups cover {held.sum()} rows ({held.mean():.1%}), and {Y[held].sum()} of the "
         f"{Y.sum()} with click = 1 ({Y[held].sum() / Y.sum():.1%})."
     ) in model.summary("click")
 
@@ -102,10 +102,10 @@ def test_a_mirror_image_is_not_printed_and_not_counted(tmp_path):
     summary = model.summary()
     assert "  sex=f\n" in summary
     assert "  sex=m\n" not in summary
-    assert f"This one covers {lost.sum()} rows" in summary
+    assert f"This subgroup covers {lost.sum()} rows" in summary
     assert "  sex=m\n" in model.summary(label=False)
     model.save(tmp_path / "model", sample=False)
-    assert ric.load(tmp_path / "model").summary().count("This one covers") == 1
+    assert ric.load(tmp_path / "model").summary().count("This subgroup covers") == 1
 
 
 def test_the_closest_candidate_is_marked_as_unproven():

@@ -1,6 +1,7 @@
 """The patterns that a page shows, with the figures for their sentences and their bars."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -40,10 +41,9 @@ class Chapter(NamedTuple):
 
 def chapters_of(subject: Subject, lists: list[Listing], most: int) -> list[Chapter]:
     """At most so many findings, with the lists taking turns."""
-    turns = [(turn, at) for at, one in enumerate(lists) for turn in range(min(len(one.rows), most))]
-    lengths = np.bincount([at for _, at in sorted(turns)[:most]], minlength=len(lists))
+    lengths = _shared_out(most, [len(listing.rows) for listing in lists])
     chapters = []
-    for listing, length in zip(lists, lengths.tolist(), strict=True):
+    for listing, length in zip(lists, lengths, strict=True):
         if length:
             # Other lists are in the order of their own merit, and hold no surprise further down.
             is_by_excess = subject.kind in ("subgroups", "counter")
@@ -55,17 +55,25 @@ def chapters_of(subject: Subject, lists: list[Listing], most: int) -> list[Chapt
 
 
 def headlines(subject: Subject, chapters: list[Chapter]) -> list[tuple[Chapter, Finding]]:
-    """Of each list, the findings that account for most of the target."""
-    each = min(max(_HEADLINES // (len(chapters) or 1), 1), _HEADLINES - 1)
-    chosen = []
-    for chapter in chapters[:_HEADLINES]:
+    """The findings that account for most of the target, with the lists taking turns."""
+    ranked = []
+    for chapter in chapters:
         findings = chapter.findings
         if subject.has_target:
             findings = sorted(findings, key=lambda finding: -abs(finding.row["excess"]))
         else:  # That a single value is common is no news.
             findings = [finding for finding in findings if finding.conditions[1:]] or findings
-        chosen += [(chapter, finding) for finding in findings[:each]]
-    return chosen
+        ranked.append(findings)
+    lengths = _shared_out(_HEADLINES, list(map(len, ranked)))
+    shown = zip(chapters, ranked, lengths, strict=True)
+    return [(chapter, one) for chapter, findings, length in shown for one in findings[:length]]
+
+
+def _shared_out(most: int, lengths: list[int]) -> list[int]:
+    """How many places each list gets, if they take turns."""
+    turns = [(turn, at) for at, length in enumerate(lengths) for turn in range(min(length, most))]
+    taken = Counter(at for _, at in sorted(turns)[:most])
+    return [taken[at] for at in range(len(lengths))]
 
 
 def _chapter(subject: Subject, listing: Listing) -> Chapter:

@@ -29,9 +29,8 @@ def nothing_found(subject: Subject, only: Any) -> list[str]:
 
 
 def _opening(subject: Subject, lists: list[Listing], only: Any) -> Section:
-    noun = "subgroup" if subject.kind == "subgroups" else "pattern"
     n_listed = sum(len(listing.rows) for listing in lists)
-    first, last = f"{sentences.rows_seen(subject)}, {words.count_text(n_listed, noun)}", []
+    first, last = f"{sentences.rows_seen(subject)}, {words.count_text(n_listed, subject.noun)}", []
     if not subject.is_searched:
         first = f"{sentences.rows_seen(subject)}, which have not been searched yet"
     elif subject.kind == "subgroups" and not lists:
