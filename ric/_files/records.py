@@ -123,15 +123,17 @@ def _read_irregular(
 
 def tidy_column(cells: pa.Array) -> pa.Array:
     """Apply `tidy` to every cell, and make the empty ones null."""
-    data = np.frombuffer(cells.buffers()[2] or b"", np.uint8)
-    if data.max(initial=0) > 127:
+    data = np.frombuffer(cells.buffers()[2] or b"", np.int8)
+    least = data.min(initial=127)  # Signed, so that one pass finds both padding and non-ASCII.
+    if least < 0:
         encoded = cells.dictionary_encode()
         distinct = [tidy(text) for text in encoded.dictionary.to_pylist()]
         cells = pa.array(distinct, pa.string()).take(encoded.indices)
-    elif data.min(initial=127) <= ord(" "):
+    elif least <= ord(" "):
         cells = pc.ascii_trim(cells, ASCII_PADDING)
-    filled = pc.binary_length(cells).cast(pa.bool_())
-    return cells if pc.all(filled).as_py() else pc.if_else(filled, cells, None)
+    ends = np.frombuffer(cells.buffers()[1], np.int32, len(cells) + 1, 4 * cells.offset)
+    filled = ends[1:] > ends[:-1]
+    return cells if filled.all() else pc.if_else(pa.array(filled), cells, None)
 
 
 def _split(page: bytes) -> list[str]:
