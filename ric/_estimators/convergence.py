@@ -14,6 +14,7 @@ from ric._engine.access import model_of
 from ric._engine.parameters import checked_parameters, draw_seed
 from ric._engine.update import with_chains
 from ric._estimators.growing import ChainEstimator
+from ric._evidence.intervals import wilson_interval
 from ric._limits import check_integer
 from ric._miners.frequent.keys import NumberedPatterns, keys_of
 from ric._miners.frequent.miner import estimate_patterns
@@ -22,7 +23,6 @@ from ric._miners.frequent.tallies import tally_chains
 from ric._miners.task import Task
 from ric._patterns.counting import count_patterns
 from ric._patterns.pattern_set import PatternSet
-from ric._patterns.statistics import wilson_interval
 from ric._threads import map_threads
 
 

@@ -19,7 +19,7 @@ from ric._encoding.sample import Coding
 from ric._encoding.vocabulary import PRESENCE, Presence
 from ric._lazy import lazy
 from ric._limits import MAX_INT32
-from ric._patterns.pattern_set import Pattern
+from ric._patterns.queries import Pattern
 from ric._patterns.single_rows import RowMatcher
 from ric._sparse import CSR
 from ric._table.arrays import Rows

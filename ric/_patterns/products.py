@@ -9,7 +9,8 @@ import numpy as np
 from ric._encoding.bins import Bins
 from ric._encoding.sample import Coding, EncodedSample
 from ric._patterns.counting import as_flags, pattern_bitsets
-from ric._patterns.pattern_set import Pattern, PatternSet
+from ric._patterns.pattern_set import PatternSet
+from ric._patterns.queries import Pattern
 from ric._sparse import CSR
 from ric._table.column import Column
 from ric._table.scales import positions_of

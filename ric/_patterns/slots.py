@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ric._patterns.pattern_set import Pattern, PatternSet
+from ric._patterns.pattern_set import PatternSet
+from ric._patterns.queries import Pattern
 
 Slots = Sequence[Pattern | None]
 

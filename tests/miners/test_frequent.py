@@ -82,7 +82,7 @@ def test_without_the_recount_the_figures_are_those_of_the_chains():
         pool = {tuple(pattern.items()) for pattern, _ in chains[label].frequent(40)}
         assert {in_codes(model, items) for items in items_of(model, label)} == pool
     for row in model.patterns_.itertuples():
-        frequencies = [own.frequency(in_codes(model, row.items)) for own in chains.values()]
+        frequencies = [drawn.frequency(in_codes(model, row.items)) for drawn in chains.values()]
         assert row.frequency == frequencies[row.label]
         expected = ric.confidence(frequencies, model.class_prior_)[row.label]
         assert row.confidence == pytest.approx(expected)

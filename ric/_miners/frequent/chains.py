@@ -17,12 +17,17 @@ def needs_chains(settings: Settings) -> bool:
 
 def draw_by_class(sample: EncodedSample, task: Task) -> list[ChainSet]:
     """Chains up to the totals, building on the task's own. A class with no rows gets none."""
-    own, workers = task.settings, task.workers
-    shape = len(sample.codings), own["max_length"], own["max_order"], own["early_stop"]
+    settings, workers = task.settings, task.workers
+    shape = (
+        len(sample.codings),
+        settings["max_length"],
+        settings["max_order"],
+        settings["early_stop"],
+    )
     # Threads share the classes if there are enough of them, and else each class's chains.
     many = sample.n_classes >= 2 * workers.n_threads
     n_threads = 1 if many else workers.n_threads
-    idle = np.flatnonzero((universal_codes(sample, own) != NO_CODE) & own["early_stop"])
+    idle = np.flatnonzero((universal_codes(sample, settings) != NO_CODE) & settings["early_stop"])
 
     def draw(label: int) -> ChainSet:
         chains = ChainSet(*shape, _core.derive_key(task.seed, label))
@@ -35,7 +40,7 @@ def draw_by_class(sample: EncodedSample, task: Task) -> list[ChainSet]:
             rows = np.ascontiguousarray(np.array([column[span] for column in sample.codes]).T)
         chains = task.chains[label] if task.chains else chains
         weights = None if sample.classes.counts is None else sample.counts[span]
-        totals = own["n_chains"], own["max_length"]
+        totals = settings["n_chains"], settings["max_length"]
         return _core.grown_chains(chains, rows, *totals, n_threads, weights, idle)
 
     outer = workers if many else Workers(1, workers.verbose)

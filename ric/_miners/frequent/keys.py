@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ric._encoding.sample import Coding
-from ric._patterns.pattern_set import Pattern
+from ric._patterns.queries import Pattern
 
 NO_ITEM = -1
 
@@ -51,12 +51,12 @@ def keys_of(
     """Which patterns are made of single levels, as keys must be, and the keys of those."""
     found = {}
     for number, pattern in enumerate(patterns):
-        items = [(column, codings[column].codes_of(value) or []) for column, value in pattern]
-        if all(len(codes) == 1 for _, codes in items):
-            found[number] = [column << 32 | codes[0] for column, codes in items]
+        coded = [(column, codings[column].codes_of(value) or []) for column, value in pattern]
+        if all(len(codes) == 1 for _, codes in coded):
+            found[number] = [column << 32 | codes[0] for column, codes in coded]
     keys = np.full((len(found), max(map(len, found.values()), default=1)), NO_ITEM, np.int64)
-    for row, own in zip(keys, found.values(), strict=True):
-        row[: len(own)] = own
+    for row, items in zip(keys, found.values(), strict=True):
+        row[: len(items)] = items
     return np.array(list(found), np.int64), keys
 
 

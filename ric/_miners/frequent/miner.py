@@ -6,12 +6,14 @@ import numpy as np
 
 from ric._encoding.sample import EncodedSample
 from ric._miners.frequent.confident import select_confident
+from ric._miners.frequent.design_effects import has_design, with_chain_noise
 from ric._miners.frequent.keys import NumberedPatterns, keys_of, patterns_of
 from ric._miners.frequent.pools import frequent_pools
 from ric._miners.frequent.tallies import count_keys, tally
 from ric._miners.task import Task
 from ric._patterns.counting import count_in_own_class, count_patterns
-from ric._patterns.pattern_set import Pattern, PatternSet
+from ric._patterns.pattern_set import PatternSet
+from ric._patterns.queries import Pattern
 from ric._patterns.statistics import Statistics, confidence_matrix
 
 
@@ -23,8 +25,10 @@ def mine_frequent(sample: EncodedSample, task: Task) -> PatternSet:
     chosen, keys = select_confident(sample, keys, labels, statistics, task)
     patterns = patterns_of(keys, sample.codings)
     labels, statistics = labels[chosen], statistics.take(chosen)
-    if sample.classes.weights is not None and task.settings["recount"]:
-        # The pools' tallies take every row of a class to be equally noisy.
+    if not task.settings["recount"]:
+        statistics = _allow_for_design(sample, task, keys, labels, statistics)
+    elif sample.classes.weights is not None or sample.groups is not None:
+        # The pools' tallies take the rows of a class to be independent and equally noisy.
         statistics = count_in_own_class(sample, patterns, labels)
     return PatternSet.of(sample, patterns, labels, statistics)
 
@@ -44,7 +48,22 @@ def estimate_patterns(sample: EncodedSample, task: Task, patterns: list[Pattern]
     if n_classes and not task.settings.get("recount", True):
         numbers, keys = keys_of(patterns, sample.codings)
         labels = np.tile(np.arange(n_classes), len(keys))
-        estimated = count_keys(sample, task, keys.repeat(n_classes, axis=0), labels)
+        keys = keys.repeat(n_classes, axis=0)
+        estimated = count_keys(sample, task, keys, labels)
+        estimated = _allow_for_design(sample, task, keys, labels, estimated)
         for field, values in zip(statistics, estimated, strict=True):
             field[numbers.repeat(n_classes) * n_classes + labels] = values
     return statistics
+
+
+def _allow_for_design(
+    sample: EncodedSample, task: Task, keys: np.ndarray, labels: np.ndarray, estimated: Statistics
+) -> Statistics:
+    """The chains' estimates, which are no surer than the rows that they were drawn from."""
+    if not has_design(sample):
+        return estimated
+    plain = count_keys(
+        sample, task._replace(settings=task.settings | {"recount": True}), keys, labels
+    )
+    counted = count_in_own_class(sample, patterns_of(keys, sample.codings), labels)
+    return with_chain_noise(estimated, plain, counted)

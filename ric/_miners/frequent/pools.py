@@ -31,9 +31,9 @@ def frequent_pools(sample: EncodedSample, task: Task) -> list[np.ndarray]:
 
     if k is None:
         tails = [_distinct_tails(chains, usable) for chains in task.chains]
-        groups = [group for own in tails for group in own]
+        groups = [group for of_class in tails for group in of_class]
         _check_size(sum(len(g) * count_subsets(np.array(g.shape[1:]), max_order) for g in groups))
-        return workers.map(lambda own: _subsets_of_tails(own, max_order), tails, "Searching")
+        return workers.map(partial(_subsets_of_tails, max_order=max_order), tails, "Searching")
     per_row = count_subsets(np.array([np.count_nonzero(sample.usable_columns)]), max_order)
     _check_size(sum(min(k, size * per_row) for size in np.diff(sample.classes.starts).tolist()))
     if not task.settings["recount"]:
@@ -85,7 +85,7 @@ def _count_items(
         return columns, np.ones_like(columns), counts[columns]
     columns = np.flatnonzero(usable)
     by_column = [sample.count_levels(column, span) for column in columns.tolist()]
-    counts, sizes = np.concatenate(by_column), [len(own) for own in by_column]
+    counts, sizes = np.concatenate(by_column), list(map(len, by_column))
     codes = np.arange(len(counts)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     return np.repeat(columns, sizes), codes, counts
 

@@ -37,43 +37,49 @@ def parent_rows(keys: np.ndarray, labels: np.ndarray) -> np.ndarray:
     return parents
 
 
-def redundant(parents: np.ndarray, order: np.ndarray, merit: np.ndarray) -> np.ndarray:
-    """Which patterns have a proper sub-pattern of at least their merit."""
-    best_below, best_within = np.full(len(merit), -np.inf), np.append(merit, -np.inf)
+def redundant(parents: np.ndarray, order: np.ndarray, quality: np.ndarray) -> np.ndarray:
+    """Which patterns have a proper sub-pattern of at least their quality."""
+    best_below, best_within = np.full(len(quality), -np.inf), np.append(quality, -np.inf)
     for size in range(2, int(order.max(initial=0)) + 1):
         rows = np.flatnonzero(order == size)
         best_below[rows] = best_within[parents[rows]].max(axis=1)
-        best_within[rows] = np.maximum(merit[rows], best_below[rows])
-    return best_below >= merit - _ROUNDING * np.abs(merit)
+        best_within[rows] = np.maximum(quality[rows], best_below[rows])
+    return best_below >= quality - _ROUNDING * np.abs(quality)
+
+
+def least_evidence(n_candidates: int) -> float:
+    """The log likelihood ratio z^2 / 2 that a pattern must beat, by Bonferroni's rule."""
+    return ndtri(_ALPHA / max(n_candidates, 1)) ** 2 / 2
 
 
 def significant(parents: np.ndarray, statistics: Statistics, eligible: np.ndarray) -> np.ndarray:
     """Of the eligible patterns, those that beat every sub-pattern by more than chance."""
-    least = ndtri(_ALPHA / max(len(parents), 1)) ** 2 / 2
-    kept = eligible.copy()
+    least, kept = least_evidence(len(parents)), eligible.copy()
     longer = shorter = np.flatnonzero(eligible)
     while len(longer):
         pairs = longer[:, None] * len(parents) + parents[shorter]
         longer, shorter = np.divmod(np.unique(pairs[parents[shorter] != NO_ITEM]), len(parents))
-        kept[longer[~(_log_likelihood_ratio(statistics, longer, shorter) > least)]] = False
+        kept[longer[~(_evidence(statistics, longer, shorter) > least)]] = False
         longer, shorter = longer[kept[longer]], shorter[kept[longer]]
     return kept
 
 
-def _log_likelihood_ratio(
-    statistics: Statistics, longer: np.ndarray, shorter: np.ndarray
-) -> np.ndarray:
-    """Of one confidence in a pattern's rows and another in its sub-pattern's other rows."""
-    own = statistics.support * statistics.confidence
-    masses = np.array([own, statistics.support - own])
-    worths = np.array([statistics.own_worth, statistics.rest_worth])[:, shorter]
+def _evidence(statistics: Statistics, longer: np.ndarray, shorter: np.ndarray) -> np.ndarray:
+    """For one confidence in a pattern's rows and another in its sub-pattern's other rows."""
+    in_class = statistics.support * statistics.confidence
+    shares = np.array([in_class, statistics.support - in_class])
+    sizes = np.array([statistics.own_worth, statistics.rest_worth])[:, shorter]
     with np.errstate(invalid="ignore", divide="ignore"):
-        inside, whole = (np.maximum(masses[:, rows] * worths, 0) for rows in (longer, shorter))
-        outside = np.maximum(whole - inside, 0)
-        fits = [
-            xlogy(n, n).sum(axis=0) - xlogy(n.sum(axis=0), n.sum(axis=0))
-            for n in (inside, outside, inside + outside)
-        ]
+        inside, whole = (np.maximum(shares[:, rows] * sizes, 0) for rows in (longer, shorter))
+        return log_likelihood_ratio(inside, np.maximum(whole - inside, 0))
+
+
+def log_likelihood_ratio(inside: np.ndarray, outside: np.ndarray) -> np.ndarray:
+    """Half the G statistic of two by two counts. Each side has a row of hits and one of misses."""
+    fits = [
+        xlogy(n, n).sum(axis=0) - xlogy(n.sum(axis=0), n.sum(axis=0))
+        for n in (inside, outside, inside + outside)
+    ]
     return fits[0] + fits[1] - fits[2]
 
 

@@ -74,7 +74,7 @@ def tally_chains(
     chains: Sequence[ChainSet], numbered: NumberedPatterns, workers: Workers
 ) -> Tallies:
     columns, codes, patterns = numbered
-    drawn = [label for label, own in enumerate(chains) if len(own)]
+    drawn = [label for label, of_class in enumerate(chains) if len(of_class)]
     for labels in _groups(drawn, len(patterns), workers):
         counted = workers.map(
             lambda label: _core.index_chains(chains[label], columns, codes).tally(patterns), labels
