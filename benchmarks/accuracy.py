@@ -45,10 +45,11 @@ def merging(n_repeats: int = 400) -> list[dict]:
         )
         for other in others:
             merged.merge(other)
-        for own, model in zip(errors.values(), (merged, single), strict=True):
-            own.append(model.estimate([{0: 1}])["frequency"][0] - np.vstack(shards).mean())
+        for misses, model in zip(errors.values(), (merged, single), strict=True):
+            misses.append(model.estimate([{0: 1}])["frequency"][0] - np.vstack(shards).mean())
     return [
-        {"fit": name, "bias": np.mean(own), "spread": np.std(own)} for name, own in errors.items()
+        {"fit": name, "bias": np.mean(misses), "spread": np.std(misses)}
+        for name, misses in errors.items()
     ]
 
 
@@ -64,15 +65,15 @@ def predict_then_learn(half_life: float | None, batch_rows: int = 336) -> dict:
     linear = SGDClassifier(loss="log_loss", learning_rate="constant", eta0=0.003, random_state=0)
     by_rules, by_linear = [], []
     for start in range(0, len(X), batch_rows):
-        rows, own = X[start : start + batch_rows], y[start : start + batch_rows]
+        rows, targets = X[start : start + batch_rows], y[start : start + batch_rows]
         if start:
             by_rules += rules.predict_proba(rows)[:, 1].clip(0.01, 0.99).tolist()
             by_linear += linear.predict_proba(miner.transform(rows))[:, 1].tolist()
-        rules.partial_fit(rows, own)
-        miner.partial_fit(rows, own)
+        rules.partial_fit(rows, targets)
+        miner.partial_fit(rows, targets)
         if start:
             linear.coef_[:, miner.changed_columns_] = 0
-        linear.partial_fit(miner.transform(rows), own, classes=[False, True])
+        linear.partial_fit(miner.transform(rows), targets, classes=[False, True])
     return {
         "half_life": half_life,
         "RuleClassifier": log_loss(y[batch_rows:], by_rules),

@@ -34,14 +34,14 @@ def measure() -> list[dict]:
         many, few, one = best_times(*(partial(draw, X, *shape) for shape in shapes), repeats=3)
         work = f"4,000 calls of 100 chains, on {n_rows:,} by 20 {dtype}"
         rows += [
-            comparison(work, "400 calls", many, few, 1 / 12),
-            comparison(work, "one call", many, one, 1 / 5),
+            comparison(work, "400 calls", many, few),
+            comparison(work, "one call", many, one),
         ]
     chains = draw(X, 1, 400_000)
     times = best_times(
         partial(chains.frequency, PATTERN), partial(scan, chains.heads, chains.counts)
     )
-    return [*rows, comparison("frequency, 400,000 chains", "one NumPy scan", *times, 1)]
+    return [*rows, comparison("frequency, 400,000 chains", "one NumPy scan", *times)]
 
 
 if __name__ == "__main__":

@@ -123,7 +123,7 @@ def measure() -> list[dict]:
         peers = (partial(run_pyfim, way, rows.X, least_count) for way in (fim.eclat, fim.fpgrowth))
         theirs = min(best_times(*peers, repeats=3))
         [ours] = best_times(partial(draw_and_list, rows.X, 2000), repeats=20)
-        row = comparison(f"2,000 chains and their top 1,000, {name}", "PyFIM", ours, theirs, None)
+        row = comparison(f"2,000 chains and their top 1,000, {name}", "PyFIM", ours, theirs)
         table.append(row | {"true top": rows.recall(top_of(draw(rows.X, 2000)))})
     return table
 
@@ -198,7 +198,9 @@ def scale() -> list[dict]:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (recall, samples, coverage, scale)} | {"speed": measure}
+    parts = {part.__name__: part for part in (recall, samples, coverage, scale)} | {
+        "speed": measure
+    }
     print(hardware(), end="\n\n")
     for chosen in sys.argv[1:] or parts:
         report(parts[chosen]())

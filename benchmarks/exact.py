@@ -37,9 +37,9 @@ def true_share(codes: np.ndarray, classes: np.ndarray, cuts: list[int], **option
     model = ric.RandomIntersectionChains(n_confident=None, prune=False, random_state=0, **options)
     table, columns, shares = model.fit(codes, classes).patterns_, codes.T.copy(), []
     for label, cut in enumerate(cuts):
-        own = columns[:, classes == label]
+        of_class = columns[:, classes == label]
         counts = [
-            np.logical_and.reduce([own[column] == value for column, value in items]).sum()
+            np.logical_and.reduce([of_class[column] == value for column, value in items]).sum()
             for items in table.loc[table["label"] == label, "items"]
         ]
         shares.append(np.count_nonzero(np.array(counts) >= cut) / POOL)

@@ -12,7 +12,7 @@ import ric
 from benchmarks.common import best_times, comparison, hardware, integer_codes, load, report
 from benchmarks.exact import MAX_ORDER, count_at_the_cut, mine, transactions, true_share
 
-TARGETS = {"census": 40, "adult": 3, "connect4": 3, "avazu_10k": 5, "mushroom": 5}
+TABLES = ["census", "adult", "connect4", "avazu_10k", "mushroom"]
 
 
 def fit(X: Any, y: Any, **options: Any) -> Any:
@@ -21,7 +21,7 @@ def fit(X: Any, y: Any, **options: Any) -> Any:
 
 
 def run_pyfim(miner: Any, codes: np.ndarray, classes: np.ndarray, cuts: list[int]) -> list:
-    return [mine(miner, *own) for own in zip(transactions(codes, classes), cuts, strict=True)]
+    return [mine(miner, *task) for task in zip(transactions(codes, classes), cuts, strict=True)]
 
 
 def run_mlxtend(codes: np.ndarray, classes: np.ndarray, cuts: list[int]) -> list:
@@ -30,34 +30,34 @@ def run_mlxtend(codes: np.ndarray, classes: np.ndarray, cuts: list[int]) -> list
     found = []
     for label, cut in enumerate(cuts):
         # Only frequent items are one-hot encoded, which spares mlxtend most of its work.
-        own = codes[classes == label]
+        rows = codes[classes == label]
         flags = [
             column == code
-            for column in own.T
+            for column in rows.T
             for code in np.flatnonzero(np.bincount(column) >= cut)
         ]
         frame = pd.DataFrame(np.column_stack(flags))
-        found.append(fpgrowth(frame, min_support=(cut - 0.5) / len(own), max_len=MAX_ORDER))
+        found.append(fpgrowth(frame, min_support=(cut - 0.5) / len(rows), max_len=MAX_ORDER))
     return found
 
 
-def against_miners(name: str, codes: np.ndarray, classes: np.ndarray, target: Any) -> list[dict]:
+def against_miners(name: str, codes: np.ndarray, classes: np.ndarray) -> list[dict]:
     large = len(codes) > 1_000_000
     cuts = [count_at_the_cut(rows) for rows in transactions(codes, classes)]
     peers = [partial(run_pyfim, miner, codes, classes, cuts) for miner in (fim.eclat, fim.fpgrowth)]
     pyfim = min(best_times(*peers, repeats=1 if large else 3))
-    variants = {}, {"recount": False}, {"prune": "significant"}
+    variants = {}, {"recount": False, "candidates": "all"}, {"prune": "significant"}
     ours, chains, tested = best_times(
-        *(partial(fit, codes, classes, **own) for own in variants), repeats=7
+        *(partial(fit, codes, classes, **options) for options in variants), repeats=7
     )
-    rows = [comparison(f"fit, {name}", "PyFIM", ours, pyfim, target)]
+    rows = [comparison(f"fit, {name}", "PyFIM", ours, pyfim)]
     rows[0]["true top"] = true_share(codes, classes, cuts)
     if not large:
-        rows.append(comparison(f"fit, {name}, default prune", "prune=True", tested, ours, None))
+        rows.append(comparison(f"fit, {name}, default prune", "prune=True", tested, ours))
         [mlxtend] = best_times(partial(run_mlxtend, codes, classes, cuts), repeats=1)
-        rows.append(comparison(f"fit, {name}", "mlxtend", ours, mlxtend, None))
-        rows.append(comparison(f"fit, {name}, recount=False", "PyFIM", chains, pyfim, 2))
-        rows[-1]["true top"] = true_share(codes, classes, cuts, recount=False)
+        rows.append(comparison(f"fit, {name}", "mlxtend", ours, mlxtend))
+        rows.append(comparison(f"fit, {name}, chains of all patterns", "PyFIM", chains, pyfim))
+        rows[-1]["true top"] = true_share(codes, classes, cuts, **variants[1])
     return rows
 
 
@@ -73,27 +73,29 @@ def against_factorize() -> list[dict]:
             lambda frame=frame: [pd.factorize(frame[name]) for name in frame],
         )
         work = f"fit, census as {storage} strings"
-        rows.append(comparison(work, "pandas.factorize", ours, theirs, 1))
+        rows.append(comparison(work, "pandas.factorize", ours, theirs))
     return rows
 
 
 def chains_on_a_wide_table() -> dict:
     rng = np.random.default_rng(0)
     X, y = rng.integers(2, size=(10_000, 1000), dtype=np.uint8), rng.integers(2, size=10_000)
-    runs = (partial(fit, X, y, max_order=6, n_chains=20_000, recount=own) for own in (False, True))
+    runs = (
+        partial(fit, X, y, max_order=6, n_chains=20_000, recount=flag) for flag in (False, True)
+    )
     times = best_times(*runs, repeats=3)
-    return comparison("fit, 1,000 binary columns, recount=False", "recount=True", *times, 0.2)
+    return comparison("fit, 1,000 binary columns, recount=False", "recount=True", *times)
 
 
 def measure() -> list[dict]:
     rows = []
-    for name, target in TARGETS.items():
+    for name in TABLES:
         X, y = load(name)
         codes, classes = integer_codes(X), pd.factorize(y, sort=True)[0]
-        rows += against_miners(name, codes, classes, target)
+        rows += against_miners(name, codes, classes)
         if name == "census":
             picks = np.random.default_rng(0).integers(len(codes), size=2_000_000)
-            rows += against_miners("census at 2 million rows", codes[picks], classes[picks], 50)
+            rows += against_miners("census at 2 million rows", codes[picks], classes[picks])
     return [*rows, chains_on_a_wide_table(), *against_factorize()]
 
 

@@ -39,4 +39,4 @@ def measure(transformer, n_rows: int) -> dict:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    report([measure(own, n_rows) for own in TRANSFORMERS for n_rows in (500, 5000)])
+    report([measure(kind, n_rows) for kind in TRANSFORMERS for n_rows in (500, 5000)])

@@ -69,10 +69,10 @@ def measure() -> list[dict]:
     one, two, bare, bare_two = best_times(*runs, repeats=25)
     drawing = best_times(lambda: draw(2), lambda: draw(1), repeats=9)
     return [
-        comparison(f"counting {len(numbered.patterns):,} patterns", "a bare loop", one, bare, 0.7),
-        comparison("counting, two threads", "one thread", two, one, 1.7),
-        comparison("drawing 200,000 chains, two threads", "one thread", *drawing, 1.7),
-        comparison("the bare loop itself, two threads", "one thread", bare_two, bare, None),
+        comparison(f"counting {len(numbered.patterns):,} patterns", "a bare loop", one, bare),
+        comparison("counting, two threads", "one thread", two, one),
+        comparison("drawing 200,000 chains, two threads", "one thread", *drawing),
+        comparison("the bare loop itself, two threads", "one thread", bare_two, bare),
     ]
 
 

@@ -49,20 +49,20 @@ def measure() -> list[dict]:
     frame = categories.iloc[picks].reset_index(drop=True)
     assert (model.transform(frame) != by_numpy(frame, patterns)).nnz == 0
     times = best_times(lambda: model.transform(frame), lambda: by_numpy(frame, patterns), repeats=7)
-    rows = [comparison(f"transform, {len(patterns)} patterns, 1 million rows", "NumPy", *times, 10)]
+    rows = [comparison(f"transform, {len(patterns)} patterns, 1 million rows", "NumPy", *times)]
 
     as_dict = X.iloc[0].to_dict()
     for kind, one in {"category": frame.iloc[:1], "mixed": X.iloc[:1]}.items():
         times = best_times(
             lambda one=one: model.transform(one), lambda: by_loop(as_dict, patterns), repeats=500
         )
-        rows.append(comparison(f"transform, one row of a {kind} frame", "a loop", *times, 1 / 20))
+        rows.append(comparison(f"transform, one row of a {kind} frame", "a loop", *times))
     cells = X.to_numpy(object)
     unnamed = ric.RandomIntersectionChains(categorical_features="all").fit(cells, y)
     times = best_times(
         lambda: unnamed.transform(cells[:1]), lambda: by_loop(as_dict, patterns), repeats=500
     )
-    return [*rows, comparison("transform, one row of an array", "a loop", *times, 1 / 20)]
+    return [*rows, comparison("transform, one row of an array", "a loop", *times)]
 
 
 if __name__ == "__main__":

@@ -36,11 +36,11 @@ def against_chains(X: np.ndarray, y: np.ndarray, repeats: int) -> None:
             {
                 "M": f"{size:,}",
                 "CPU seconds": f"{seconds[size]:.3f}",
-                "Jaccard": mean_and_error(own["jaccard"], 2),
-                "frequency RMSE": mean_and_error(own["frequency_rmse"]),
-                "confidence RMSE": mean_and_error(own["confidence_rmse"]),
+                "Jaccard": mean_and_error(runs["jaccard"], 2),
+                "frequency RMSE": mean_and_error(runs["frequency_rmse"]),
+                "confidence RMSE": mean_and_error(runs["confidence_rmse"]),
             }
-            for size, own in study.groupby("n_chains")
+            for size, runs in study.groupby("n_chains")
         ]
     )
     linearity = np.corrcoef(N_CHAINS, list(seconds.values()))[0, 1] ** 2
@@ -55,7 +55,9 @@ def top_ten_errors(X: np.ndarray, y: np.ndarray, **options: Any) -> dict[str, fl
     patterns = model.patterns_.query("label == 1")["items"].tolist()
     estimates = model.estimate(patterns)
     negative, positive = (estimates[estimates["label"] == label] for label in (0, 1))
-    matches = np.array([np.all([X[:, c] == value for c, value in own], axis=0) for own in patterns])
+    matches = np.array(
+        [np.all([X[:, c] == value for c, value in items], axis=0) for items in patterns]
+    )
     pairs = {
         "frequency (-)": (matches[:, y == 0].mean(axis=1), negative["frequency"]),
         "frequency (+)": (matches[:, y == 1].mean(axis=1), positive["frequency"]),

@@ -138,12 +138,12 @@ def summarise(results: pd.DataFrame, measure: str) -> None:
     groups["mean of the five"] = scores.groupby("seed").mean()
     report(
         [
-            {"model": model, measure: f"{own[NO_PATTERNS].mean():.4f}"}
+            {"model": model, measure: f"{runs[NO_PATTERNS].mean():.4f}"}
             | {
-                f"change, {method}": mean_and_error(own[method] - own[NO_PATTERNS], signed=True)
+                f"change, {method}": mean_and_error(runs[method] - runs[NO_PATTERNS], signed=True)
                 for method in METHODS
             }
-            for model, own in groups.items()
+            for model, runs in groups.items()
         ]
     )
 

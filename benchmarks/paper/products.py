@@ -70,8 +70,10 @@ def compare(
             training, test = train_test_split(np.arange(len(y)), test_size=1 / 3, random_state=seed)
             if name == "predictor":
                 kind = ric.PatternRegressor if y.dtype.kind == "f" else ric.PatternClassifier
-                own = kind(n_jobs=1, random_state=seed).fit(X[training], y[training])
-                runs.append((error(y[test], own.predict(X[test])), X.shape[1] + len(own.patterns_)))
+                fitted = kind(n_jobs=1, random_state=seed).fit(X[training], y[training])
+                runs.append(
+                    (error(y[test], fitted.predict(X[test])), X.shape[1] + len(fitted.patterns_))
+                )
                 continue
             transformer = INPUTS[name](common | {"random_state": seed})
             fitted = transformer.fit_transform(X[training], y[training]).astype(np.float32)

@@ -61,16 +61,16 @@ def one_topic(X: Any, y: np.ndarray, words: np.ndarray, repeats: int) -> list[di
 
 def summarise(results: pd.DataFrame) -> None:
     rows = []
-    for model, own in results.groupby("model", sort=False):
-        by_seed = own.groupby("seed")[MEASURES].mean()
+    for model, runs in results.groupby("model", sort=False):
+        by_seed = runs.groupby("seed")[MEASURES].mean()
         means = {measure: mean_and_error(by_seed[measure], 3) for measure in MEASURES}
-        rows.append({"mean over topics": model, "inputs": f"{own['inputs'].mean():.0f}", **means})
+        rows.append({"mean over topics": model, "inputs": f"{runs['inputs'].mean():.0f}", **means})
     report(rows)
     rows = []
-    for topic, own in results.groupby("topic", sort=False):
-        means = own.groupby("model", sort=False)[MEASURES].mean()
+    for topic, runs in results.groupby("topic", sort=False):
+        means = runs.groupby("model", sort=False)[MEASURES].mean()
         cells = {model: f"{p:.2f} / {r:.2f}" for model, p, r, _ in means.itertuples()}
-        best_rule = own["rule"].dropna().iloc[-1]
+        best_rule = runs["rule"].dropna().iloc[-1]
         rows.append({"precision / recall": topic, **cells, "best rule, exact method": best_rule})
     report(rows)
 
