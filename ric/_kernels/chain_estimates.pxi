@@ -6,6 +6,9 @@ from numbers import Integral
 
 from ric._limits import MAX_CANDIDATES
 
+cdef enum:
+    FIRST_ITEMS = 48
+
 
 cdef dict checked_pattern(ChainSet chains, pattern):
     try:
@@ -118,9 +121,23 @@ def frequent_in_chains(ChainSet chains not None, k, bint tails_only, usable=None
     as a count of rows does, and the search is exact for the estimates of all patterns.
     """
     columns, codes, estimates = best_items(chains, k, tails_only, usable)
-    index = index_chains(chains, columns, codes)
-    found = most_frequent(index, columns, estimates, k, chains.max_order, tails_only)
-    return columns, codes, *found
+
+    def search(chosen):
+        index = index_chains(chains, columns[chosen], codes[chosen])
+        return columns[chosen], codes[chosen], *most_frequent(
+            index, columns[chosen], estimates[chosen], k, chains.max_order, tails_only
+        )
+
+    # The top is mostly made of a few items, whose index is small. An item that is rarer than
+    # the k-th of their patterns can be in no better one.
+    least = 0
+    if len(codes) > FIRST_ITEMS and k <= count_subsets([FIRST_ITEMS // 2], chains.max_order):
+        first = np.sort(np.argsort(-estimates, kind="stable")[:FIRST_ITEMS])
+        found = search(first)
+        least = found[3][k - 1] if len(found[3]) == k else 0
+        if np.count_nonzero(estimates >= least) <= FIRST_ITEMS:
+            return found
+    return search(estimates >= least)
 
 
 cdef list frequent_patterns(ChainSet chains, k, candidates):

@@ -1,4 +1,4 @@
-/* Loops over codes of one byte, 32 at a time where the processor can. */
+/* Loops over narrow codes, many at a time where the processor can. Callers do what these leave. */
 #ifndef RIC_CODES_H
 #define RIC_CODES_H
 
@@ -38,6 +38,12 @@ static int64_t ric_count_in_block_avx2(const uint8_t *codes, uint8_t wanted) {
     _mm256_storeu_si256((__m256i *)lanes, _mm256_sad_epu8(sums, zero));
     return lanes[0] + lanes[1] + lanes[2] + lanes[3];
 }
+
+__attribute__((target("avx2")))
+static void ric_add_multiples_avx2(uint32_t *sums, const uint8_t *codes, ptrdiff_t n_rows,
+                                   uint8_t last, uint32_t factor) {
+    for (ptrdiff_t i = 0; i < n_rows; i++) sums[i] += factor * (codes[i] < last ? codes[i] : last);
+}
 #endif
 
 /* Sets a bit for each code that equals `wanted`. Returns how many whole words it did, maybe 0. */
@@ -52,7 +58,7 @@ static ptrdiff_t ric_mark_bytes(const uint8_t *codes, ptrdiff_t n_words, uint8_t
     return 0;
 }
 
-/* Adds to each code's count, and higher codes to the last. Returns how many rows it did, maybe 0. */
+/* Adds to each code's count, and higher codes to the last. Returns the rows done, maybe 0. */
 static ptrdiff_t ric_count_few(const uint8_t *codes, ptrdiff_t n_rows, int64_t *counts,
                                ptrdiff_t last) {
     ptrdiff_t n_done = 0;
@@ -69,6 +75,63 @@ static ptrdiff_t ric_count_few(const uint8_t *codes, ptrdiff_t n_rows, int64_t *
     }
 #endif
     return n_done;
+}
+
+/* Adds a multiple of each code, or of `last` for a higher one. Returns the rows done, maybe 0. */
+static ptrdiff_t ric_add_multiples(uint32_t *sums, const uint8_t *codes, ptrdiff_t n_rows,
+                                   uint8_t last, uint32_t factor) {
+#ifdef RIC_X86_DISPATCH
+    if (ric_instructions >= 2) {
+        ric_add_multiples_avx2(sums, codes, n_rows, last, factor);
+        return n_rows;
+    }
+#endif
+    return 0;
+}
+
+/* Copies 8 columns of `n_rows` rows, a multiple of 8, from `offset` bytes into each row. Column c
+   goes to `out + c * stride`, and its least and greatest value to `ends[c]` and `ends[8 + c]`.
+   Returns 0, and may have written anything, unless all are from 0 to 32,767. */
+static int ric_split_small(const char *const *rows, ptrdiff_t n_rows, ptrdiff_t offset, int width,
+                           uint16_t *out, ptrdiff_t stride, int16_t *ends) {
+#ifdef RIC_X86_DISPATCH
+    if (width != 8 && width != 4) return 0;
+    __m128i seen = _mm_setzero_si128(), low = _mm_set1_epi16(INT16_MAX), high = seen;
+    for (ptrdiff_t first = 0; first < n_rows; first += 8) {
+        __m128i lines[8], mixed[8];
+        for (int i = 0; i < 8; i++) {
+            const __m128i *cells = (const __m128i *)(rows[first + i] + offset);
+            __m128i left = _mm_loadu_si128(cells), right = _mm_loadu_si128(cells + 1);
+            seen = _mm_or_si128(seen, _mm_or_si128(left, right));
+            if (width == 8) {
+                __m128i third = _mm_loadu_si128(cells + 2), fourth = _mm_loadu_si128(cells + 3);
+                seen = _mm_or_si128(seen, _mm_or_si128(third, fourth));
+                left = _mm_packs_epi32(left, right);
+                right = _mm_packs_epi32(third, fourth);
+            }
+            lines[i] = _mm_packs_epi32(left, right);
+            low = _mm_min_epi16(low, lines[i]);
+            high = _mm_max_epi16(high, lines[i]);
+        }
+        /* Three perfect shuffles transpose 8 by 8. */
+        for (int round = 0; round < 3; round++) {
+            for (int i = 0; i < 4; i++) {
+                mixed[2 * i] = _mm_unpacklo_epi16(lines[i], lines[i + 4]);
+                mixed[2 * i + 1] = _mm_unpackhi_epi16(lines[i], lines[i + 4]);
+            }
+            for (int i = 0; i < 8; i++) lines[i] = mixed[i];
+        }
+        for (int i = 0; i < 8; i++)
+            _mm_storeu_si128((__m128i *)(out + i * stride + first), lines[i]);
+    }
+    uint64_t words[2], allowed = width == 8 ? 0x7fffULL : 0x7fff00007fffULL;
+    _mm_storeu_si128((__m128i *)words, seen);
+    _mm_storeu_si128((__m128i *)ends, low);
+    _mm_storeu_si128((__m128i *)(ends + 8), high);
+    return ((words[0] | words[1]) & ~allowed) == 0;
+#else
+    return 0;
+#endif
 }
 
 #endif

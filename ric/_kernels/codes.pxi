@@ -10,6 +10,13 @@ cdef extern from "codes.h" nogil:
     Py_ssize_t count_few "ric_count_few"(
         const uint8_t* codes, Py_ssize_t n_rows, int64_t* counts, Py_ssize_t last
     )
+    Py_ssize_t add_multiples "ric_add_multiples"(
+        uint32_t* sums, const uint8_t* codes, Py_ssize_t n_rows, uint8_t last, uint32_t factor
+    )
+    bint split_small "ric_split_small"(
+        const char** rows, Py_ssize_t n_rows, Py_ssize_t offset, int width, uint16_t* out,
+        Py_ssize_t stride, int16_t* ends,
+    )
 
 ctypedef fused code_t:
     uint8_t
@@ -145,7 +152,7 @@ def recode(const code_t[::1] codes, const new_code_t[::1] lookup, const int64_t[
 
 def add_hashes(uint32_t[::1] hashes, const code_t[::1] codes, const uint32_t[::1] ranks,
                uint64_t key):
-    """Add to each row's hash that of `ranks[code]` under a key."""
+    """Add to each row's hash `ranks[code]` times an odd number that is drawn from the key."""
     require(len(hashes) == len(codes) > 0 and len(ranks) > 0, "a code a row, and a rank a code")
     # With an entry for every byte, such a code needs no check.
     cdef uint32_t[::1] view = np.empty(max(ranks.shape[0], 256), np.uint32)
@@ -155,9 +162,14 @@ def add_hashes(uint32_t[::1] hashes, const code_t[::1] codes, const uint32_t[::1
     cdef size_t last = ranks.shape[0] - 1
     cdef Py_ssize_t i, lane, n_rows = codes.shape[0]
     cdef uint32_t added[8]
+    cdef uint32_t factor = <uint32_t>random_bits(mix64(key), 0) | 1
+    cdef bint are_ranks = True  # Integers with no gaps are their own, and need no table.
     with nogil:
         for i in range(view.shape[0]):
-            table[i] = <uint32_t>random_bits(mix64(key), ranks[min(<size_t>i, last)])
+            table[i] = factor * ranks[min(<size_t>i, last)]
+            are_ranks &= ranks[min(<size_t>i, last)] == min(<size_t>i, last)
+        if code_t is uint8_t and are_ranks:
+            n_rows -= add_multiples(out, source, n_rows, min(last, 255u), factor)
         for i in range(0, n_rows - 7, 8):
             for lane in range(8):
                 if code_t is uint8_t:

@@ -71,8 +71,9 @@ cdef class NodeIndex(Measure):
                         item = slot_of(&table, cell - first, code)[0]
                     if item >= 0:
                         set_bits(items + item * n_words, place, min(runs[cell], length - 1))
-                        if runs[cell] == length:
-                            set_bits(items + item * n_words, chain, 1)
+                        items[item * n_words + (chain >> 6)] |= (
+                            <uint64_t>(runs[cell] == length) << (chain & 63)
+                        )
                 place += length - 1
                 check_signals(&self.work, 4 * (stop - first))
 

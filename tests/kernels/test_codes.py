@@ -43,6 +43,19 @@ def test_matches_are_listed_without_writing_past_their_share(share, dtype):
     assert (ends == 7 + flags.sum(axis=1).cumsum()).all()
 
 
+@pytest.mark.parametrize("dtype", [np.int64, np.int32, np.uint32, np.int16])
+@pytest.mark.parametrize("stray", [7, -1, 2**15 - 1, 2**15, 2**16, 2**32])
+def test_a_matrix_is_split_alike_whether_or_not_its_codes_are_small(dtype, stray):
+    matrix = np.random.default_rng(0).integers(3, 300, (600, 19))
+    matrix[200, 3] = matrix[401, 12] = stray
+    matrix, rows = matrix.astype(dtype), np.delete(np.arange(600), [5, 300, 301])
+    low_bits = np.empty((19, len(rows)), np.uint16)
+    lows, highs = _core.split_integers(matrix, rows, low_bits)
+    assert (low_bits == matrix[rows].T.astype(np.uint16)).all()
+    assert (lows == matrix[rows].min(axis=0)).all()
+    assert (highs == matrix[rows].max(axis=0)).all()
+
+
 @pytest.mark.parametrize("place", [0, 11, 18])
 @pytest.mark.parametrize("row", [-1, 5])
 def test_recoding_refuses_a_row_out_of_range(place, row):
@@ -87,7 +100,17 @@ def test_splitting_integers_transposes_their_low_bits(dtype, step):
 def test_rows_hash_alike_just_when_their_ranks_are_alike():
     codes = np.random.default_rng(0).integers(6, size=(3, 403), dtype=np.uint8)
     ranks, hashes = np.array([2, 0, 2, 1], np.uint32), np.zeros(403, np.uint32)
-    for key, own in enumerate(codes):
-        _core.add_hashes(hashes, own, ranks, key)
+    for key, column in enumerate(codes):
+        _core.add_hashes(hashes, column, ranks, key)
     rows = ranks.take(codes.T, mode="clip")
     np.testing.assert_array_equal(hashes[:, None] == hashes, (rows[:, None] == rows).all(axis=2))
+
+
+@pytest.mark.parametrize("n_ranks", [1, 5, 256, 300])
+def test_a_hash_depends_on_the_rank_alone(instructions, n_ranks):
+    codes = np.random.default_rng(0).integers(256, size=1003).astype(np.uint8)
+    ranks, (direct, by_table) = np.arange(n_ranks, dtype=np.uint32), np.ones((2, 1003), np.uint32)
+    _core.add_hashes(direct, codes, ranks, 3)
+    _core.add_hashes(by_table, ranks[::-1].take(codes, mode="clip"), ranks[::-1].copy(), 3)
+    assert (direct == by_table).all()
+    assert len(set(direct)) == len(set(ranks.take(codes, mode="clip")))

@@ -106,6 +106,18 @@ def test_all_patterns_converge_on_the_true_top_where_tails_do_not():
     assert (n_right("tails"), n_right("all")) == (0, 120)
 
 
+@pytest.mark.parametrize("candidates", ["tails", "all"])
+@pytest.mark.parametrize("chances", [np.linspace(0.95, 0.05, 70), np.full(70, 0.2)])
+def test_a_short_list_is_the_start_of_a_long_one_whether_few_items_make_it_or_many(
+    chances, candidates
+):
+    chains = ric.ChainSet(70, max_length=2, max_order=2, seed=0)
+    chains.add_chains(sparse.csr_matrix(np.random.default_rng(0).random((300, 70)) < chances), 50)
+    every_pattern = chains.frequent(5000, candidates)
+    for k in 49, 60, 290:
+        assert chains.frequent(k, candidates) == every_pattern[:k]
+
+
 def test_the_best_items_are_found_among_very_many():
     X = np.column_stack([np.arange(20_000), np.arange(20_000) % 2])
     chains = ric.ChainSet(2, seed=0)
@@ -168,9 +180,9 @@ def test_the_variances_match_the_two_theorems():
 
     joint, support = frequencies[0] * priors[0], frequencies @ priors
     spread = first_variance * priors[0] ** 2 + second_variance * priors[1] ** 2
-    own = (priors[0] / support**2) ** 2 * first_variance * support * (support - 2 * joint)
+    direct = (priors[0] / support**2) ** 2 * first_variance * support * (support - 2 * joint)
     confidences = ric.confidence(np.column_stack([first, second]), priors)[:, 0]
-    assert confidences.var() == pytest.approx((joint / support**2) ** 2 * spread + own, rel=0.12)
+    assert confidences.var() == pytest.approx((joint / support**2) ** 2 * spread + direct, rel=0.12)
 
 
 def test_confidence_is_bayes_rule():
@@ -217,8 +229,8 @@ def test_bits_and_lists_of_runs_tally_alike(instructions, form, max_length):
     chains = ric.ChainSet(6, max_length=max_length, early_stop=False, seed=0)
     chains.add_chains(form(X), 130)
     wanted = subsets(range(6), 3)
-    patterns = np.array([[*own, -1, -1][:3] for own in wanted], np.int32)
-    plain = [plain_estimate(chains, [(column, 1) for column in own]) for own in wanted]
+    patterns = np.array([[*items, -1, -1][:3] for items in wanted], np.int32)
+    plain = [plain_estimate(chains, [(column, 1) for column in items]) for items in wanted]
     for kind in _core.NodeIndex, _core.ChainIndex:
         hits, trials = kind(chains, np.arange(6), np.ones(6, int)).tally(patterns)
         assert list(zip(hits / trials, trials, strict=True)) == plain

@@ -26,7 +26,7 @@ class QueueAgainstSortedList(RuleBasedStateMachine):
         for key in keys:
             self.n_inserted += 1
             pair = self.n_inserted, key
-            self.pairs = sorted([*self.pairs, pair], key=lambda own: -own[1])[: self.size]
+            self.pairs = sorted([*self.pairs, pair], key=lambda kept: -kept[1])[: self.size]
             assert self.queue.insert(*pair) == (pair in self.pairs)
 
     @precondition(lambda self: self.pairs)

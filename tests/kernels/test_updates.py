@@ -36,7 +36,9 @@ def test_estimates_are_the_heads_weighted_by_their_batches_rows(form):
     heads = chains.heads.toarray() if sparse.issparse(chains.heads) else chains.heads
     weights = np.repeat([len(batch) for batch in BATCHES], 30)
     found = chains.frequent(12)
-    assert [estimate for _, estimate in found] == sorted((own for _, own in found), reverse=True)
+    assert [estimate for _, estimate in found] == sorted(
+        (share for _, share in found), reverse=True
+    )
     for pattern, estimate in found:
         held = np.all([heads[:, column] == code for column, code in pattern.items()], axis=0)
         assert estimate == pytest.approx(np.average(held, weights=weights))
