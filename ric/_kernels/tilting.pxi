@@ -79,10 +79,10 @@ cdef double spread_about_mean(const Family* family, const double* part) noexcept
 
 
 def contrasts(const double[:, ::1] parts, const double[:, ::1] wholes, const double[::1] values,
-              bint are_chances):
+              bint are_chances, bint minds_spread=True):
     """The log likelihood ratio of each part against the rest of its whole; 0 if it is not higher.
 
-    `values` are rising. A part that is more spread than its tilt explains is discounted.
+    `values` are rising. A part that is more spread than its tilt explains is discounted, if asked.
     """
     cdef Py_ssize_t n_levels = parts.shape[1], i, k
     require(n_levels == wholes.shape[1] == len(values) * (1 + are_chances) > 0, "a value a level")
@@ -108,7 +108,7 @@ def contrasts(const double[:, ::1] parts, const double[:, ::1] wholes, const dou
                 ratios[i] = inside.log_likelihood + outside.log_likelihood
                 if are_chances:
                     ratios[i] -= best_tilt(&family, &wholes[i, 0]).log_likelihood
-                else:
+                elif minds_spread:
                     spread = spread_about_mean(&family, &parts[i, 0])
                     if spread > inside.variance > 0:
                         ratios[i] *= inside.variance / spread

@@ -23,10 +23,14 @@ from ric._miners.subgroups.outcomes import Outcome, Reference, shapes_of
 _TILTS = np.geomspace(1e-3, 200, 80)
 
 
-class _Grouping(NamedTuple):
-    likeness: Likeness
+class _Errors(NamedTuple):
+    """What the variance of a set of rows is taken from, where their number does not tell it."""
+
     moments: np.ndarray  # A residual and a hessian for each level.
-    within: np.ndarray | None  # The same for each row, less what its group's leaning explains.
+    squares: np.ndarray  # For each row, what its squared residual counts for.
+    variances: np.ndarray  # For each row, the variance that its weighted residual should have.
+    likeness: Likeness | None = None
+    within: np.ndarray | None = None  # Each row's moments, less what its group's leaning explains.
 
 
 @dataclass
@@ -41,8 +45,9 @@ class LevelOutcome(Outcome):
     stated: np.ndarray | None = None  # The baseline's chances as they were given.
     dispersion: float = 1.0
     hit_scale: float = 1.0  # What gives hits their true weight, where classes were sampled apart.
+    is_mixture: bool = False  # Whether the rows' values have distributions of different shapes.
     group_sums: GroupSums | None = None
-    _grouping: _Grouping | None = field(default=None, repr=False)
+    _errors: _Errors | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         self.n_levels = len(self.values) * (1 + self.are_chances)
@@ -50,41 +55,44 @@ class LevelOutcome(Outcome):
             least = expit(logit(self.values.min()) + np.log(self.hit_scale))
             self.most_divergence = -float(np.log(least))
 
-    def in_groups(self) -> Self:
+    def under_its_design(self) -> Self:
         """With each group weighted by what it is worth, so that no large one drowns the rest."""
-        groups, totals = self.design.groups, np.bincount(self.levels, self.weights, self.n_levels)
-        if groups is None or (moments := self._moments(totals)) is None:
+        groups, weights, draws = self.design.groups, self.weights, self.design.draws
+        if groups is None and not self.is_mixture:
             return self
-        variances = self.weights if self.variances is None else self.variances
+        if (moments := self._moments(np.bincount(self.levels, weights, self.n_levels))) is None:
+            return self
         residuals, hessians = moments.take(self.levels, axis=0).T
-        terms = self.weights * residuals, self.weights * hessians
-        likeness = likeness_of(groups, *terms, variances * hessians, self.design.draws)
+        variances = (weights if self.variances is None else self.variances) * hessians
+        if groups is None:
+            return replace(self, _errors=_Errors(moments, np.square(weights) / draws, variances))
+        terms = weights * residuals, weights * hessians
+        likeness = likeness_of(groups, *terms, variances, draws)
         shares, within = 1 / likeness.design_effects[groups], None
-        if np.average(shares, weights=self.weights) < tuning.LEAST_GROUP_WEIGHT:
+        if np.average(shares, weights=weights) < tuning.LEAST_GROUP_WEIGHT:
             leanings = np.bincount(groups, terms[0]) / np.bincount(groups, terms[1])
             rest = terms[0] - terms[1] * (1 - shares) * leanings[groups]
             within = np.column_stack([rest, terms[1]])
+        squares, variances = np.square(weights * shares) / draws, variances * np.square(shares)
         return replace(
             self,
-            weights=self.weights * shares,
-            variances=variances * np.square(shares),
+            weights=weights * shares,
             group_sums=GroupSums(groups, terms[0] * shares, terms[1] * shares),
-            _grouping=_Grouping(likeness, moments, within),
+            _errors=_Errors(moments, squares, variances, likeness, within),
         )
 
     def moments_within_groups(self) -> np.ndarray | None:
-        return None if self._grouping is None else self._grouping.within
+        return None if self._errors is None else self._errors.within
 
     def histograms(self, bitsets: np.ndarray) -> np.ndarray:
-        """After the levels' weights comes their variance: for each level if there are groups."""
-        bitsets = np.atleast_2d(bitsets)
-        sums = _core.sum_by_level(bitsets, self.levels, self.weights, self.n_levels)
-        if self.variances is None:
-            return sums
-        if self._grouping is None:
-            return np.column_stack([sums, _core.sum_over_bitsets(bitsets, self.variances)])
-        noises = _core.sum_by_level(bitsets, self.levels, self.variances, self.n_levels)
-        return np.column_stack([sums, noises])
+        """The weight of each level; then, as needed, the squares of each, and the variance."""
+        bitsets, errors = np.atleast_2d(bitsets), self._errors
+        sums = [_core.sum_by_level(bitsets, self.levels, self.weights, self.n_levels)]
+        if errors is not None:
+            sums.append(_core.sum_by_level(bitsets, self.levels, errors.squares, self.n_levels))
+        if (variances := self.variances if errors is None else errors.variances) is not None:
+            sums.append(_core.sum_over_bitsets(bitsets, variances))
+        return np.column_stack(sums)
 
     def sizes(self, histograms: np.ndarray) -> np.ndarray:
         return histograms[:, : self.n_levels].sum(axis=1)
@@ -93,55 +101,61 @@ class LevelOutcome(Outcome):
         self, parts: np.ndarray, wholes: np.ndarray, products: GroupProducts | None = None
     ) -> np.ndarray:
         ratios = self._ratios(parts, wholes) / self.dispersion
-        if products is not None:
-            effects, freedom = self._design_effects(parts, wholes - parts, products)
-            return student_evidence(ratios / effects, freedom)
-        if self.variances is not None and self._grouping is None:
-            sides = np.stack([parts, wholes - parts])
-            sizes = np.maximum(sides[..., :-1].sum(axis=-1), 1e-100)
-            # The smaller side decides.
-            noises = (sides[..., -1] / np.square(sizes)).sum(axis=0) / (1 / sizes).sum(axis=0)
-            ratios /= np.maximum(noises, 1)
-        return ratios
+        if self._errors is None and self.variances is None:
+            return ratios
+        sides = np.maximum(np.stack([parts, wholes - parts]), 0)
+        if self._errors is not None:
+            return self._discounted(ratios, sides, self._errors, products)
+        sizes = np.maximum(sides[..., :-1].sum(axis=-1), 1e-100)
+        noises = (sides[..., -1] / np.square(sizes)).sum(axis=0) / (1 / sizes).sum(axis=0)
+        return ratios / np.maximum(noises, 1)
 
     def _ratios(self, parts: np.ndarray, wholes: np.ndarray) -> np.ndarray:
-        sums = [np.broadcast_to(x, parts.shape)[:, : self.n_levels].copy() for x in (parts, wholes)]
-        ratios = _core.contrasts(sums[0], sums[1], self.values, self.are_chances)
+        part, whole = (
+            np.broadcast_to(sums, parts.shape)[:, : self.n_levels].copy()
+            for sums in (parts, wholes)
+        )
+        ratios = _core.contrasts(part, whole, self.values, self.are_chances, not self.is_mixture)
         if self.stated is None:
             return ratios
-        return np.minimum(ratios, _core.contrasts(sums[0], sums[1], self.stated, True))
+        return np.minimum(ratios, _core.contrasts(part, whole, self.stated, True))
 
-    def _design_effects(
-        self, parts: np.ndarray, rests: np.ndarray, products: GroupProducts
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """For the gap between each part and its rest: its variance over the assumed, and freedom.
+    @np.errstate(divide="ignore", invalid="ignore")
+    def _discounted(
+        self, ratios: np.ndarray, sides: np.ndarray, errors: _Errors, products: GroupProducts | None
+    ) -> np.ndarray:
+        """Over the design effect of the gap between each part and its rest, the two `sides`.
 
-        A side's level is E / H, its summed residuals over its summed hessians, and the ratios
-        assume that this has the variance 1 / H.
+        A side's level is E / H, its summed residuals over its summed hessians. The ratios assume
+        that this has the variance 1 / H, and the design effect is the true one over that.
         """
-        assert self._grouping is not None
-        (likeness, moments, _), sides = self._grouping, np.maximum(np.stack([parts, rests]), 0)
-        weights, variances = sides[..., : self.n_levels], sides[..., self.n_levels :]
-        residuals, hessians = moments.T
-        with np.errstate(divide="ignore", invalid="ignore"):
-            scales = 1 / (weights * hessians).sum(axis=-1)
-            means = (weights * residuals).sum(axis=-1) * scales
-            independent = (variances * hessians).sum(axis=-1) * np.square(scales)
-            errors = residuals - means[..., None] * hessians
-            between_rows = (variances * np.square(errors)).sum(axis=-1) * np.square(scales)
-            (inside, outside), slopes = scales, means * scales
-            between_groups = products.spread(inside, -slopes[0], -outside, slopes[1])
-            by_spread = between_groups / between_rows.sum(axis=0) * independent.sum(axis=0)
-            by_likeness = (1 - likeness.correlation) * independent.sum(axis=0)
-            by_likeness += likeness.covariance * products.spread(0, inside, 0, -outside)
-            by_spread[~(between_rows.sum(axis=0) > 1e-9 * independent.sum(axis=0))] = 0
-            effects = np.fmax(by_spread, by_likeness) / scales.sum(axis=0)
+        weights, squares = sides[..., : self.n_levels], sides[..., self.n_levels : -1]
+        residuals, hessians = errors.moments.T
+        scales = 1 / (weights * hessians).sum(axis=-1)
+        means, assumed = (weights * residuals).sum(axis=-1) * scales, scales.sum(axis=0)
+        expected = (sides[..., -1] * np.square(scales)).sum(axis=0)
+        deviations = np.square((residuals - means[..., None] * hessians) * scales[..., None])
+        between_rows = observed = (squares * deviations).sum(axis=(0, 2))
+        if self.is_mixture:
+            # Where the mixture ends, its tilts see a rarity that no single row's distribution has.
+            ratios = np.fmin(ratios, np.square(means[0] - means[1]) / assumed / 2 / self.dispersion)
+        if products is None or errors.likeness is None:
+            variances = np.fmax(expected, observed / self.dispersion)
+            return np.nan_to_num(ratios * assumed / variances, posinf=0)
 
-            crowding = [products.spread(0, inside, 0, 0), products.spread(0, 0, 0, outside)]
-            n_rows = np.square(weights.sum(axis=-1)) / variances.sum(axis=-1)
-            freedoms = freedom_of(1 / np.array(crowding), n_rows)
-        freedom = joint_freedom(crowding, list(freedoms)) * (products.n_groups > 1)
-        return np.where(effects > 0, effects, np.inf), freedom
+        (inside, outside), slopes = scales, means * scales
+        observed = products.spread(inside, -slopes[0], -outside, slopes[1])
+        if not self.is_mixture:  # The ratios have allowed for the spread of the rows themselves.
+            observed = np.where(
+                between_rows > 1e-9 * expected, observed / between_rows * expected, 0
+            )
+        expected = (1 - errors.likeness.correlation) * expected
+        expected += errors.likeness.covariance * products.spread(0, inside, 0, -outside)
+        ratios = np.nan_to_num(ratios * assumed / np.fmax(expected, observed), posinf=0)
+        crowding = [products.spread(0, inside, 0, 0), products.spread(0, 0, 0, outside)]
+        n_rows = np.square(weights.sum(axis=-1)) / squares.sum(axis=-1)
+        freedom = joint_freedom(crowding, list(freedom_of(1 / np.array(crowding), n_rows)))
+        return student_evidence(ratios, freedom * (products.n_groups > 1))
 
     def divergence(self, part: np.ndarray, whole: np.ndarray) -> float:
         """At the classes' true proportions, so that it does not depend on the sample's size."""

@@ -13,8 +13,9 @@ _LEAST_CHANCE = 1e-6
 _MEDIAN_SQUARE = 0.455
 _MEDIAN_ERROR = 5.4
 _FEWEST_EVENTS = 5
-# A band of the baseline that is hit exactly is given this share of the largest band's spread.
-_LEAST_SPREAD = 1e-4
+_POWERS = 0, 0.25, 0.5, 0.75, 1
+# A baseline may say 0 by chance, so its spread is that of this share of the mean.
+_LEAST_BASELINE = 0.01
 
 
 def outcome_of(sample: EncodedSample, label: int) -> LevelOutcome | None:
@@ -23,7 +24,7 @@ def outcome_of(sample: EncodedSample, label: int) -> LevelOutcome | None:
         outcome = _means(sample, sample.targets, -1 if label else 1)
     else:
         outcome = rates_of(sample, np.arange(sample.n_classes) == label, expected_of(sample, label))
-    return outcome and outcome.in_groups()
+    return outcome and outcome.under_its_design()
 
 
 def expected_of(sample: EncodedSample, label: int) -> np.ndarray | None:
@@ -93,7 +94,10 @@ def _means(sample: EncodedSample, targets: np.ndarray, sign: int) -> LevelOutcom
     scores = residuals if baselines is None else _standardised(residuals, baselines, weights)
     # Pulling in the tails moves the mean of rows whose tails are longer, so it is fair only if all
     # rows have one distribution. A baseline, or the denominator of a rate, says that they do not.
-    if baselines is None and not (sample.is_relative and sample.classes.weights):
+    is_mixture = baselines is not None or (
+        sample.is_relative and sample.classes.weights is not None
+    )
+    if not is_mixture:
         scores = places = _clipped(scores, weights)
     else:
         middle = quantile(scores, weights, 0.5)
@@ -118,6 +122,7 @@ def _means(sample: EncodedSample, targets: np.ndarray, sign: int) -> LevelOutcom
         sample.design,
         residuals,
         dispersion=dispersion,
+        is_mixture=is_mixture,
     )
 
 
@@ -131,13 +136,17 @@ def _clipped(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _standardised(residuals: np.ndarray, baselines: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Less the overall gap, and over the spread of the rows that have about the same baseline."""
-    n_bands = int(np.clip(weights.sum() // tuning.ROWS_PER_BAND, 1, tuning.BASELINE_BANDS))
-    cuts = quantile(baselines, weights, np.arange(1, n_bands) / n_bands)
-    bands = np.unique(cuts.searchsorted(baselines), return_inverse=True)[1]
-    squares = weights * np.square(residuals - quantile(residuals, weights, 0.5))
-    spreads = np.sqrt(np.bincount(bands, squares) / np.bincount(bands, weights))
-    spreads = np.maximum(spreads / (spreads.max() or 1), _LEAST_SPREAD)[bands]
+    """Less the overall gap, and over a spread that grows as a power of the baseline.
+
+    The power is the likeliest of a few: a half for counts, and 1 for amounts (Tweedie, 1984).
+    """
+    spreads, largest = np.ones(len(residuals)), baselines.max()
+    if baselines.min() >= 0 and largest > 0 and residuals.any():
+        logs = np.log(baselines / largest + _LEAST_BASELINE * np.mean(baselines / largest))
+        logs -= np.average(logs, weights=weights)
+        squares = weights * np.square(residuals)
+        power = min(_POWERS, key=lambda power: (squares * np.exp(-2 * power * logs)).sum())
+        spreads = np.exp(power * logs)
     return (residuals - np.average(residuals, weights=weights / np.square(spreads))) / spreads
 
 

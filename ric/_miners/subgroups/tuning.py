@@ -44,9 +44,6 @@ TARGET_LEVELS = 256
 BASELINE_STEP = 0.02
 # A baseline may say 0 by chance, so this share of it is replaced by the overall rate.
 BASELINE_DOUBT = 0.1
-# A target's spread is taken in up to so many bands of its baseline, of at least so many rows.
-BASELINE_BANDS = 20
-ROWS_PER_BAND = 100
 # Where the average row keeps less than this share of its weight for being in a group, what varies
 # within groups is drowned, and gets a search of its own.
 LEAST_GROUP_WEIGHT = 0.3
