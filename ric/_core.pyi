@@ -101,6 +101,7 @@ def admit_rows(
     thresholds: np.ndarray,
     half_life: float,
     weights: np.ndarray | None,
+    times: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]: ...
 def add_weights(
     totals: np.ndarray,
@@ -148,20 +149,38 @@ def list_matches(
 def count_bits(matches: np.ndarray, classes: np.ndarray, n_classes: int) -> np.ndarray: ...
 def count_matches(
     matches: np.ndarray,
-    classes: np.ndarray,
+    cells: np.ndarray,
     terms: np.ndarray | None,
+    are_squared: np.ndarray,
     sums: np.ndarray,
-    first_position: int,
-    half_life: float,
-    watch: DriftWatch | None = None,
+    since: np.ndarray | None,
+    ages: np.ndarray | None,
+    newest: float,
 ) -> None: ...
-
-@final
-class DriftWatch:
-    def __new__(
-        cls, states: np.ndarray, labels: np.ndarray, since: np.ndarray, values: np.ndarray | None
-    ) -> Self: ...
-
+def raise_registers(
+    matches: np.ndarray, places: np.ndarray, ranks: np.ndarray, registers: np.ndarray
+) -> None: ...
+def watch_blocks(
+    states: np.ndarray,
+    labels: np.ndarray,
+    n_patterns: int,
+    n_classes: int,
+    matches: np.ndarray,
+    classes: np.ndarray,
+    values: np.ndarray | None,
+    weights: np.ndarray | None,
+    edges: np.ndarray,
+    n_earlier: int,
+    is_relative: bool,
+    constants: np.ndarray,
+    readings: np.ndarray,
+) -> int: ...
+def advance_clock(
+    times: np.ndarray, clock: float, step: float, n_for_leap: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...
+def add_timed(
+    sums: np.ndarray, classes: np.ndarray, terms: np.ndarray, times: np.ndarray, half_life: float
+) -> None: ...
 def weighted_gram(
     bitsets: np.ndarray, edges: np.ndarray, weights: np.ndarray, first: int
 ) -> np.ndarray: ...

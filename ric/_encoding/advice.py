@@ -172,10 +172,3 @@ def notes_on_columns(sample: EncodedSample, columns: Sequence[Ranks]) -> Iterato
             f"column {first} all but settles the target alone, so it may be a leak. If it is known "
             "only after the target is, drop it, since it hides every other finding."
         ) + f" The same holds for {', '.join(others)}." * bool(others)
-
-
-def warn_of_counts(classes: Classes) -> None:
-    import warnings
-
-    for note in notes_on_counts(classes):
-        warnings.warn(note, stacklevel=2)

@@ -221,7 +221,8 @@ def _is_numbering(
     values: Values, column: Column, position: int, schema: Schema, kept: Kept | None
 ) -> bool:
     """An only column stays, and so does one that a stream's patterns use."""
-    if len(schema.names) == 1 or position in schema.numeric or (kept and position in kept.values):
+    is_wanted = position in schema.numeric or (kept and position in kept.values)
+    if is_wanted or len(schema.names) == 1 or schema.keeps_numberings:
         return False
     return numbers_the_rows(values, len(column), schema.names[position])
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from ric._encoding.continuous import TargetSplit
 from ric._engine.model import Model
@@ -13,22 +14,41 @@ from ric._engine.parameters import (
     check_weight_type,
     workers_for,
 )
+from ric._evidence.buckets import count_distinct
+from ric._evidence.weight_type import weight_type_of
+from ric._lazy import lazy
 from ric._patterns.fixed import FixedPatterns
 from ric._patterns.pattern_set import PatternSet
-from ric._patterns.running import Rows, RunningCounts
+from ric._patterns.rows import Rows
+from ric._patterns.running import Recipe, RunningCounts
+from ric._patterns.running_figures import Overall, running_figures
 from ric._patterns.statistics import FIGURES
-from ric._reservoir.merging import merge_reservoirs
-from ric._reservoir.reservoir import Reservoir, check_given
+from ric._reservoir.merging import MIXED_WEIGHTS, merge_reservoirs
+from ric._reservoir.reservoir import Reservoir
+from ric._reservoir.timeline import EventClock, Passage, Timeline, require_dates
 from ric._sklearn import unfitted_error
 from ric._table.batch import Batch
 from ric._table.schema import Schema
 from ric._table.values import Values, object_array, sorting_order
-from ric._threads import ONE_THREAD
+from ric._threads import ONE_THREAD, Workers
+
+PARAMETERS = ("half_life", "target_type", "weight_type", "n_jobs")
 
 
 class Counted(NamedTuple):
     tally: Reservoir  # It keeps no row, but knows the kind of target and the labels.
     counts: RunningCounts
+    is_weighted: bool = False
+    # Only if rows fade by time: the clock, and the rows that it has not reached.
+    clock: EventClock | None = None
+    waiting: Rows | None = None
+
+    def passed(
+        self, rows: Rows, clock: EventClock, passage: Passage, n_classes: int, workers: Workers
+    ) -> "Counted":
+        pool = rows if self.waiting is None else Rows.joined([self.waiting, rows])
+        counts = self.counts.add(pool.take(passage.counted), n_classes, workers)
+        return self._replace(counts=counts, clock=clock, waiting=pool.take(passage.waiting))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +57,7 @@ class Counter:
 
     fixed: FixedPatterns
     split: TargetSplit | None = None
-    half_life: float | None = None
+    half_life: Any = None  # As it was given.
     target_type: str = "auto"
     weight_type: str = "auto"
     n_jobs: int | None = -1
@@ -49,7 +69,16 @@ class Counter:
         check_weight_type("weight_type", self.weight_type)
         if self.half_life is None:
             return self
-        return replace(self, half_life=check_half_life("half_life", self.half_life))
+        half_life = check_half_life("half_life", self.half_life)
+        return self if isinstance(self.half_life, str) else replace(self, half_life=half_life)
+
+    @property
+    def span(self) -> float | pd.Timedelta | None:
+        """The half-life in one spelling."""
+        return None if self.half_life is None else check_half_life("half_life", self.half_life)
+
+    def recipe(self, tally: Reservoir) -> Recipe:
+        return Recipe.of(tally.with_half_life(self.span), self.split)
 
     @classmethod
     def following(cls, model: Model, target_type: str) -> Self:
@@ -65,30 +94,46 @@ class Counter:
         return cls(fixed, split, target_type=target_type)
 
     def add(self, batch: Batch) -> Self:
-        workers = workers_for(self.n_jobs, 0)
-        if self.n_rows_seen == 0:
-            kind = "none" if batch.target is None else batch.target.kind(self.target_type)
-            tally = Reservoir(Schema(range(1)), kind, None, None, 0)
-            counts = RunningCounts.empty(
-                len(self.fixed.patterns), kind == "continuous", self.half_life
-            )
-        else:
-            tally, counts = self.state
-        check_given("y", batch.target is not None, tally.target_kind != "none", "labels")
+        counted = self.state if self.n_rows_seen else self._start(batch)
+        tally, workers = counted.tally, workers_for(self.n_jobs, 0)
+        if counted.clock is not None and len(batch):
+            require_dates(batch.times, counted.clock.half_life)
+        tally.check_arguments(batch)
         matches = self.fixed.match(batch, workers)
-        if len(batch):
-            totals, classes, targets = tally.classify(batch.target, len(batch))
-            tally = replace(tally, totals=totals.add(classes, None, 0, None))
-            if targets is not None and self.split is not None:
-                classes = self.split.classify(targets)
-            rows = Rows.of(batch, matches, classes, targets, self.split)
-            counts = counts.add(rows, len(self.labels(tally)), workers.for_cells(8 * len(batch)))
-        return replace(self, counted=Counted(tally, counts))
+        if not len(batch):
+            return replace(self, counted=counted)
+        totals, classes, targets = tally.classify(batch.target, len(batch))
+        timeline = tally.timeline and batch.times and tally.timeline.with_times(batch.times)
+        tally = replace(tally, totals=totals.add(classes, None, 0, None), timeline=timeline)
+        is_weighted = counted.is_weighted or batch.weights is not None
+        counted = counted._replace(tally=tally, is_weighted=is_weighted)
+        rows, n_classes = Rows.of(batch, matches, classes, targets), len(self.labels(tally))
+        workers = workers.for_cells(8 * len(batch))
+        if counted.clock is None or batch.times is None:
+            counted = counted._replace(counts=counted.counts.add(rows, n_classes, workers))
+        else:
+            clock, passage = counted.clock.advanced(batch.times.positions)
+            clock.warn_of_waiting(batch.times.positions, batch.times.scale)
+            counted = counted.passed(rows, clock, passage, n_classes, workers)
+        return replace(self, counted=counted)
+
+    def _start(self, batch: Batch) -> Counted:
+        kind = "none" if batch.target is None else batch.target.kind(self.target_type)
+        tally = Reservoir(
+            *(Schema(range(1)), kind, None, None, 0),
+            has_groups=batch.groups is not None,
+            weight_type=weight_type_of(batch, self.weight_type, kind),
+            timeline=None if batch.times is None else Timeline(),
+            target_name=batch.target and batch.target.name,
+        )
+        recipe = self.recipe(tally)
+        clock = EventClock(recipe.half_life) if recipe.fades_by_time and recipe.half_life else None
+        return Counted(tally, RunningCounts.empty(recipe, len(self.fixed.patterns)), clock=clock)
 
     def merge(self, other: "Counter") -> Self:
         for name, ours, theirs in [
             ("patterns", self.patterns, other.patterns),
-            ("half_life", self.half_life, other.half_life),
+            ("half_life", self.span, other.span),
             (
                 "ranges of the target",
                 *(split and (split.labels, *split[2:]) for split in (self.split, other.split)),
@@ -99,11 +144,30 @@ class Counter:
         if not other.n_rows_seen or not self.n_rows_seen:
             counted = self.counted if self.n_rows_seen else other.counted or self.counted
             return replace(self, counted=counted)
-        tally = merge_reservoirs(self.state.tally, other.state.tally, ONE_THREAD)
+        return replace(self, counted=self._merged(self.state, other.state))
+
+    def _merged(self, ours: Counted, theirs: Counted) -> Counted:
+        tally = merge_reservoirs(ours.tally, theirs.tally, ONE_THREAD)
         labels = self.labels(tally)
-        numbers = np.array([labels.index(label) for label in other.labels(other.state.tally)])
-        counts = self.state.counts.merge(other.state.counts, numbers, len(labels))
-        return replace(self, counted=Counted(tally, counts))
+        numbers = np.array([labels.index(label) for label in self.labels(theirs.tally)])
+        here, there = (self._counts_like(side, tally) for side in (ours, theirs))
+        merged = ours._replace(
+            tally=tally,
+            counts=here.merge(there, numbers, len(labels)),
+            is_weighted=ours.is_weighted or theirs.is_weighted,
+        )
+        if ours.clock is None or theirs.clock is None or (rows := theirs.waiting) is None:
+            return merged
+        if rows.targets is None:
+            rows = rows._replace(classes=numbers[rows.classes].astype(np.uint16))
+        return merged.passed(rows, *ours.clock.merge(theirs.clock), len(labels), ONE_THREAD)
+
+    def _counts_like(self, side: Counted, tally: Reservoir) -> RunningCounts:
+        if side.tally.weight_type == tally.weight_type:
+            return side.counts
+        if side.is_weighted or (self.half_life is not None and side.counts.recipe.is_continuous):
+            raise ValueError(MIXED_WEIGHTS)
+        return side.counts.as_relative()
 
     @property
     def state(self) -> Counted:
@@ -120,26 +184,51 @@ class Counter:
         names = self.fixed.names
         return [{names[at]: value for at, value in items} for items in self.fixed.patterns]
 
+    @lazy
+    def counts(self) -> RunningCounts:
+        """Of all rows. One that waits on the clock counts as of now."""
+        tally, counts, _, clock, rows = self.state
+        if clock is None or rows is None:
+            return counts
+        rows = rows._replace(times=np.minimum(clock.waiting, clock.now))
+        return counts.add(rows, len(self.labels(tally)), ONE_THREAD)
+
     @property
     def found(self) -> PatternSet:
-        (tally, counts), fixed = self.state, self.fixed
-        labels, order = self.sorted_labels()
+        fixed, (labels, order), counts = self.fixed, self.sorted_labels(), self.counts
         patterns, classes = np.divmod(
             np.arange(len(fixed.patterns) * len(labels)), len(labels) or 1
         )
-        figures = counts.with_classes(len(labels)).figures(patterns, order[classes], self.split)
-        shown = [*FIGURES, "count"] + ["mean", "mean_low", "mean_high"] * (
-            tally.target_kind == "continuous"
-        )
+        figures = running_figures(counts, len(labels), patterns, order[classes])
+        shown = [*FIGURES, "count", "mean", "mean_low", "mean_high", "n_groups"]
+        figures = {name: figures[name] for name in shown if name in figures}
         rows = [fixed.patterns[number] for number in patterns.tolist()]
-        figures = {name: figures[name] for name in shown}
         return PatternSet(fixed.names, fixed.codings, labels, self.priors, rows, classes, figures)
 
     @property
     def priors(self) -> np.ndarray:
-        order = self.sorted_labels()[1]
-        totals = self.state.counts.with_classes(len(order)).sums[-1, order, :2].sum(axis=1)
-        return totals / (totals.sum() or 1)
+        return np.array(list(self.overall().priors.values()), float)
+
+    def overall(self) -> Overall:
+        (labels, order), recipe = self.sorted_labels(), self.counts.recipe
+        every_row = self.counts.windows(np.array([-1]), len(labels))[1][0].sum(axis=1)[order]
+        weights, mean = every_row[:, 0], None
+        total = float(weights.sum())
+        if recipe.is_continuous and total:
+            center, unit = recipe.units
+            mean = center + unit * float(every_row[:, recipe.names.index("wy")].sum()) / total
+        priors = (weights / (total or 1)).tolist()
+        return Overall(dict(zip(labels, priors, strict=True)), mean, total)
+
+    @property
+    def is_weighted(self) -> bool:
+        return self.state.is_weighted
+
+    @property
+    def n_groups(self) -> int | None:
+        """An estimate."""
+        registers = self.counts.registers
+        return None if registers is None else int(count_distinct(registers[-1]))
 
     def labels(self, tally: Reservoir) -> list[Any]:
         """As the counts number them."""

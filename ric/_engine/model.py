@@ -23,6 +23,7 @@ from ric._patterns.pattern_set import PatternSet, columns_frame
 from ric._patterns.queries import read_patterns
 from ric._reservoir.merging import merge_reservoirs
 from ric._reservoir.reservoir import Reservoir
+from ric._reservoir.timeline import Timeline
 from ric._sklearn import unfitted_error
 from ric._table.batch import Batch
 from ric._table.schema import Schema
@@ -110,13 +111,15 @@ class Model:
             Schema.of(batch.table, *listed, has_labels=batch.target is not None),
             kind,
             settings["sample_size"],
-            settings["half_life"],
+            None,
             _core.derive_key(seed, _SAMPLE_KEY, settings["stream_id"]),
             batch.baselines is not None,
             has_groups=batch.groups is not None,
             weight_type=weight_type_of(batch, settings["weight_type"], kind),
             has_cohorts=batch.target is not None and batch.target.cohorts is not None,
-        )
+            timeline=None if batch.times is None else Timeline(),
+            target_name=batch.target and batch.target.name,
+        ).with_half_life(settings["half_life"])
         if unfed is not None and batch.target is not None:
             reservoir = replace(reservoir, totals=unfed.reservoir.totals)
         return State(self.method, settings, seed, reservoir)

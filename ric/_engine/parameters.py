@@ -6,9 +6,11 @@ from numbers import Integral
 from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 
 from ric._limits import MAX_CANDIDATES, MAX_ORDER, check_flag, check_integer, check_number
 from ric._miners.task import Settings
+from ric._table.times import DURATION_TYPES, check_duration
 from ric._table.values import plain
 from ric._threads import Workers, count_threads
 
@@ -77,7 +79,9 @@ def _flag_or(word: str, name: str, value: Any) -> bool | str:
     return value if isinstance(value, str) else check_flag(name, value)
 
 
-def check_half_life(name: str, value: Any) -> float:
+def check_half_life(name: str, value: Any) -> float | pd.Timedelta:
+    if isinstance(value, DURATION_TYPES):
+        return check_duration(name, value)
     # Scores hold position / half_life, so a tiny one would overflow them.
     check_number(name, value, 0, strict=True)
     return check_number(name, value, 1e-3)

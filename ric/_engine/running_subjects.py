@@ -2,12 +2,10 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ric._engine.counter import Counter
 from ric._engine.stream import Stream
 from ric._engine.subjects import subject_of_model
-from ric._export.report.subject import Subject
+from ric._export.subject import Subject
 
 
 def subject_of_stream(stream: Stream) -> Subject:
@@ -24,24 +22,18 @@ def subject_of_stream(stream: Stream) -> Subject:
 
 
 def subject_of_counter(counter: Counter) -> Subject:
-    table, (tally, counts) = counter.found.frame(), counter.state
-    labels = counter.sorted_labels()[0]
-    overall_mean = None
-    if "mean" in table and len(table):
-        first = np.zeros(1, np.int64)
-        figures = counts.with_classes(len(labels)).figures(first, first, counter.split)
-        overall_mean = float(figures["overall"][0])
-    totals = (table["count"] / table["support"]).dropna()
+    table, tally = counter.found.frame(), counter.state.tally
+    priors, overall_mean, total = counter.overall()
     return Subject(
         kind="counter",
         model_name="PatternCounter",
         table=table,
         names=counter.fixed.names,
         codings=counter.fixed.codings,
-        priors=dict(zip(labels, counter.priors.tolist(), strict=True)),
+        priors=priors,
         n_rows=tally.n_rows_seen,
-        total=totals.iloc[0] if len(totals) else tally.n_rows_seen,
+        total=total,
         has_target=tally.target_kind != "none",
         overall_mean=overall_mean,
-        half_life=counter.half_life,
+        half_life=counter.span,
     )

@@ -1,33 +1,44 @@
-"""A stream at one row: its learner, the patterns in place, and their counts.
+"""A stream at one row: its model, the patterns in place, and what has become of them.
 
 Everything happens at row positions and never at the end of a batch, so any split of the rows gives
 the same bits.
 """
 
+import math
+import warnings
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from ric._drift.changes import frame_of
+from ric._drift.tuning import BLOCK_ROWS
+from ric._engine.handover import count_classes, first_tracker, handed_over, watched_classes
 from ric._engine.model import Model
 from ric._engine.state import Result
+from ric._engine.stream_figures import overall_of, stream_figures
+from ric._engine.tracker import Tracker
 from ric._engine.update import update
-from ric._patterns.fixed import FixedPatterns
 from ric._patterns.pattern_set import PatternSet
-from ric._patterns.running import DRIFTED, STARTED, Rows, RunningCounts
+from ric._patterns.rows import Rows
+from ric._patterns.running_figures import Overall
 from ric._patterns.slots import Slots, changed_slots
-from ric._patterns.statistics import FIGURES
+from ric._reservoir.timeline import require_dates
 from ric._table.batch import Batch
+from ric._table.scales import Scale
+from ric._table.times import shown_times
 
 FIRST_REFRESH = 1000
+# Refreshes that time brings on are at least this many rows apart.
+_FEWEST_ROWS_BETWEEN = 100
 # When the history has this many moments, every other one goes, and they are taken half as often.
 MOST_MOMENTS = 64
 _PATTERNS_PER_MOMENT = 24
 
 
 class Moment(NamedTuple):
-    """A pattern's main figure at one position."""
+    """A pattern's main figure at one position, and the window that it is of."""
 
     position: int
     pattern: str
@@ -36,6 +47,20 @@ class Moment(NamedTuple):
     low: float
     high: float
     drifted: int  # Where it last drifted; 0 if it never has.
+    start_row: int
+    stop_row: int
+    overall: float
+    time: float
+
+
+class Refresh(NamedTuple):
+    """The rows that the patterns in place were chosen on."""
+
+    position: int
+    time: float  # That of the last.
+    clock: float  # Only if rows fade by time.
+    total: float
+    mean: float
 
 
 @dataclass
@@ -48,15 +73,17 @@ class Handouts:
 
 @dataclass(frozen=True, eq=False)
 class Stream:
-    # Its reservoir is up to date, and its output is that of the last refresh.
-    model: Model
-    fixed: FixedPatterns
-    counts: RunningCounts
-    refreshed: int | None  # The position of the last refresh.
-    due: int  # That of the next.
+    model: Model  # Its reservoir is up to date, and its output is that of the last refresh.
+    position: int
+    due: int  # The position of the next refresh,
+    due_time: float = math.inf  # unless the clock gets here first.
+    refresh_every: int | None = None  # None is "auto".
+    last_refresh: Refresh | None = None
+    tracker: Tracker | None = None  # From the first refresh on.
     history: tuple[Moment, ...] = ()
     step: int = FIRST_REFRESH  # The rows between moments.
-    refresh_every: int | None = None  # None is "auto".
+    first_time: float = math.nan  # Those of the first and the last row.
+    last_time: float = math.nan
     handouts: Handouts = field(default_factory=Handouts)
 
     @classmethod
@@ -67,181 +94,177 @@ class Stream:
         if not model.n_rows_seen:
             batch = model.settled(batch)  # The whole batch does, though refreshes cut it up.
             model = model.add(batch.take(np.zeros(0, np.int64)))
-        reservoir = model.reservoir
-        has_numbers = reservoir.target_kind == "continuous" or reservoir.has_baseline
-        counts = replace(
-            RunningCounts.empty(0, has_numbers, reservoir.half_life), position=reservoir.n_rows_seen
-        )
-        fixed = FixedPatterns((), (), [], True)
-        state = cls(model, fixed, counts, None, 0, refresh_every=refresh_every)
-        state = state._with_patterns(model.found, None) if counts.position else state
-        return replace(state, due=state._next_due()).add(batch)
-
-    @property
-    def position(self) -> int:
-        return self.counts.position
+        stream = cls(model, model.n_rows_seen, 0, refresh_every=refresh_every)
+        if stream.position:
+            if (timeline := model.reservoir.timeline) is not None:
+                stream = replace(stream, first_time=timeline.earliest, last_time=timeline.latest)
+            stream = stream._with_patterns()
+        return stream._scheduled().add(batch)
 
     @property
     def found(self) -> PatternSet:
         return self.model.found
 
+    @property
+    def refreshed(self) -> int | None:
+        return None if self.last_refresh is None else self.last_refresh.position
+
+    @property
+    def time_scale(self) -> Scale | None:
+        timeline = self.model.reservoir.timeline
+        return None if timeline is None else timeline.scale
+
     def add(self, batch: Batch) -> Self:
-        state, first = self.unused(), 0
+        stream, first, clocks = self.unused(), 0, self._clocks(batch)
         while True:
-            stop = min(len(batch), first + state.due - state.position)
-            state, first = state._learn(batch.take(np.arange(first, stop))), stop
-            if state.position == state.due:
-                state = replace(state.refresh(), due=state._next_due())
-            if first == len(batch):
-                return state
+            due = first + stream.due - stream.position
+            if clocks is not None and stream.refreshed is not None:
+                earliest = first + max(stream.refreshed + _FEWEST_ROWS_BETWEEN - stream.position, 1)
+                due = min(due, max(int(clocks.searchsorted(stream.due_time)) + 1, earliest))
+            stop = min(len(batch), due)
+            part = batch if stop - first == len(batch) else batch.take(np.arange(first, stop))
+            stream = stream._learn(part, None if clocks is None else clocks[first:stop])
+            if stop == due:
+                stream = stream.refresh()._scheduled()
+            if (first := stop) == len(batch):
+                _warn_if_sorted(batch)
+                return stream
 
     def unused(self) -> Self:
         """The same stream, with an output that has not been handed out yet."""
         earlier, latest = self.handouts.earlier, self.handouts.latest
         return replace(self, handouts=Handouts(earlier if latest is None else latest))
 
-    def _next_due(self) -> int:
-        if self.refresh_every is not None:
-            return self.position + self.refresh_every
-        doubled = FIRST_REFRESH << (self.position // FIRST_REFRESH).bit_length()
-        half_life = self.counts.half_life
-        return (
-            doubled if half_life is None else min(doubled, self.position + max(1, int(half_life)))
-        )
+    def _clocks(self, batch: Batch) -> np.ndarray | None:
+        """If rows fade by time, the clock after each."""
+        fading = self.model.reservoir.fading
+        if fading is None or not len(batch):
+            return None
+        passage = fading.clock.advanced(require_dates(batch.times, fading.clock.half_life))[1]
+        return passage.clocks[len(fading.clock.waiting) :]
 
-    def _learn(self, batch: Batch) -> Self:
+    def _scheduled(self) -> Self:
+        if self.refresh_every is not None:
+            return replace(self, due=self.position + self.refresh_every, due_time=math.inf)
+        due, reservoir = (
+            FIRST_REFRESH << (self.position // FIRST_REFRESH).bit_length(),
+            self.model.reservoir,
+        )
+        if reservoir.fading is not None:
+            clock = reservoir.fading.clock
+            due_time = clock.now + clock.half_life if self.position else math.inf
+            return replace(self, due=due, due_time=due_time)
+        if reservoir.half_life is not None:
+            due = min(due, self.position + max(1, int(reservoir.half_life)))
+        return replace(self, due=due)
+
+    def _learn(self, batch: Batch, clocks: np.ndarray | None) -> Self:
         shown, state = self.model.state.result.output, self.model.add(batch).state
-        if self.refreshed is None or shown is None:
+        if self.tracker is None or shown is None:
             # No pattern yet, but the classes and their priors.
             blank = replace(state, reservoir=state.reservoir.blanked(), result=Result())
-            state = replace(state, result=Result(output=update(blank, self.model.workers)))
-            counts = replace(self.counts, position=self.position + len(batch))
-            return replace(self, model=self.model.with_state(state), counts=counts)
-        state = replace(state, earlier_slots=shown.slots, result=Result(output=shown))
+            state.result = Result(output=update(blank, self.model.workers))
+        else:
+            state.earlier_slots, state.result = shown.slots, Result(output=shown)
         stream = replace(self, model=self.model.with_state(state))
-        return stream._count(batch) if len(batch) else stream
+        if not len(batch):
+            return stream
+        times = None if batch.times is None else batch.times.positions
+        if times is not None and clocks is not None:
+            times = np.where(np.isfinite(clocks), np.minimum(times, clocks), times)
+        if times is not None and not self.position:
+            stream = replace(stream, first_time=float(times[0]))
+        if self.tracker is not None:
+            return stream._count(batch, times, self.tracker)
+        last_time = math.nan if times is None else float(times[-1])
+        return replace(stream, position=self.position + len(batch), last_time=last_time)
 
-    def _count(self, batch: Batch) -> Self:
-        found = self.found
-        reservoir = self.model.reservoir
-        workers = self.model.workers
-        _, classes, targets = reservoir.classify(batch.target, len(batch))
-        if targets is not None and found.split is not None:
-            classes = found.split.classify(targets)
-        rows = Rows.of(batch, self.fixed.match(batch, workers), classes, targets, found.split)
-        rows = rows if "mean" in found.figures else rows._replace(values=None)
-        state, first, (watched, n_classes) = self, 0, self._classes()
+    def _count(self, batch: Batch, times: np.ndarray | None, tracker: Tracker) -> Self:
+        workers, n_classes = self.model.workers, count_classes(self.model)
+        _, classes, targets = self.model.reservoir.classify(batch.target, len(batch))
+        matches = tracker.fixed.match(batch, workers)
+        rows = Rows.of(batch, matches, classes, targets)._replace(times=times)
+        stream, first = self, 0
         while first < len(batch):
-            stop = min(len(batch), first + state.step - state.position % state.step)
-            state = replace(
-                state,
-                counts=state.counts.add(rows.take(slice(first, stop)), n_classes, workers, watched),
-            )
-            state, first = state if state.position % state.step else state._remembered(), stop
-        return state
-
-    def _classes(self) -> tuple[np.ndarray, int]:
-        """Each pattern's class as the counts number it, and how many there are."""
-        found = self.found
-        if found.split is not None:
-            return found.classes.astype(np.int64), len(found.labels)
-        labels = self.model.reservoir.totals.labels
-        numbers = np.array(
-            [labels.index(label) if label in labels else 0 for label in found.labels], np.int64
-        )
-        return numbers[found.classes], len(labels)
+            stop = min(len(batch), first + stream.step - stream.position % stream.step)
+            part = rows if stop - first == len(batch) else rows.take(slice(first, stop))
+            tracker, position = tracker.add(part, n_classes, workers), self.position + stop
+            last_time = math.nan if times is None else float(times[stop - 1])
+            stream = replace(stream, position=position, tracker=tracker, last_time=last_time)
+            stream, first = stream if position % stream.step else stream._remembered(), stop
+        return stream
 
     def refresh(self) -> Self:
         if self.position in (0, self.refreshed):
             return self
-        earlier = None if self.refreshed is None else self.found
+        earlier = None if self.last_refresh is None else self.found
         state = replace(self.model.state, result=Result())
-        n_new, half_life = self.position - (self.refreshed or 0), self.counts.half_life
-        novelty = max(n_new / self.position, 1 - 0.5 ** (n_new / half_life) if half_life else 0)
-        found = update(state, self.model.workers, earlier, novelty).found
-        return replace(self, model=self.model.with_state(state))._with_patterns(found, earlier)
+        update(state, self.model.workers, earlier, self._novelty())
+        return replace(self, model=self.model.with_state(state))._with_patterns()
 
-    def _with_patterns(self, found: PatternSet, earlier: PatternSet | None) -> Self:
-        counts, row_of = self.counts, {}
-        if earlier is not None and earlier.split is found.split:
-            row_of = {key: row for row, key in enumerate(earlier.keys)}
-        else:
-            counts = replace(counts, sums=counts.sums[:, :0], since=None, watches=None)
-        counts = counts.carried_over(
-            np.array([row_of.get(key, -1) for key in found.keys], np.int64)
+    def _novelty(self) -> float:
+        """The share of the rows' weight that came after the last refresh."""
+        reservoir, refresh = self.model.reservoir, self.last_refresh
+        if refresh is None:
+            return 1.0
+        n_new = self.position - refresh.position
+        age: float = n_new
+        if reservoir.fading is not None:
+            age = max(reservoir.fading.clock.now - refresh.clock, 0)
+        faded = 1 - 0.5 ** (age / reservoir.half_life) if reservoir.half_life else 0
+        return max(n_new / self.position, faded)
+
+    def _with_patterns(self) -> Self:
+        model, fading = self.model, self.model.reservoir.fading
+        model.state.compacted(model.workers)
+        old = self.tracker.at_block_end(model.workers) if self.tracker else first_tracker(model)
+        mean = self.overall().mean
+        refresh = Refresh(
+            self.position,
+            self.last_time,
+            math.nan if fading is None else fading.clock.now,
+            model.reservoir.total,
+            math.nan if mean is None else mean,
         )
-        fixed = FixedPatterns.of_model(found, found.patterns)
-        return replace(self, fixed=fixed, counts=counts, refreshed=self.position)
+        return replace(self, tracker=handed_over(old, model), last_refresh=refresh)
 
-    def figures(self) -> dict[str, np.ndarray]:
-        """Those of the sample, but each pattern's own counts wherever they say more."""
-        found, counts, (labels, n_classes) = self.found, self.counts, self._classes()
-        figures, n_rows = dict(found.figures), len(found.patterns)
-        if counts.watches is None or not n_rows:
-            return figures | {
-                "n_counted": np.zeros(n_rows, np.int64),
-                "drifting": np.zeros(n_rows, bool),
-            }
-        counted = counts.with_classes(n_classes).figures(np.arange(n_rows), labels, found.split)
-        started, drifted = counts.watches[:, [STARTED, DRIFTED]].T.astype(np.int64)
-        name = self.main_figure
-        with np.errstate(invalid="ignore"):
-            ours, theirs = (own[f"{name}_high"] - own[f"{name}_low"] for own in (counted, figures))
-        # After a drift the sample's figure is known to be out of date, however narrow.
-        is_counted = (counted["count"] > 0) & ((ours < theirs) | (drifted > 0))
-        if "expected" in figures and "mean" not in figures:
-            counted["expected"] = np.where(
-                found.classes == 1, counted["expected"], 1 - counted["expected"]
-            )
-        for shown in figures.keys() & {*FIGURES, "mean", "mean_low", "mean_high", "expected"}:
-            figures[shown] = np.where(is_counted, counted[shown], figures[shown])
-        if "excess" in figures:
-            usual = counted[
-                "expected" if "expected" in figures else "overall" if name == "mean" else "prior"
-            ]
-            for_each = np.where(
-                is_counted, counted[name] - usual, figures["excess"] / figures["count"]
-            )
-            reservoir = self.model.reservoir
-            figures["count"] = figures["support"] * reservoir.total
-            figures["excess"] = figures["count"] * for_each
-        return figures | {
-            "n_counted": self.position - started,
-            "drifting": drifted > (self.refreshed or 0),
-        }
+    def class_numbers(self) -> np.ndarray:
+        """Those of the patterns' labels, in the counts."""
+        found = self.found
+        if found.split is not None:
+            return np.arange(len(found.labels))
+        return watched_classes(self.model, found.labels)
+
+    def overall(self) -> Overall:
+        return overall_of(self)
 
     @property
     def main_figure(self) -> str:
-        has_labels = self.model.reservoir.target_kind != "none"
-        return (
-            "mean" if "mean" in self.found.figures else "confidence" if has_labels else "frequency"
-        )
+        if "mean" in self.found.figures:
+            return "mean"
+        return "frequency" if self.model.reservoir.target_kind == "none" else "confidence"
 
     def moments(self) -> tuple[Moment, ...]:
         """Of the top patterns now, with the classes taking turns."""
-        found, name, figures = self.found, self.main_figure, self.figures()
-        if self.counts.watches is None:
+        if self.tracker is None:
             return ()
-        ends = np.column_stack([figures[name + end] for end in ("", "_low", "_high")]).tolist()
-        return tuple(
-            Moment(
-                self.position,
-                found.texts[row],
-                str(found.labels[found.classes[row]]),
-                ends[row][0],
-                ends[row][1],
-                ends[row][2],
-                int(self.counts.watches[row, DRIFTED]),
-            )
-            for row in found.in_turns()[:_PATTERNS_PER_MOMENT].tolist()
+        found, name, figures = self.found, self.main_figure, stream_figures(self)
+        figures["drifted"], rows = (
+            self.tracker.marks.drifted,
+            found.in_turns()[:_PATTERNS_PER_MOMENT],
         )
+        names = name, f"{name}_low", f"{name}_high", "drifted", "start_row", "stop_row", "overall"
+        texts = [found.texts[row] for row in rows.tolist()]
+        labels = [str(found.labels[number]) for number in found.classes[rows].tolist()]
+        columns = zip(texts, labels, *(figures[name][rows].tolist() for name in names), strict=True)
+        return tuple(Moment._make([self.position, *row, self.last_time]) for row in columns)
 
     def _remembered(self) -> Self:
         step = self.step * (2 if self.position >= MOST_MOMENTS * self.step else 1)
-        history = (*self.history, *self.moments())
-        return replace(
-            self, step=step, history=tuple(own for own in history if own.position % step == 0)
+        history = (
+            moment for moment in (*self.history, *self.moments()) if not moment.position % step
         )
+        return replace(self, step=step, history=tuple(history))
 
     def hand_out(self) -> None:
         self.handouts.latest = self.model.output.slots
@@ -250,11 +273,38 @@ class Stream:
         return changed_slots(self.model.output.slots, self.handouts.earlier)
 
     def table(self) -> pd.DataFrame:
-        return replace(self.found, figures=self.figures()).frame()
+        figures = stream_figures(self)
+        times = {name: figures.pop(name) for name in ("start_time", "stop_time")}
+        table = replace(self.found, figures=figures).frame()
+        if (scale := self.time_scale) is None:
+            return table
+        return table.assign(**{name: shown_times(x, scale) for name, x in times.items()})
 
     def history_frame(self) -> pd.DataFrame:
         """The top patterns' main figures, from the first refresh until now."""
         earlier = [moment for moment in self.history if moment.position < self.position]
         history = pd.DataFrame([*earlier, *self.moments()], columns=list(Moment._fields))
+        history["time"] = shown_times(history["time"], self.time_scale)
         history.attrs["figure"] = self.main_figure
         return history
+
+    def changes_frame(self) -> pd.DataFrame:
+        """The alarms, oldest first, with the windows of `before` and `after`."""
+        frame = frame_of(() if self.tracker is None else self.tracker.changes, self.time_scale)
+        is_continuous = self.model.reservoir.target_kind == "continuous"
+        frame.attrs["figure"] = "mean" if is_continuous else "confidence"
+        return frame
+
+
+def _warn_if_sorted(batch: Batch) -> None:
+    """Such a batch looks like a rate that swings from nothing to everything."""
+    if batch.target is None or len(batch) < 2 * BLOCK_ROWS:
+        return
+    column = batch.target.column
+    n_runs = 1 + np.count_nonzero(column.codes[1:] != column.codes[:-1])
+    if 1 < column.n_values == n_runs <= 50 and np.sort(column.counts())[-2] >= 10:
+        warnings.warn(
+            "the rows of this batch are sorted by y, but a stream takes their order for that of "
+            "time, so its figures and alarms may be wrong. Pass them as they came, or shuffled.",
+            stacklevel=4,
+        )

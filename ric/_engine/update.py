@@ -1,6 +1,5 @@
 """From a state's reservoir to its patterns. A step that was taken before is not taken again."""
 
-from ric._encoding.advice import warn_of_counts
 from ric._encoding.encoder import encode
 from ric._encoding.keeping import Kept
 from ric._encoding.sample import EncodedSample
@@ -36,11 +35,11 @@ def encoded(state: State, workers: Workers, incumbents: PatternSet | None = None
         kept = None
         if incumbents is not None:
             kept = Kept(incumbents.codings, items_by_column(incumbents.patterns), incumbents.split)
-        sample = encode(reservoir, state.method.encoding, *sizes, workers, kept)
-        # Only a transformer has the choice: a predictor's class says what its target is.
-        if reservoir.target_kind == "whole numbers" and state.method.lay_out is pattern_columns:
-            warn_of_counts(sample.classes)
-        state.result.sample = sample
+        # Only a transformer has the choice of target: a predictor's class says what it is.
+        choices = ["weight_type", *["target_type"] * (state.method.lay_out is pattern_columns)]
+        guessed = [name for name in choices if state.settings.get(name) == "auto"]
+        encoding = state.method.encoding
+        state.result.sample = encode(reservoir, encoding, *sizes, workers, kept, guessed)
     return state.result.sample
 
 

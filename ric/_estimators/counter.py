@@ -10,13 +10,11 @@ import pandas as pd
 
 from ric._engine import reporting
 from ric._engine.access import engine_of, model_of
-from ric._engine.counter import Counter
+from ric._engine.counter import PARAMETERS, Counter
 from ric._patterns.fixed import FixedPatterns
 from ric._patterns.pattern_set import label_array
 from ric._storage.files import save
 from ric._table.batch import read_batch
-
-_PARAMETERS = ("half_life", "target_type", "weight_type", "n_jobs")
 
 
 class PatternCounter:
@@ -28,20 +26,25 @@ class PatternCounter:
     ----------
     patterns : list of dict or of tuples of items, or a fitted model
         A model gives its patterns as they are now, and its way of reading a continuous target.
-    half_life : float, optional
-        Rows after which a row counts half.
+    half_life : float or duration, optional
+        The rows after which a row counts half. With a duration such as "7D", rows fade by their
+        `time`, and the order of batches and shards does not matter.
     target_type : "auto", "classes" or "continuous", default="auto"
         "auto" follows the model, or else the first batch.
     n_jobs : int, default=-1
         Threads; -1 is all cores. It never changes a result.
+    weight_type : "auto", "count" or "relative", default="auto"
+        As for the estimators: a weight is so many rows, or has no unit.
 
     Attributes
     ----------
     patterns_ : DataFrame
         A row for each pattern and class, with the figures of `estimate` and `count`, the rows
-        that hold the pattern. A continuous target adds `mean`, `mean_low` and `mean_high`.
+        that hold the pattern. A continuous target adds `mean`, `mean_low` and `mean_high`, and
+        groups add an estimate of `n_groups`.
     classes_, class_prior_ : array of shape (n_classes,)
     n_samples_seen_ : int
+    weight_type_ : "count" or "relative"
 
     Examples
     --------
@@ -58,7 +61,7 @@ class PatternCounter:
     def __init__(
         self,
         patterns: Any,
-        half_life: float | None = None,
+        half_life: Any = None,
         *,
         target_type: str = "auto",
         n_jobs: int | None = -1,
@@ -79,7 +82,7 @@ class PatternCounter:
 
     @property
     def _engine(self) -> Counter:
-        return replace(self._counter, **{name: getattr(self, name) for name in _PARAMETERS})
+        return replace(self._counter, **{name: getattr(self, name) for name in PARAMETERS})
 
     def __ric_engine__(self) -> Counter:
         return self._engine
@@ -95,18 +98,30 @@ class PatternCounter:
         """The patterns that are counted."""
         return self._counter.patterns
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None, time: Any = None
+    ) -> Self:
         """Count a table, forgetting any earlier rows."""
-        self._counter = replace(self._engine, counted=None).add(read_batch(X, y, sample_weight))
+        batch = read_batch(X, y, sample_weight, groups=groups, time=time)
+        self._counter = replace(self._engine, counted=None).add(batch)
         return self
 
-    def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Count a batch. `X` needs only the columns that the patterns use."""
-        self._counter = self._engine.add(read_batch(X, y, sample_weight))
+    def partial_fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None, time: Any = None
+    ) -> Self:
+        """Count a batch. `X` needs only the columns that the patterns use.
+
+        `groups` names each row's user, visit or day, and a group may span batches and shards.
+        `time` is each row's date, by which it fades if `half_life` is a duration.
+        """
+        self._counter = self._engine.add(read_batch(X, y, sample_weight, groups=groups, time=time))
         return self
 
     def merge(self, other: "PatternCounter") -> Self:
-        """Add the counts of a counter of the same patterns. Under a half-life both end now."""
+        """Add the counts of a counter of the same patterns.
+
+        Under a half-life of so many rows, both are taken to end now.
+        """
         if not isinstance(other, PatternCounter):
             raise TypeError(f"other must be a PatternCounter, not {type(other).__name__}")
         if other is self:
@@ -129,6 +144,10 @@ class PatternCounter:
     @property
     def n_samples_seen_(self) -> int:
         return self._counter.state.tally.n_rows_seen
+
+    @property
+    def weight_type_(self) -> str:
+        return self._counter.state.tally.weight_type
 
     def summary(self, target: str | None = None, label: Any = None) -> str:
         """The text that the commands print, which a notebook shows as tables.

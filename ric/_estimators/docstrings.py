@@ -48,8 +48,9 @@ _SECTIONS = {
         the classes or the target is plainly a mean.
     sample_size : int or None, default=200_000
         Rows kept for each class. None keeps all.
-    half_life : float, optional
-        Rows, of all classes, after which a row counts half.
+    half_life : float or duration, optional
+        The rows, of all classes, after which a row counts half. With a duration such as "7D",
+        rows fade by their `time`.
     stream_id : int, default=0
         Gives shards that share a seed their own random choices.""",
     "output_parameters": """main_effects : bool, default=False

@@ -62,17 +62,18 @@ class PatternStream(MetaEstimatorMixin, BaseEstimator):
     Attributes
     ----------
     patterns_ : DataFrame
-        The estimator's table. A pattern's figures come from the `n_counted` rows since it was
-        chosen, once those give the narrower interval. `drifting` says that its confidence or mean
-        has surely changed since the last refresh, and that its counts have started again.
+        The estimator's table. The figures in a row are all of the rows from `start_row` up to
+        `stop_row`: the `n_counted` since the pattern was chosen or last changed, or else the
+        sample at the last refresh. `total` and `overall` are the weight, and the rate or mean, of
+        all rows in that window. `drifting` says that the pattern changed lately.
+    changes_ : DataFrame
+        The latest thousand alarms: the `pattern` and `label`, the `row` and `time` of the alarm,
+        and the rate or mean `before` and `after`. A change is what exceeds the stream's usual
+        variation. One that all rows share has the pattern "(all rows)".
     changed_columns_ : array of int
         The output columns whose meaning differs from when they were last used.
     estimator_ : estimator
         The copy that learns, with the patterns in place.
-
-    References
-    ----------
-    Jaehyeok Shin, Aaditya Ramdas and Alessandro Rinaldo, "E-detectors" (2023).
 
     Examples
     --------
@@ -92,10 +93,17 @@ class PatternStream(MetaEstimatorMixin, BaseEstimator):
         self.refresh_every = refresh_every
 
     def fit(
-        self, X: Any, y: Any = None, sample_weight: Any = None, *, baseline: Any = None
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        *,
+        baseline: Any = None,
+        groups: Any = None,
+        time: Any = None,
     ) -> Self:
         """Stream a table from the start, and end with a refresh."""
-        batch = self._read(X, y, sample_weight, baseline)
+        batch = self._read(X, y, sample_weight, baseline, groups, time)
         batch.require_rows()
         learner = clone(self.estimator)
         stream = Stream.start(model_of(learner), batch, self._rows_between()).refresh()
@@ -110,12 +118,16 @@ class PatternStream(MetaEstimatorMixin, BaseEstimator):
         *,
         baseline: Any = None,
         classes: Any = None,
+        groups: Any = None,
+        time: Any = None,
     ) -> Self:
         """Add a batch of any size. Any split of the rows gives the same result.
 
-        `baseline` is for a `SubgroupFinder`, and `classes` for a classifier.
+        `baseline` is for a `SubgroupFinder`, and `classes` for a classifier. `groups` names each
+        row's user, visit or day. `time` is each row's date or number, in which alarms and reports
+        then speak.
         """
-        batch = with_classes(self._read(X, y, sample_weight, baseline), classes)
+        batch = with_classes(self._read(X, y, sample_weight, baseline, groups, time), classes)
         learner = self._learner if self.__sklearn_is_fitted__() else copy.deepcopy(self.estimator)
         if self.__sklearn_is_fitted__() and self._stream.position:
             stream = self._engine.add(batch)
@@ -129,7 +141,9 @@ class PatternStream(MetaEstimatorMixin, BaseEstimator):
         stream.model.state.require_rows()
         return self._become(stream.unused().refresh(), self._learner)
 
-    def _read(self, X: Any, y: Any, sample_weight: Any, baseline: Any) -> Batch:
+    def _read(
+        self, X: Any, y: Any, sample_weight: Any, baseline: Any, groups: Any, time: Any
+    ) -> Batch:
         if not isinstance(self.estimator, PatternEstimator):
             raise TypeError(
                 f"estimator must be one of ric's estimators, such as ric.SubgroupFinder(), "
@@ -137,7 +151,7 @@ class PatternStream(MetaEstimatorMixin, BaseEstimator):
             )
         if baseline is not None and not has_fit_parameter(self.estimator, "baseline"):
             raise TypeError(f"a {type(self.estimator).__name__} takes no baseline")
-        return read_batch(X, y, sample_weight, baseline)
+        return read_batch(X, y, sample_weight, baseline, groups, time)
 
     def _rows_between(self) -> int | None:
         if isinstance(self.refresh_every, str):
@@ -181,6 +195,10 @@ class PatternStream(MetaEstimatorMixin, BaseEstimator):
         return self._engine.table()
 
     @property
+    def changes_(self) -> pd.DataFrame:
+        return self._engine.changes_frame().loc[:, "pattern":"after"]
+
+    @property
     def changed_columns_(self) -> np.ndarray:
         if not hasattr(self.estimator, "transform"):
             raise AttributeError("changed_columns_ exists only if the estimator is a transformer")
@@ -193,10 +211,14 @@ class PatternStream(MetaEstimatorMixin, BaseEstimator):
     predict = _passed_on("predict")
     predict_proba = _passed_on("predict_proba")
     decision_function = _passed_on("decision_function")
-    score = _passed_on("score")
     explain = _passed_on("explain")
     contributions = _passed_on("contributions")
     to_sql = _passed_on("to_sql")
+
+    @available_if(_has("score"))
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The estimator's `score`, with the patterns in place."""
+        return float(self.estimator_.score(X, y, sample_weight))
 
     @available_if(_has("transform"))
     def fit_transform(self, X: Any, y: Any = None, **more: Any) -> Any:
@@ -244,9 +266,6 @@ class PatternStream(MetaEstimatorMixin, BaseEstimator):
         stream can then only show and apply its patterns.
         """
         save(self._engine, path, sample)
-
-    def _history(self) -> pd.DataFrame:
-        return self._engine.history_frame()
 
     def _output(self) -> Output:
         return self._engine.model.output

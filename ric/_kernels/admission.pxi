@@ -2,6 +2,8 @@
 
 from libc.math cimport exp2, log2
 
+include "event_clock.pxi"
+
 
 def admit_rows(
     uint64_t key,
@@ -10,15 +12,19 @@ def admit_rows(
     const double[::1] thresholds,
     double half_life,
     const double[::1] weights,
+    const double[::1] times=None,
 ):
     """The rows whose scores are below their class's threshold, and those scores.
 
     A score is a random fraction u, over the row's weight if there are any. Under a half-life
-    (0 for none) it is log2(u) - position / half_life, so that newer rows win.
+    (0 for none) it is log2(u) - position / half_life, so that newer rows win. Any `times`
+    take the place of the positions there.
     """
     require_indices(classes, 0, thresholds.shape[0])
     cdef bint is_weighted = weights is not None
     require(not is_weighted or len(weights) == len(classes), "a weight a row")
+    cdef bint is_timed = times is not None
+    require(not is_timed or len(times) == len(classes), "a time a row")
     # Pages that are never written cost nothing, so the worst case is cheap to reserve.
     admitted = np.empty(classes.shape[0], np.int64)
     admitted_scores = np.empty(classes.shape[0])
@@ -33,7 +39,7 @@ def admit_rows(
             if is_weighted:
                 score /= weights[row]
             if half_life > 0:
-                score = log2(score) - (first_position + row) / half_life
+                score = log2(score) - (times[row] if is_timed else first_position + row) / half_life
             rows[n_admitted] = row
             scores[n_admitted] = score
             n_admitted += score < thresholds[classes[row]]

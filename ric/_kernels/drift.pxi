@@ -1,83 +1,298 @@
-# Noticing that a pattern's mean has moved: Page's (1954) cumulative sums, as an e-detector
-# (Shin, Ramdas and Rinaldo, 2023).
+# Noticing that a rate or a mean has moved by more than it usually does.
 #
-# A pattern's rows give values in [0, 1], which are taken in blocks. For a few sizes of change, up
-# and down, a sum gathers the evidence of each block against the mean of the earlier ones. By
-# Bennett's inequality it passes h in a given block with chance at most exp(-h), so h grows with
-# the logarithm of the blocks, which allows for looking again and again.
+# Rows come in blocks, and each level has blocks twice as long as the one below. When a level's
+# block ends, its last two and last three are each set against the earlier rows of the regime: a
+# moving-sum test. The difference is divided by its standard error, and that by the level's usual
+# variation: the mean square of such differences between adjacent stretches, which is the Allan
+# variance over that of independent rows. A pattern is judged by its own rows, and again by how it
+# moved against the other rows, since real rates rise and fall together.
+#
+# `_drift/state.py` has the same layout, and `_drift/alarms.py` decides what a high score means.
+
+from libc.math cimport fabs, fmax, fmin, log, sqrt
 
 cdef enum:
-    N_CHANGES = 4
-    BLOCK_WEIGHT = 32
-
-# In standard deviations.
-cdef double[N_CHANGES] CHANGES = [0.04, 0.12, 0.3, 0.7]
-# A larger stake on a rare event would be lost to its next absence.
-cdef double MOST_STAKE = 6
-# With this margin, about one steady pattern in a hundred is ever flagged.
-cdef double MARGIN = 4.5
+    N_LEVELS = 12
+    RING = 4
+    LAG = 2  # A difference becomes usual only once no window holds its blocks.
+    OWN = 0
+    RELATIVE = 1
 
 cdef struct Sums:
-    double weight
-    double total
-    double squares
+    # With w a row's say, v that say's variance and x its value: the sums of w, wx, v, vx and vxx.
+    double w
+    double wx
+    double v
+    double vx
+    double vxx
+
+cdef struct Block:
+    Sums inside
+    Sums outside
+    double weight  # Of the rows inside, as they were given, and their weighted sum.
+    double amount
+    double n_rows  # Inside or not.
+
+cdef struct Level:
+    Block[RING] ring  # The latest first.
+    double[LAG][2] pending  # Squared differences over their variances, or 0 for none.
+    double[2] usual
+    double n_usual
 
 cdef struct Watch:
-    double started  # The position of the first row that was counted.
-    double drifted  # The position after the row that last showed a drift; 0 if none did.
-    double n_blocks
-    Sums block
-    Sums past
-    double[2 * N_CHANGES] evidence
+    Block regime
+    double age  # The regime's blocks.
+    double n_filled  # The blocks since the rings were emptied.
+    double n_held  # The rows inside since the last alarm.
+    Level[N_LEVELS] levels
+
+cdef struct Shift:
+    double size
+    double variance  # For independent rows that spread as the earlier ones did.
+    double own_variance  # The same, by the later rows' own distance from the earlier mean.
+
+cdef struct Tuning:
+    double margin
+    double least_own_z
+    double prior_count
+    double growth
+    double memory
+    double most_ratio
+    double n_warm_up
 
 
-cdef bint shows_drift(Watch* watch) noexcept nogil:
-    """Close the block."""
-    cdef Sums block = watch.block, past = watch.past
-    cdef double mean, variance, edge, room, stake, rise, least
-    cdef int side, change
-    watch.block = Sums(0, 0, 0)
-    watch.past = Sums(
-        past.weight + block.weight, past.total + block.total, past.squares + block.squares
+cdef inline void add_sums(Sums* total, const Sums* term, double sign) noexcept nogil:
+    total.w += sign * term.w
+    total.wx += sign * term.wx
+    total.v += sign * term.v
+    total.vx += sign * term.vx
+    total.vxx += sign * term.vxx
+
+
+cdef inline Block combined(Block first, const Block* second, double sign) noexcept nogil:
+    add_sums(&first.inside, &second.inside, sign)
+    add_sums(&first.outside, &second.outside, sign)
+    first.weight += sign * second.weight
+    first.amount += sign * second.amount
+    first.n_rows += sign * second.n_rows
+    return first
+
+
+cdef inline double squares_about(const Sums* sums, double mean) noexcept nogil:
+    """With a floor that rounding cannot pass."""
+    return fmax(sums.vxx - 2 * mean * sums.vx + mean * mean * sums.v, 1e-9 * sums.vxx + 1e-300)
+
+
+cdef inline Shift shift_of(const Sums* later, const Sums* earlier) noexcept nogil:
+    if not (later.w > 0 and earlier.w > 1e-9 * later.w):
+        return Shift(0, 0, 0)
+    cdef double mean = earlier.wx / earlier.w, both = 1 / later.w + 1 / earlier.w
+    return Shift(
+        later.wx / later.w - mean,
+        squares_about(earlier, mean) / earlier.w * both,
+        squares_about(later, mean) / later.w * both,
     )
-    if past.weight == 0:
-        return False
-    watch.n_blocks += 1
-    least = log(watch.n_blocks * log(watch.n_blocks + 2)) + MARGIN
-    mean = past.total / past.weight
-    variance = (max(past.squares - mean * past.total, 0) + 1) / past.weight
-    for side in range(2):
-        # The mean is itself an estimate, so it is given the benefit of the doubt.
-        edge = (1 - mean if side else mean) + 2 * sqrt(variance / past.weight)
-        rise = (block.weight - block.total if side else block.total) - block.weight * edge
-        room = max(1 - edge, 0.01)
-        for change in range(side * N_CHANGES, (side + 1) * N_CHANGES):
-            stake = min(CHANGES[change % N_CHANGES] / sqrt(variance), MOST_STAKE) * room
-            watch.evidence[change] = max(
-                0,
-                watch.evidence[change] + stake / room * rise
-                - block.weight * variance * (exp(stake) - 1 - stake) / (room * room),
-            )
-            if watch.evidence[change] > least:
-                return True
-    return False
 
 
-@cython.final
-@cython.auto_pickle(False)
-cdef class DriftWatch:
-    """The arrays that `count_matches` keeps for drift, with a row for each pattern.
+cdef inline Shift pooled_shift(const Sums* later, const Sums* earlier) noexcept nogil:
+    cdef Sums both = earlier[0]
+    add_sums(&both, later, 1)
+    if not (later.w > 0 and earlier.w > 0):
+        return Shift(0, 0, 0)
+    cdef double squares = squares_about(&both, both.wx / both.w)
+    if squares <= 2e-9 * both.vxx + 2e-300:  # Rows that all agree say nothing of variation.
+        return Shift(0, 0, 0)
+    return Shift(later.wx / later.w - earlier.wx / earlier.w, squares / later.w / earlier.w, 0)
 
-    A row's value is that in `values` or, without them, whether its class is the pattern's label.
-    `since` has the sums of all rows at the time when the pattern's own last started.
+
+cdef inline double slope_of(const Block* rows, bint is_rate) noexcept nogil:
+    """How far the inside moves for each step of the outside, if both keep their odds ratio."""
+    if not (is_rate and rows.inside.w > 0 and rows.outside.w > 0):
+        return 1
+    cdef double inside = rows.inside.wx / rows.inside.w, outside = rows.outside.wx / rows.outside.w
+    return fmin((inside * (1 - inside) + 1e-9) / (outside * (1 - outside) + 1e-9), 100)
+
+
+cdef void learn_variation(
+    Level* level, const double* usual, double slope, const Tuning* tuning
+) noexcept nogil:
+    cdef Block later = combined(level.ring[0], &level.ring[1], 1)
+    cdef Block earlier = combined(level.ring[2], &level.ring[3], 1)
+    cdef Shift inside = pooled_shift(&later.inside, &earlier.inside)
+    cdef Shift outside = pooled_shift(&later.outside, &earlier.outside)
+    cdef double ratio, gap = inside.size - slope * outside.size
+    cdef int kind
+    if level.pending[1][OWN] > 0:
+        level.n_usual += 1
+        for kind in range(2):
+            ratio = level.pending[1][kind]
+            if level.n_usual > tuning.n_warm_up:
+                ratio = fmin(ratio, tuning.most_ratio * usual[kind])
+            level.usual[kind] += (ratio - level.usual[kind]) / fmin(level.n_usual, tuning.memory)
+    for kind in range(2):
+        level.pending[1][kind], level.pending[0][kind] = level.pending[0][kind], 0
+    if inside.variance > 0:
+        level.pending[0][OWN] = inside.size * inside.size / inside.variance + 1e-300
+        level.pending[0][RELATIVE] = gap * gap / (inside.variance + slope * slope * outside.variance)
+
+
+cdef double score_of(
+    const Watch* watch, const Block* window, const double* usual, double slope, double limit,
+    const Tuning* tuning,
+) noexcept nogil:
+    """The larger squared z-score, over its limit."""
+    cdef Block earlier = combined(watch.regime, window, -1)
+    cdef Shift inside = shift_of(&window.inside, &earlier.inside)
+    cdef double squared = inside.size * inside.size, noise = fmax(inside.variance, inside.own_variance)
+    if not (squared > tuning.least_own_z**2 * noise > 0):
+        return 0
+    cdef Shift outside = shift_of(&window.outside, &earlier.outside)
+    cdef double score = squared / fmax(noise, usual[OWN] * inside.variance)
+    cdef double gap = inside.size - slope * outside.size
+    if outside.variance > 0 and gap * inside.size > 0:
+        noise += slope * slope * fmax(outside.variance, outside.own_variance)
+        noise = fmax(noise, usual[RELATIVE] * (inside.variance + slope * slope * outside.variance))
+        score = fmax(score, fmin(gap * gap, squared) / noise)
+    return score / limit
+
+
+cdef void close_block(
+    Watch* watch, Block block, uint64_t n_blocks, bint is_rate, const double* limits,
+    const Tuning* tuning, double* reading,
+) noexcept nogil:
+    """`reading` gets the best score, its level and blocks, and the two usual variations there."""
+    cdef Level* level
+    cdef Block window
+    cdef double[2] usual = [1, 1]
+    cdef double count, score, length, slope
+    cdef int number, kind, place
+    watch.regime = combined(watch.regime, &block, 1)
+    watch.age += 1
+    watch.n_filled += 1
+    slope, reading[0] = slope_of(&watch.regime, is_rate), 0
+    for number in range(N_LEVELS):
+        length, level = 1 << number, &watch.levels[number]
+        if n_blocks & ((1 << number) - 1):
+            break
+        for place in range(RING - 1, 0, -1):
+            level.ring[place] = level.ring[place - 1]
+        level.ring[0] = block
+        # A level that has seen little leans on the one below, whose excess may grow with length.
+        count = fmin(level.n_usual, tuning.memory)
+        for kind in range(2):
+            usual[kind] = 1 + (usual[kind] - 1) * tuning.growth
+            if count:
+                usual[kind] += (level.usual[kind] - usual[kind]) * count / (
+                    count + (tuning.prior_count if number else 0)
+                )
+            usual[kind] = fmax(usual[kind], 1)
+        window = block = combined(level.ring[0], &level.ring[1], 1)
+        for place in range(2, RING):
+            if 1.5 * place * length <= watch.age and watch.levels[0].n_usual >= tuning.n_warm_up:
+                score = score_of(watch, &window, usual, slope, limits[number], tuning)
+                if score > reading[0]:
+                    reading[0], reading[1], reading[2] = score, number, place
+                    reading[3], reading[4] = usual[OWN], usual[RELATIVE]
+            window = combined(window, &level.ring[place], 1)
+        if watch.n_filled >= RING * length:
+            learn_variation(level, usual, slope, tuning)
+
+
+cdef inline void add_row(
+    Block* block, double value, double weight, double say, double variance
+) noexcept nogil:
+    block.inside.w += say
+    block.inside.wx += say * value
+    block.inside.v += variance
+    block.inside.vx += variance * value
+    block.inside.vxx += variance * value * value
+    block.weight += weight
+    block.amount += weight * value
+    block.n_rows += 1
+
+
+cdef inline Block as_rate(const Block* every_class, const Block* of_class) noexcept nogil:
+    """From sums in which each value is 1."""
+    cdef Block block = every_class[0]
+    block.inside.wx, block.amount = of_class.inside.w, of_class.weight
+    block.inside.vx = block.inside.vxx = of_class.inside.v
+    return block
+
+
+def watch_blocks(
+    double[:, ::1] states, const int64_t[::1] labels, Py_ssize_t n_patterns, Py_ssize_t n_classes,
+    const uint64_t[:, ::1] matches, const uint16_t[::1] classes, const double[::1] values,
+    const double[:, ::1] weights, const int64_t[::1] edges, int64_t n_earlier, bint is_relative,
+    const double[::1] constants, double[:, ::1] readings,
+):
+    """Close the blocks between `edges` in turn, until one gives a score above 1. Returns how many.
+
+    The first `n_patterns` watches have a bit in `matches`, and the others hold every row. A row's
+    value is that in `values` or, without them, whether its class is the watch's label. `weights`
+    has each row's weight, say and variance; without it all are 1.
     """
-
-    cdef double[:, ::1] states
-    cdef const int64_t[::1] labels
-    cdef double[:, :, ::1] since
-    cdef const double[::1] values
-
-    def __cinit__(self, states, labels, since, values):
-        self.states, self.labels, self.since, self.values = states, labels, since, values
-        require(len(states) == len(labels) == len(since), "a state and a label for each pattern")
-        require(self.states.shape[1] * sizeof(double) == sizeof(Watch), "whole states")
+    cdef Py_ssize_t n_watches = states.shape[0], n_rows = matches.shape[0], n_words = matches.shape[1]
+    cdef bint is_rate = values is None, is_weighted = weights is not None
+    require(states.shape[1] * sizeof(double) == sizeof(Watch), "whole states")
+    require(constants.shape[0] * sizeof(double) == sizeof(Tuning), "every constant")
+    require(0 <= n_patterns <= min(n_watches, 64 * n_words), "a bit for each pattern")
+    require(len(labels) == n_watches and np.shape(readings) == (n_watches, 5), "a row a watch")
+    require(len(classes) == n_rows and (is_rate or len(values) == n_rows), "a value for each row")
+    require(not is_weighted or np.shape(weights) == (n_rows, 3), "weights for each row")
+    require(0 < n_classes <= 1 << 16 and abs(<double>n_earlier) < 2.0**62, "counts in range")
+    require_indices(classes, 0, n_classes)
+    require_indices(labels, 0, n_classes)
+    require_offsets(edges, n_rows)
+    cdef const Tuning* tuning = <const Tuning*>&constants[0]
+    # Each pattern's rows, each class's, and all.
+    cdef Py_ssize_t n_open = n_patterns + n_classes + 1, n_closed = 0, row, w, at
+    cdef Block* blocks = <Block*>allocate(n_open, sizeof(Block))
+    cdef Block* every_row = blocks + n_open - 1
+    cdef Block block, whole
+    cdef Watch* watch
+    cdef double[N_LEVELS] limits
+    cdef double value = 1, weight = 1, say = 1, variance = 1, highest = 0
+    cdef uint64_t word
+    cdef int64_t work = 0, n_blocks
+    try:
+        with nogil:
+            while n_closed < edges.shape[0] - 1 and highest <= 1:
+                memset(blocks, 0, n_open * sizeof(Block))
+                for row in range(edges[n_closed], edges[n_closed + 1]):
+                    if is_weighted:
+                        weight, say, variance = weights[row, 0], weights[row, 1], weights[row, 2]
+                    value = 1 if is_rate else values[row]
+                    add_row(every_row, value, weight, say, variance)
+                    add_row(blocks + n_patterns + classes[row], value, weight, say, variance)
+                    for w in range(n_words):
+                        word = matches[row, w]
+                        while word:
+                            at = 64 * w + lowest_bit(word)
+                            word &= word - 1
+                            if at >= n_patterns:
+                                break
+                            if is_rate:
+                                value = classes[row] == labels[at]
+                            add_row(blocks + at, value, weight, say, variance)
+                    check_signals(&work, 16 * n_words)
+                n_closed += 1
+                n_blocks = n_earlier + n_closed
+                # Limits grow with the looks taken, so that a long stream has few more false alarms.
+                for at in range(N_LEVELS):
+                    limits[at] = 2 * (tuning.margin + log(1 + fabs(n_blocks) / (1 << at)))
+                for at in range(n_watches):
+                    whole = every_row[0]
+                    if is_rate:
+                        whole = as_rate(every_row, blocks + n_patterns + labels[at])
+                    block, watch = blocks[at] if at < n_patterns else whole, <Watch*>&states[at, 0]
+                    watch.n_held += block.n_rows if is_relative else block.weight
+                    if block.n_rows < whole.n_rows:
+                        block.outside = whole.inside
+                        add_sums(&block.outside, &block.inside, -1)
+                    block.n_rows = whole.n_rows
+                    close_block(watch, block, n_blocks, is_rate, limits, tuning, &readings[at, 0])
+                    highest = fmax(highest, readings[at, 0])
+                check_signals(&work, 64 * n_open)
+    finally:
+        release(blocks)
+    return n_closed

@@ -17,62 +17,66 @@ cdef inline void add_exactly(double* pair, double term) noexcept nogil:
     pair[0] = total
 
 
-cdef void rescale(double[:, :, ::1] sums, double n_epochs) noexcept nogil:
-    cdef Py_ssize_t i, label, k
-    cdef int shift = -HALF_LIVES_PER_EPOCH * <int>min(n_epochs, 64)
+cdef void rescale(
+    double[:, :, ::1] sums, const uint8_t[::1] are_squared, double n_epochs
+) noexcept nogil:
+    cdef Py_ssize_t i, cell, k
+    cdef int power, shift = -HALF_LIVES_PER_EPOCH * (<int>n_epochs if n_epochs < 64 else 64)
     for i in range(sums.shape[0]):
-        for label in range(sums.shape[1]):
+        for cell in range(sums.shape[1]):
             for k in range(sums.shape[2]):
-                sums[i, label, k] = ldexp(sums[i, label, k], 2 * shift if k // 2 == 1 else shift)
+                power = 2 if are_squared[k // 2] else 1
+                sums[i, cell, k] = ldexp(sums[i, cell, k], power * shift)
 
 
 def count_matches(
-    const uint64_t[:, ::1] matches, const uint16_t[::1] classes, const double[:, ::1] terms,
-    double[:, :, ::1] sums, int64_t first_position, double half_life, DriftWatch watch=None,
+    const uint64_t[:, ::1] matches, const uint32_t[::1] cells, const double[:, ::1] terms,
+    const uint8_t[::1] are_squared, double[:, :, ::1] sums, double[:, :, ::1] since,
+    const double[::1] ages, double newest,
 ):
-    """Add each row's terms to `sums[pattern, class]`, where the last pattern is every row.
+    """Add each row's terms to `sums[pattern, cell]`, where the last pattern is every row.
 
-    The first term is the weight and the second its variance. Without terms, both are 1. A sum
-    has a pair of doubles for each term.
+    Without terms, all are 1. A sum has a pair of doubles for each term. If rows fade, a term is
+    multiplied by 2 ** age, or by the square of that, counted from the start of the epoch that
+    holds the `newest` age so far (Cormode and others, 2009). `since` is only rescaled alike.
     """
     cdef Py_ssize_t n_rows = matches.shape[0], n_words = matches.shape[1], width = sums.shape[2]
     cdef Py_ssize_t n_patterns = sums.shape[0] - 1, n_terms = width // 2, row, w, k, pattern
-    cdef bint has_terms = terms is not None, is_watched = watch is not None
-    require(0 <= n_patterns <= 64 * n_words and len(classes) == n_rows, "a bit for each pattern")
-    require(n_terms >= 2 and width == 2 * (terms.shape[1] if has_terms else 2), "a sum a term")
-    require(not has_terms or len(terms) == n_rows, "terms for each row")
-    require(0 <= first_position <= 0x7000000000000000LL, "a position that can still grow")
-    require_indices(classes, 0, sums.shape[1])
-    cdef bint has_values = is_watched and watch.values is not None
-    if is_watched:
-        require(np.shape(watch.since) == (n_patterns, sums.shape[1], width), "sums like these")
-        require(not has_values or len(watch.values) == n_rows, "a value for each row")
-    cdef double[::1] own = np.ones(n_terms)
-    cdef double value, weight = 1, age, epoch, boost = 1, last_epoch = 0
-    if half_life > 0:
-        last_epoch = floor(max(first_position - 1, 0) / half_life / HALF_LIVES_PER_EPOCH)
+    cdef bint has_terms = terms is not None, has_ages = ages is not None
+    cdef bint has_since = since is not None
+    require(0 <= n_patterns <= 64 * n_words and len(cells) == n_rows, "a bit for each pattern")
+    require(n_terms >= 1 and width == 2 * len(are_squared), "a sum a term")
+    require(not has_terms or np.shape(terms) == (n_rows, n_terms), "terms for each row")
+    require(not has_ages or len(ages) == n_rows, "an age for each row")
+    require(not has_since or since.shape[2] == width, "earlier sums like these")
+    require_indices(cells, 0, sums.shape[1])
+    cdef double[::1] added = np.ones(n_terms)
+    cdef double boost = 1, whole, epoch, last_epoch = floor(newest / HALF_LIVES_PER_EPOCH)
     cdef Py_ssize_t stride = sums.shape[1] * width
-    cdef double* of_class
-    cdef Watch* state
+    cdef double* of_cell
     cdef uint64_t word
     cdef int64_t work = 0
     with nogil:
         for row in range(n_rows):
-            if half_life > 0:
-                age = (first_position + row) / half_life
-                epoch = floor(age / HALF_LIVES_PER_EPOCH)
+            if has_ages:
+                epoch = floor(ages[row] / HALF_LIVES_PER_EPOCH)
                 if epoch > last_epoch:
-                    rescale(sums, epoch - last_epoch)
-                    if is_watched:
-                        rescale(watch.since, epoch - last_epoch)
+                    rescale(sums, are_squared, epoch - last_epoch)
+                    if has_since:
+                        rescale(since, are_squared, epoch - last_epoch)
                     last_epoch = epoch
                     check_signals(&work, stride * n_patterns)
-                boost = exp2(age - HALF_LIVES_PER_EPOCH * epoch)
+                # The whole part is a shift, so that a row's bits are the same in any epoch.
+                whole = floor(ages[row])
+                boost = whole - HALF_LIVES_PER_EPOCH * last_epoch
+                boost = ldexp(exp2(ages[row] - whole), <int>boost) if -1e4 < boost < 1e4 else 0
+            if has_ages or has_terms:
+                for k in range(n_terms):
+                    added[k] = terms[row, k] if has_terms else 1
+                    added[k] *= boost * boost if are_squared[k] else boost
+            of_cell = &sums[0, cells[row], 0]
             for k in range(n_terms):
-                own[k] = (terms[row, k] if has_terms else 1) * (boost * boost if k == 1 else boost)
-            weight, of_class = terms[row, 0] if has_terms else 1, &sums[0, classes[row], 0]
-            for k in range(n_terms):
-                add_exactly(of_class + n_patterns * stride + 2 * k, own[k])
+                add_exactly(of_cell + n_patterns * stride + 2 * k, added[k])
             for w in range(n_words):
                 word = matches[row, w]
                 while word:
@@ -81,24 +85,33 @@ def count_matches(
                     if pattern >= n_patterns:
                         break
                     for k in range(n_terms):
-                        add_exactly(of_class + pattern * stride + 2 * k, own[k])
-                    if not is_watched:
-                        continue
-                    state = <Watch*>&watch.states[pattern, 0]
-                    value = classes[row] == watch.labels[pattern]
-                    if has_values:
-                        value = watch.values[row]
-                    state.block.weight += weight
-                    state.block.total += weight * value
-                    state.block.squares += weight * value * value
-                    if state.block.weight >= BLOCK_WEIGHT and shows_drift(state):
-                        memset(state, 0, sizeof(Watch))
-                        state.started = state.drifted = first_position + row + 1
-                        memset(&sums[pattern, 0, 0], 0, stride * sizeof(double))
-                        memcpy(
-                            &watch.since[pattern, 0, 0], &sums[n_patterns, 0, 0],
-                            stride * sizeof(double),
-                        )
+                        add_exactly(of_cell + pattern * stride + 2 * k, added[k])
+            check_signals(&work, 16 * n_words)
+
+
+def raise_registers(
+    const uint64_t[:, ::1] matches, const uint16_t[::1] places, const uint8_t[::1] ranks,
+    uint8_t[:, ::1] registers,
+):
+    """Raise `registers[pattern, place]` to each row's rank. The last pattern is every row."""
+    cdef Py_ssize_t n_words = matches.shape[1], n_patterns = registers.shape[0] - 1, row, w, pattern
+    require(0 <= n_patterns <= 64 * n_words, "a bit for each pattern")
+    require(len(places) == len(ranks) == matches.shape[0], "a place and a rank for each row")
+    require_indices(places, 0, registers.shape[1])
+    cdef uint64_t word
+    cdef int64_t work = 0
+    with nogil:
+        for row in range(matches.shape[0]):
+            registers[n_patterns, places[row]] = max(registers[n_patterns, places[row]], ranks[row])
+            for w in range(n_words):
+                word = matches[row, w]
+                while word:
+                    pattern = 64 * w + lowest_bit(word)
+                    word &= word - 1
+                    if pattern >= n_patterns:
+                        break
+                    if ranks[row] > registers[pattern, places[row]]:
+                        registers[pattern, places[row]] = ranks[row]
             check_signals(&work, 16 * n_words)
 
 

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from ric import _core
 from ric._encoding.sample import Coding
-from ric._encoding.vocabulary import PRESENCE, Presence
+from ric._encoding.vocabulary import Presence
 from ric._lazy import lazy
 from ric._limits import MAX_INT32
 from ric._patterns.queries import Pattern
@@ -183,16 +183,3 @@ class Matcher:
 
 def _count_bits(words: np.ndarray) -> int:
     return int.from_bytes(words.tobytes(), "little").bit_count()
-
-
-DenseMatcher = Matcher
-
-
-class SparseMatcher:
-    def __init__(self, patterns: Sequence[Pattern]) -> None:
-        self._matcher = Matcher(
-            patterns, (), [PRESENCE] * (max(items_by_column(patterns), default=0) + 1)
-        )
-
-    def match_bits(self, rows: CSR, workers: Workers) -> np.ndarray:
-        return self._matcher.sparse_bits(rows, self._matcher.used, workers)

@@ -1,170 +1,244 @@
 """Exact counts of fixed patterns on rows as they pass, in memory that does not grow."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ric import _core
 from ric._encoding.continuous import TargetSplit
+from ric._evidence.buckets import N_BUCKETS, N_REGISTERS, buckets_of, register_ranks
+from ric._lazy import lazy
 from ric._limits import check_memory
-from ric._patterns.bayes import posterior
-from ric._patterns.statistics import Statistics, figures_of, mean_interval
-from ric._table.batch import Batch
+from ric._patterns.rows import Rows
+from ric._reservoir.reservoir import Reservoir
 from ric._threads import Workers, spans
 
-# What is summed. Rows without a target or a baseline to add stop after the first two.
-WEIGHT, VARIANCE, TARGET, SQUARE, BASELINE = range(5)
-# A drift watch's state, of which Python reads the first two numbers. See the kernel.
-STARTED, DRIFTED, WATCH_SIZE = 0, 1, 17
 _HALF_LIVES_PER_EPOCH = 64  # As in the kernel.
-# A target is watched within this many standard deviations of its mean.
-_WATCHED_SPREADS = 4
 
 
-class Rows(NamedTuple):
-    """A batch, ready to be counted."""
+@dataclass(frozen=True)
+class Recipe:
+    """What is summed for each row.
 
-    matches: np.ndarray
-    classes: np.ndarray
-    terms: np.ndarray | None
-    values: np.ndarray | None  # The target as a fraction, if that is what is watched.
+    A term is the row's weight w, or its variance v, times a number. For a count v is w, and for a
+    relative weight it is w squared. The target y and the baseline b are in standard units, and
+    the gap g is y - b, where a class has y = 0.
+    """
+
+    is_continuous: bool
+    has_baseline: bool
+    is_relative: bool
+    has_groups: bool
+    half_life: float | None
+    fades_by_time: bool
+    split: TargetSplit | None = None
 
     @classmethod
-    def of(
-        cls,
-        batch: Batch,
-        matches: np.ndarray,
-        classes: np.ndarray,
-        targets: np.ndarray | None,
-        split: TargetSplit | None,
-    ) -> "Rows":
-        weights = batch.weights
-        if targets is None and batch.baselines is None:
-            terms = None if weights is None else np.column_stack([weights, weights])
-            return cls(matches, classes, terms, None)
-        center, spread = (split.center, split.spread) if split else (0.0, 1.0)
-        scores, expected = (
-            np.zeros(len(batch)) if own is None else (own - center) / spread
-            for own in (targets, batch.baselines)
+    def of(cls, reservoir: Reservoir, split: TargetSplit | None) -> "Recipe":
+        is_continuous = reservoir.target_kind == "continuous"
+        return cls(
+            is_continuous,
+            reservoir.has_baseline,
+            reservoir.weight_type == "relative",
+            reservoir.has_groups,
+            reservoir.half_life,
+            reservoir.fading is not None,
+            split if is_continuous else None,
         )
-        terms = np.column_stack([np.ones((len(batch), 2)), scores, np.square(scores), expected])
-        values = None if targets is None else np.clip(0.5 + scores / (2 * _WATCHED_SPREADS), 0, 1)
-        return cls(matches, classes, terms if weights is None else terms * weights[:, None], values)
 
-    def take(self, span: slice) -> "Rows":
-        terms, values = (None if own is None else own[span] for own in (self.terms, self.values))
-        return Rows(self.matches[span], self.classes[span], terms, values)
+    @lazy
+    def names(self) -> tuple[str, ...]:
+        return (
+            *("w", "v"),
+            *("wy", "wyy", "wb") * (self.is_continuous or self.has_baseline),
+            *("wgg",) * self.has_baseline,
+            *("vy", "vyy") * (self.is_relative and self.is_continuous),
+            *("vg", "vgg") * (self.is_relative and self.has_baseline),
+        )
+
+    @lazy
+    def are_squared(self) -> np.ndarray:
+        """Variances fade by the square of what weights do."""
+        return np.array([name[0] == "v" for name in self.names], np.uint8)
+
+    @property
+    def n_buckets(self) -> int:
+        return N_BUCKETS if self.has_groups else 1
+
+    @property
+    def units(self) -> tuple[float, float]:
+        return (self.split.center, self.split.spread) if self.split else (0.0, 1.0)
+
+    def terms(self, rows: Rows) -> np.ndarray | None:
+        """None if all are 1."""
+        if rows.weights is None and len(self.names) == 2:
+            return None
+        (center, unit), weights = self.units, rows.every_weight()
+        y, b = (0.0 if x is None else (x - center) / unit for x in (rows.targets, rows.baselines))
+        factors = {"w": weights, "v": np.square(weights) if self.is_relative else weights}
+        numbers = {"": 1.0, "y": y, "yy": np.square(y), "b": b}
+        if self.has_baseline:
+            numbers |= {"g": y - b, "gg": np.square(y - b)}
+        return np.column_stack([factors[name[0]] * numbers[name[1:]] for name in self.names])
+
+    def classes(self, rows: Rows) -> np.ndarray:
+        if self.split is None or rows.targets is None:
+            return rows.classes
+        return self.split.classify(rows.targets)
 
 
 @dataclass(frozen=True)
 class RunningCounts:
     """Never changed: each step makes new arrays, so that one that fails loses nothing."""
 
-    # By pattern, with every row as a last one; by class; and two doubles for each term.
+    recipe: Recipe
+    # By pattern, with every row as a last one; by class and bucket; and two doubles for each term.
     sums: np.ndarray
-    half_life: float | None
     position: int = 0
-    # Only if patterns may start late or start again: the sums of all rows at that time, and each
-    # pattern's drift watch.
+    # The age, in half-lives, of the newest row: its position or its time over the half-life.
+    newest: float = -np.inf
+    # Only if patterns may start late or start again: the sums of all rows at that time.
     since: np.ndarray | None = None
-    watches: np.ndarray | None = None
+    registers: np.ndarray | None = None  # With groups, they count those of each pattern.
 
     @classmethod
-    def empty(cls, n_patterns: int, has_numbers: bool, half_life: float | None) -> "RunningCounts":
-        return cls(np.zeros((n_patterns + 1, 0, 10 if has_numbers else 4)), half_life)
-
-    def with_classes(self, n_classes: int) -> "RunningCounts":
-        """A copy, with room for so many."""
-        size = len(self.sums) * n_classes * self.sums.shape[2]
-        check_memory(32 * size, "the patterns' counts in each class", "use fewer patterns")
-        room = [(0, 0), (0, n_classes - self.sums.shape[1]), (0, 0)]
-        since = None if self.since is None else np.pad(self.since, room)
-        watches = None if self.watches is None else self.watches.copy()
-        return replace(self, sums=np.pad(self.sums, room), since=since, watches=watches)
-
-    def add(
-        self, rows: Rows, n_classes: int, workers: Workers, watched: np.ndarray | None = None
-    ) -> "RunningCounts":
-        """`watched` is each pattern's class, if drift is looked for."""
-        new, n_rows = self.with_classes(n_classes), len(rows.classes)
-        if rows.terms is None and self.half_life is None and watched is None:
-            shares = spans(0, n_rows, n_rows // workers.n_threads + 1)
-            counts = workers.map(
-                lambda at: _core.count_bits(rows.matches[at], rows.classes[at], n_classes), shares
-            )
-            hits = np.sum(counts, axis=0)[:, : len(self.sums) - 1].T
-            hits = np.vstack([hits, _core.count_codes(rows.classes, n_classes)])
-            new = replace(new, sums=_exact_sum(new.sums, hits[..., None] * [1.0, 0, 1, 0]))
-        else:
-            watch = None
-            if watched is not None and new.watches is not None and new.since is not None:
-                watch = _core.DriftWatch(new.watches, watched, new.since, rows.values)
-            _core.count_matches(*rows[:3], new.sums, self.position, self.half_life or 0, watch)
-        return replace(new, position=self.position + n_rows)
-
-    def carried_over(self, sources: np.ndarray) -> "RunningCounts":
-        """For new patterns, each from its row here, or watched from now on if that is -1."""
-        is_new, now = sources < 0, self.sums[-1]
-        sums = np.concatenate([self.sums[sources] * ~is_new[:, None, None], [now]])
-        since, watches = np.tile(now, (len(sources), 1, 1)), np.zeros((len(sources), WATCH_SIZE))
-        watches[:, STARTED] = self.position
-        if self.since is not None and self.watches is not None:
-            since[~is_new], watches[~is_new] = (
-                self.since[sources[~is_new]],
-                self.watches[sources[~is_new]],
-            )
-        return replace(self, sums=sums, since=since, watches=watches)
-
-    def merge(self, other: "RunningCounts", numbers: np.ndarray, n_classes: int) -> "RunningCounts":
-        """Both are taken to end now. `numbers` are the other's classes here."""
-        merged = replace(self.with_classes(n_classes), position=self.position + other.position)
-        ours = merged.sums * merged._scales / self._scales
-        theirs = other.sums * merged._scales / other._scales
-        ours[:, numbers] = _exact_sum(ours[:, numbers], theirs)
-        return replace(merged, sums=ours)
+    def empty(cls, recipe: Recipe, n_patterns: int, position: int = 0) -> "RunningCounts":
+        sums = np.zeros((n_patterns + 1, 0, 2 * len(recipe.names)))
+        registers = np.zeros((n_patterns + 1, N_REGISTERS), np.uint8) if recipe.has_groups else None
+        return cls(recipe, sums, position, registers=registers)
 
     @property
-    def _scales(self) -> np.ndarray:
-        """What the newest row's terms were multiplied by."""
-        age = max(self.position - 1, 0) / self.half_life if self.half_life else 0
-        boost = 2 ** (age % _HALF_LIVES_PER_EPOCH)
-        return boost ** np.where(np.arange(self.sums.shape[2]) // 2 == VARIANCE, 2.0, 1.0)
+    def n_patterns(self) -> int:
+        return len(self.sums) - 1
 
-    def figures(
-        self, patterns: np.ndarray, labels: np.ndarray, split: TargetSplit | None
-    ) -> dict[str, np.ndarray]:
-        """For pairs of a pattern and a class. `expected` is the mean baseline, as it was given."""
-        hits, totals = self.sums[:-1], self.sums[-1:] - (0 if self.since is None else self.since)
-        hits, totals = (
-            (own[..., ::2] + own[..., 1::2]) / self._scales[::2] for own in (hits, totals)
+    def sums_for(self, n_classes: int) -> tuple[np.ndarray, np.ndarray | None]:
+        """Copies of `sums` and `since`, with room for so many classes."""
+        n_cells = n_classes * self.recipe.n_buckets
+        if n_cells == self.sums.shape[1]:
+            return self.sums.copy(), None if self.since is None else self.since.copy()
+        size = len(self.sums) * n_cells * self.sums.shape[2]
+        check_memory(32 * size, "the patterns' counts in each class", "use fewer patterns")
+        room = [(0, 0), (0, n_cells - self.sums.shape[1]), (0, 0)]
+        return np.pad(self.sums, room), None if self.since is None else np.pad(self.since, room)
+
+    def add(self, rows: Rows, n_classes: int, workers: Workers) -> "RunningCounts":
+        if not rows.n_rows:
+            return self
+        recipe, (sums, since), newest = self.recipe, self.sums_for(n_classes), self.newest
+        classes, terms, ages = recipe.classes(rows), recipe.terms(rows), self._ages(rows)
+        registers = None if self.registers is None else self.registers.copy()
+        if terms is None and ages is None and registers is None:
+            sums = _exact_sum(sums, self._plain_sums(rows, n_classes, workers))
+        else:
+            cells = classes.astype(np.uint32)
+            if registers is not None and rows.groups is not None:
+                cells = cells * np.uint32(N_BUCKETS) + buckets_of(rows.groups)
+                _core.raise_registers(rows.matches, *register_ranks(rows.groups), registers)
+            squared = recipe.are_squared
+            _core.count_matches(rows.matches, cells, terms, squared, sums, since, ages, newest)
+            newest = newest if ages is None else max(newest, float(ages.max()))
+        return RunningCounts(recipe, sums, self.position + rows.n_rows, newest, since, registers)
+
+    def _ages(self, rows: Rows) -> np.ndarray | None:
+        if self.recipe.half_life is None:
+            return None
+        if self.recipe.fades_by_time and rows.times is not None:
+            return rows.times / self.recipe.half_life
+        return np.arange(self.position, self.position + rows.n_rows) / self.recipe.half_life
+
+    def _plain_sums(self, rows: Rows, n_classes: int, workers: Workers) -> np.ndarray:
+        counts = workers.map(
+            lambda span: _core.count_bits(rows.matches[span], rows.classes[span], n_classes),
+            spans(0, rows.n_rows, rows.n_rows // workers.n_threads + 1),
         )
-        totals = np.broadcast_to(totals, hits.shape)
-        own, own_total = hits[patterns, labels].T, totals[patterns, labels].T
-        # Sorted, so that the order in which the classes came cannot change a last bit.
-        held, total = (np.sort(x, axis=1).sum(axis=1)[patterns].T for x in (hits, totals))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            sizes = [np.nan_to_num(np.square(x[WEIGHT]) / x[VARIANCE]) for x in (own_total, held)]
-            statistics = Statistics(
-                np.minimum(own[WEIGHT] / own_total[WEIGHT], 1),
-                sizes[0],
-                posterior(own[WEIGHT], held[WEIGHT]),
-                sizes[1],
-                held[WEIGHT] / total[WEIGHT],
-                own_total[WEIGHT] / total[WEIGHT],
-                total[WEIGHT],
-                total[WEIGHT],
-            )
-            figures = figures_of(statistics) | {"count": held[WEIGHT], "prior": statistics.prior}
-            if len(held) > TARGET:
-                center, unit = (split.center, split.spread) if split else (0.0, 1.0)
-                mean, square, expected = held[TARGET:] / held[WEIGHT]
-                spread = np.sqrt(np.maximum(square - np.square(mean), 0))
-                low, high = mean_interval(mean, spread, np.zeros(len(mean)), sizes[1])
-                scores = {"mean": mean, "mean_low": low, "mean_high": high, "expected": expected}
-                scores["overall"] = total[TARGET] / total[WEIGHT]
-                figures |= {name: center + unit * score for name, score in scores.items()}
-        return figures
+        hits = np.sum(counts, axis=0)[:, : self.n_patterns].T
+        hits = np.vstack([hits, _core.count_codes(rows.classes, n_classes)])
+        return hits[..., None] * [1.0, 0, 1, 0]
+
+    def carried_over(self, sources: np.ndarray) -> "RunningCounts":
+        """For new patterns, each from its row here, or counted from now on if that is -1."""
+        is_new, every_row = sources < 0, self.sums[-1]
+        sums = np.concatenate([self.sums[sources], [every_row]])
+        sums[:-1][is_new] = 0
+        since = np.tile(every_row, (len(sources), 1, 1))
+        if self.since is not None:
+            since[~is_new] = self.since[sources[~is_new]]
+        registers = None
+        if self.registers is not None:
+            registers = self.registers[[*sources, -1]]
+            registers[:-1][is_new] = 0
+        return replace(self, sums=sums, since=since, registers=registers)
+
+    def started_again(
+        self, patterns: np.ndarray, rows: Rows, n_classes: int, workers: Workers
+    ) -> "RunningCounts":
+        """With these patterns counted only on `rows`, which are the latest."""
+        blank = RunningCounts.empty(self.recipe, len(patterns), self.position - rows.n_rows)
+        again = replace(blank, newest=self.newest).add(
+            rows.of_patterns(patterns), n_classes, workers
+        )
+        (sums, since), recounted = self.sums_for(n_classes), again.sums_for(n_classes)[0]
+        assert since is not None
+        # If the counts of all rows began after these rows did, `since` is negative.
+        sums[patterns], since[patterns] = recounted[:-1], _exact_sum(sums[-1], -recounted[-1])
+        registers = None
+        if self.registers is not None and again.registers is not None:
+            registers = self.registers.copy()
+            registers[patterns] = again.registers[:-1]
+        return replace(self, sums=sums, newest=again.newest, since=since, registers=registers)
+
+    def merge(self, other: "RunningCounts", numbers: np.ndarray, n_classes: int) -> "RunningCounts":
+        """`numbers` are the other's classes here. Unless rows fade by time, both end now."""
+        recipe, position = self.recipe, self.position + other.position
+        ours, theirs = self.sums_for(n_classes)[0], other.sums_for(len(numbers))[0]
+        newest = max(self.newest, other.newest)
+        if recipe.fades_by_time:
+            ours, theirs = ours * self._factors(newest), theirs * other._factors(newest)
+        elif recipe.half_life is not None:
+            newest = (position - 1) / recipe.half_life
+            scales = replace(self, newest=newest).scales
+            ours, theirs = ours * scales / self.scales, theirs * scales / other.scales
+        cells = (numbers[:, None] * recipe.n_buckets + np.arange(recipe.n_buckets)).ravel()
+        ours[:, cells] = _exact_sum(ours[:, cells], theirs)
+        registers = None
+        if self.registers is not None and other.registers is not None:
+            registers = np.maximum(self.registers, other.registers)
+        return RunningCounts(recipe, ours, position, newest, None, registers)
+
+    def as_relative(self) -> "RunningCounts":
+        """For rows that neither had weights nor faded, whose variances are their weights."""
+        recipe, names = replace(self.recipe, is_relative=True), self.recipe.names
+        places = [names.index(name if name in names else "w" + name[1:]) for name in recipe.names]
+        doubles = (2 * np.array(places)[:, None] + [0, 1]).ravel()
+        return replace(self, recipe=recipe, sums=self.sums.take(doubles, axis=2))
+
+    @property
+    def scales(self) -> np.ndarray:
+        """What the newest row's terms were multiplied by, for each double."""
+        age = self.newest % _HALF_LIVES_PER_EPOCH if np.isfinite(self.newest) else 0
+        return (2**age) ** (1.0 + self.recipe.are_squared.repeat(2))
+
+    def _factors(self, newest: float) -> np.ndarray | float:
+        """What brings the sums to the epoch of a later age. They are powers of two."""
+        if not np.isfinite(self.newest):
+            return 1.0
+        n_epochs = newest // _HALF_LIVES_PER_EPOCH - self.newest // _HALF_LIVES_PER_EPOCH
+        powers = 1.0 + self.recipe.are_squared.repeat(2)
+        return np.exp2(-_HALF_LIVES_PER_EPOCH * n_epochs * powers)
+
+    def windows(self, patterns: np.ndarray, n_classes: int) -> tuple[np.ndarray, np.ndarray]:
+        """The terms of each pattern's rows, and of all rows since it started, as of now.
+
+        Both are by pattern, class, bucket and term.
+        """
+        sums, since = self.sums_for(n_classes)
+        every_row = sums[-1:] if since is None else _exact_sum(sums[-1:], -since[patterns])
+        shape = n_classes, self.recipe.n_buckets, len(self.recipe.names)
+        inside, whole = (
+            ((x[..., ::2] + x[..., 1::2]) / self.scales[::2]).reshape(len(x), *shape)
+            for x in (sums[patterns], every_row)
+        )
+        return inside, np.broadcast_to(whole, inside.shape)
 
 
 def _exact_sum(first: np.ndarray, second: np.ndarray) -> np.ndarray:

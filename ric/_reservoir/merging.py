@@ -1,13 +1,19 @@
-"""Merging the samples of two streams, which are both taken to end now."""
+"""Merging the samples of two streams. Unless rows fade by their time, both end now."""
 
 from dataclasses import replace
 
 from ric._reservoir.chunk import Chunk
 from ric._reservoir.reservoir import Reservoir
+from ric._table.batch import WeightType
 from ric._table.scales import scale_of
 from ric._table.schema import Schema, describe_difference
 from ric._table.target import TargetKind
 from ric._threads import Workers
+
+MIXED_WEIGHTS = (
+    "cannot merge: one model read its weights as counts and the other as relative; set "
+    "weight_type in both"
+)
 
 _TARGETS = {
     "none": "no labels",
@@ -30,29 +36,45 @@ def merge_reservoirs(ours: Reservoir, theirs: Reservoir, workers: Workers) -> Re
             has_baseline=theirs.has_baseline,
             has_groups=theirs.has_groups,
             weight_type=theirs.weight_type,
+            timeline=theirs.timeline,
+            target_name=theirs.target_name,
         )
-    if ours.has_groups != theirs.has_groups:
-        raise ValueError("cannot merge a model that has groups with one that has none")
-    if ours.weight_type != theirs.weight_type:
-        counted = ours if ours.weight_type == "count" else theirs
-        if ours.half_life and any("weights" in chunk.numbers for chunk in counted.chunks):
-            raise ValueError(
-                "cannot merge: one model read its weights as counts and the other as relative; "
-                "set weight_type in both"
-            )
-        # What ruled out counts in one part of the rows rules them out in the whole.
-        ours = replace(ours, weight_type="relative")
-    if ours.has_baseline != theirs.has_baseline:
-        raise ValueError("cannot merge a model that has a baseline with one that has none")
-    ours = replace(ours, schema=_common_schema(ours, theirs), target_kind=_kind(ours, theirs))
+    for what, here, there in [
+        ("groups", ours.has_groups, theirs.has_groups),
+        ("a baseline", ours.has_baseline, theirs.has_baseline),
+        ("times", ours.timeline is not None, theirs.timeline is not None),
+    ]:
+        if here != there:
+            raise ValueError(f"cannot merge a model that has {what} with one that has none")
+    ours = replace(
+        ours,
+        weight_type=_weight_type(ours, theirs),
+        schema=_common_schema(ours, theirs),
+        target_kind=_kind(ours, theirs),
+        timeline=ours.timeline and theirs.timeline and ours.timeline.merge(theirs.timeline),
+    )
     ours.check_labels(theirs.totals.labels)
     totals, numbers = ours.totals.merge(ours.clock, theirs.totals, theirs.clock, ours.half_life)
-    shift = 0.0 if ours.half_life is None else ours.cutoff - theirs.cutoff
+    fading, shift = None, 0.0
+    if ours.fading is not None and theirs.fading is not None:
+        fading = ours.fading.merge(theirs.fading, numbers, len(totals.labels))
+        totals = fading.as_of_now(totals, ours.clock)
+    elif ours.half_life is not None:
+        shift = ours.cutoff - theirs.cutoff
     chunks = list(ours.chunks)
     for chunk in theirs.chunks:
-        own = {name: x - shift if name == "arrivals" else x for name, x in chunk.numbers.items()}
-        chunks.append(Chunk(chunk.cells, numbers[chunk.classes], chunk.scores + shift, own))
-    return replace(ours, totals=totals, chunks=tuple(chunks)).compacted(workers)
+        moved = {name: x - shift if name == "arrivals" else x for name, x in chunk.numbers.items()}
+        chunks.append(Chunk(chunk.cells, numbers[chunk.classes], chunk.scores + shift, moved))
+    return replace(ours, totals=totals, fading=fading, chunks=tuple(chunks)).compacted(workers)
+
+
+def _weight_type(ours: Reservoir, theirs: Reservoir) -> WeightType:
+    if ours.weight_type == theirs.weight_type:
+        return ours.weight_type
+    counted = ours if ours.weight_type == "count" else theirs
+    if ours.half_life and any("weights" in chunk.numbers for chunk in counted.chunks):
+        raise ValueError(MIXED_WEIGHTS)
+    return "relative"  # What ruled out counts in one part of the rows rules them out in the whole.
 
 
 def _check_columns(ours: Schema, theirs: Schema, both_have_rows: bool) -> None:
@@ -100,7 +122,9 @@ def _common_schema(ours: Reservoir, theirs: Reservoir) -> Schema:
                 "numeric in the other; list it in categorical_features or numeric_features"
             )
     orders = {
-        at: own for at, own in ours.schema.orders.items() if theirs.schema.orders.get(at) == own
+        at: order
+        for at, order in ours.schema.orders.items()
+        if theirs.schema.orders.get(at) == order
     }
     categorical = ours.schema.categorical | theirs.schema.categorical
     return replace(ours.schema, categorical=categorical, orders=orders)

@@ -12,11 +12,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ric import _core
 from ric._limits import check_memory
 from ric._reservoir.bottom_k import lowest_scores
 from ric._reservoir.chunk import Chunk, join
+from ric._reservoir.fading import FadingTotals
+from ric._reservoir.timeline import EventClock, Timeline, require_dates
 from ric._reservoir.totals import ClassTotals
 from ric._sparse import CSR
 from ric._table.batch import Batch, WeightType, check_range
@@ -25,6 +28,7 @@ from ric._table.scales import Scale, find_stray, scale_of
 from ric._table.schema import Schema
 from ric._table.tables import Table
 from ric._table.target import MOST_NUMBER_CLASSES, Target, TargetKind, looks_continuous
+from ric._table.times import duration_of, microseconds_of
 from ric._threads import Workers
 
 _CHUNKS_PER_TIER = 16
@@ -40,7 +44,7 @@ class Reservoir:
     schema: Schema
     target_kind: TargetKind
     size: int | None
-    half_life: float | None
+    half_life: float | None  # In rows or, if `fading` is there, in microseconds.
     key: int
     has_baseline: bool = False
     clock: int = 0  # The position of this stream's next row. A merge leaves it alone.
@@ -51,6 +55,20 @@ class Reservoir:
     weight_type: WeightType = "count"
     # If so, each cohort's classes are sampled apart, and a label is a pair: (cohort, label).
     has_cohorts: bool = False
+    timeline: Timeline | None = None  # Only if rows have times.
+    fading: FadingTotals | None = None  # Only if they fade by those. It gives `totals` its weights.
+    target_name: str | None = None
+
+    def with_half_life(self, half_life: float | pd.Timedelta | None) -> "Reservoir":
+        """For one that has seen no rows."""
+        if not isinstance(half_life, pd.Timedelta):
+            return replace(self, half_life=half_life)
+        span = microseconds_of(half_life)
+        return replace(self, half_life=span, fading=FadingTotals(EventClock(span)))
+
+    @property
+    def half_life_given(self) -> float | pd.Timedelta | None:
+        return self.half_life if self.fading is None else duration_of(self.fading.clock.half_life)
 
     @property
     def n_rows_seen(self) -> int:
@@ -74,36 +92,53 @@ class Reservoir:
             raise ValueError(f"classes does not list the label {unlisted[0]!r}")
         return replace(grown, target_kind="classes", totals=grown.totals.number(batch.classes)[0])
 
-    def _with_rows(self, batch: Batch, workers: Workers) -> "Reservoir":
+    def check_arguments(self, batch: Batch) -> None:
+        if self.fading is not None and len(batch):
+            require_dates(batch.times, self.fading.clock.half_life)
         check_given("y", batch.target is not None, self.target_kind != "none", "labels")
         check_given("baseline", batch.baselines is not None, self.has_baseline, "baselines")
         check_given("groups", batch.groups is not None, self.has_groups, "groups")
+        if len(batch):
+            check_given("time", batch.times is not None, self.timeline is not None, "times")
+
+    def _with_rows(self, batch: Batch, workers: Workers) -> "Reservoir":
+        self.check_arguments(batch)
         if len(batch) == 0:
             return self
         totals, classes, targets = self.classify(batch.target, len(batch))
         if batch.baselines is not None and targets is None:
             check_range("baseline", batch.baselines, 0, 1, "for classes it is a probability")
-        summed = targets if self.has_cohorts else None
-        grown = replace(
-            self,
-            clock=self.clock + len(batch),
-            totals=totals.add(classes, batch.weights, self.clock, self.half_life, summed),
-        )
+        grown = self._tallied(batch, totals, classes, targets if self.has_cohorts else None)
+        times = None if self.fading is None or batch.times is None else batch.times.positions
         priorities = batch.weights if self.favours_heavy_rows else None
-        rows, scores, thresholds = grown._admit(self.clock, classes, priorities)
-        grown = replace(grown, thresholds=thresholds)
+        rows, scores, thresholds = grown._admit(self.clock, classes, priorities, times)
         if len(rows) == 0:
-            return grown
+            return replace(grown, thresholds=thresholds)
         given = {"targets": targets, "baselines": batch.baselines, "weights": batch.weights}
-        numbers = {name: own[rows] for name, own in given.items() if own is not None}
+        numbers = {name: array[rows] for name, array in given.items() if array is not None}
         if batch.weights is not None and self.half_life is not None:
-            numbers["arrivals"] = (self.clock + rows) / self.half_life
+            arrivals = self.clock + rows if times is None else times[rows]
+            numbers["arrivals"] = arrivals / self.half_life
         if batch.groups is not None:
             numbers["groups"] = batch.groups.take(rows).keys()
         cells = self._read(batch.table, batch.table_rows(rows), workers)
-        return grown._with_chunks(
-            [*self.chunks, Chunk(cells, classes[rows], scores, numbers)], workers
-        )
+        chunks = [*self.chunks, Chunk(cells, classes[rows], scores, numbers)]
+        return grown._with_chunks(chunks, thresholds, workers)
+
+    def _tallied(
+        self, batch: Batch, totals: ClassTotals, classes: np.ndarray, summed: np.ndarray | None
+    ) -> "Reservoir":
+        clock, timeline, fading, times = self.clock + len(batch), None, self.fading, batch.times
+        if self.timeline is not None and times is not None:
+            timeline = self.timeline.with_times(times)
+        if fading is None or times is None:
+            totals = totals.add(classes, batch.weights, self.clock, self.half_life, summed)
+        else:
+            fading = fading.add(len(totals.labels), classes, times.positions, batch.weights, summed)
+            fading.clock.warn_of_waiting(times.positions, times.scale)
+            counts = totals.counts + _core.count_codes(classes, len(totals.labels))
+            totals = fading.as_of_now(replace(totals, counts=counts), clock)
+        return replace(self, clock=clock, totals=totals, timeline=timeline, fading=fading)
 
     def classify(
         self, target: Target | None, n_rows: int
@@ -139,25 +174,29 @@ class Reservoir:
             )
 
     def _admit(
-        self, first: int, classes: np.ndarray, weights: np.ndarray | None
+        self, first: int, classes: np.ndarray, weights: np.ndarray | None, times: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        n_classes = len(self.totals.labels)
-        thresholds = np.full(n_classes, self.cutoff)
-        known = len(self.thresholds)
-        thresholds[:known] = np.minimum(self.thresholds, self.cutoff)
+        n_classes, cutoff = len(self.totals.labels), self.cutoff
+        if self.fading is not None:
+            cutoff = -self.fading.clock.reached / self.fading.clock.half_life
+        thresholds = np.full(n_classes, cutoff)
+        thresholds[: len(self.thresholds)] = np.minimum(self.thresholds, cutoff)
         rows, scores = _core.admit_rows(
-            self.key, first, classes, thresholds, self.half_life or 0, weights
+            self.key, first, classes, thresholds, self.half_life or 0, weights, times
         )
-        keep, own = lowest_scores(scores, classes[rows], n_classes, self.size, np.inf)
+        keep, of_batch = lowest_scores(scores, classes[rows], n_classes, self.size, np.inf)
         if keep is not None:
             rows, scores = rows[keep], scores[keep]
-        # The cutoff only falls, so it can stand in a threshold.
-        return rows, scores.copy(), np.minimum(thresholds, own)
+        # That cutoff only falls, so it can stand in a threshold.
+        return rows, scores.copy(), np.minimum(thresholds, of_batch)
 
     @property
     def cutoff(self) -> float:
         """A row is below this with chance 2 ** (-age / half_life), even in a roomy sample."""
-        return np.inf if self.half_life is None else -(self.clock - 1) / self.half_life
+        if self.half_life is None:
+            return np.inf
+        now = self.clock - 1 if self.fading is None else self.fading.clock.now
+        return -now / self.half_life
 
     def _read(self, table: Table, rows: np.ndarray, workers: Workers) -> list[Column] | CSR:
         wanted = None if len(rows) == table.n_rows else rows
@@ -198,15 +237,17 @@ class Reservoir:
         filled = (column for column in columns if column.n_values)
         return next((scale_of(column.values) for column in filled), None)
 
-    def _with_chunks(self, chunks: list[Chunk], workers: Workers) -> "Reservoir":
+    def _with_chunks(
+        self, chunks: list[Chunk], thresholds: np.ndarray, workers: Workers
+    ) -> "Reservoir":
         waiting = sum(map(len, chunks[1:]))
         if waiting > max(len(chunks[0]) // 2, _FEWEST_ROWS_TO_COMPACT):
-            return replace(self, chunks=tuple(chunks)).compacted(workers)
+            return replace(self, chunks=tuple(chunks), thresholds=thresholds).compacted(workers)
         # Tiny batches are joined in tiers, so that each row is copied only a few times.
         while len(chunks) > _CHUNKS_PER_TIER and chunks[-_CHUNKS_PER_TIER].tier <= chunks[-1].tier:
             recent = chunks[-_CHUNKS_PER_TIER:]
             chunks[-_CHUNKS_PER_TIER:] = [join(recent, None, workers, chunks[-1].tier + 1)]
-        return replace(self, chunks=tuple(chunks))
+        return replace(self, chunks=tuple(chunks), thresholds=thresholds)
 
     def compacted(self, workers: Workers) -> "Reservoir":
         """The same sample in at most one chunk, which holds exactly the rows that belong."""

@@ -22,3 +22,8 @@ def expect_array(node: Any, what: str, dtype: Any, *shape: int) -> np.ndarray:
 def expect_indices(node: Any, what: str, stop: int) -> list[int]:
     expect(all(type(index) is int and 0 <= index < stop for index in node), f"{what} below {stop}")
     return list(node)
+
+
+def expect_finite(node: Any, what: str, *shape: int) -> np.ndarray:
+    expect(np.isfinite(expect_array(node, what, np.float64, *shape)).all(), f"finite {what}")
+    return node

@@ -3,13 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ric._encoding.sample import Coding
 from ric._encoding.vocabulary import Presence, presences
-from ric._engine.counter import Counted, Counter
+from ric._engine.counter import PARAMETERS, Counted, Counter
 from ric._limits import check_flag
 from ric._patterns.fixed import FixedPatterns
 from ric._storage.checks import expect
-from ric._storage.counts import dump_counts, load_counts
+from ric._storage.counts import dump_counts, dump_rows, load_counts, load_rows
+from ric._storage.models import dump_parameters, load_parameters
 from ric._storage.patterns import (
     dump_coding,
     dump_patterns,
@@ -20,6 +23,7 @@ from ric._storage.patterns import (
     load_split,
 )
 from ric._storage.reservoir import dump_names, dump_reservoir, load_names, load_reservoir
+from ric._storage.times import dump_clock, load_clock
 from ric._table.schema import Schema
 
 
@@ -29,12 +33,7 @@ def dump_counter(counter: Counter) -> dict[str, Any]:
     pairs = zip(fixed.codings, fixed.names, strict=True)
     return {
         "estimator": "PatternCounter",
-        "parameters": {
-            "half_life": counter.half_life,
-            "target_type": counter.target_type,
-            "weight_type": counter.weight_type,
-            "n_jobs": counter.n_jobs and int(counter.n_jobs),
-        },
+        "parameters": dump_parameters({name: getattr(counter, name) for name in PARAMETERS}),
         "columns": dump_names(fixed.names),
         "knows_all_columns": fixed.knows_all_columns,
         "codings": None
@@ -44,6 +43,9 @@ def dump_counter(counter: Counter) -> dict[str, Any]:
         "split": dump_split(counter.split),
         "tally": counted and dump_reservoir(counted.tally),
         "counts": counted and dump_counts(counted.counts),
+        "is_weighted": counted is not None and counted.is_weighted,
+        "clock": counted and counted.clock and dump_clock(counted.clock),
+        "waiting": counted and counted.waiting and dump_rows(counted.waiting),
     }
 
 
@@ -57,12 +59,26 @@ def load_counter(document: dict[str, Any]) -> Counter:
     expect_items(patterns, codings)
     knows_all_columns = check_flag("knows_all_columns", document["knows_all_columns"])
     fixed = FixedPatterns(names, codings, patterns, knows_all_columns)
-    parameters = document["parameters"]
+    parameters = load_parameters(document["parameters"])
     counter = Counter(fixed, load_split(document["split"]), **parameters, counted=None).checked()
     if document["tally"] is None:
         return counter
+    return replace(counter, counted=_load_counted(document, counter))
+
+
+def _load_counted(document: dict[str, Any], counter: Counter) -> Counted:
     tally = load_reservoir(document["tally"], None, None)
-    shape = len(patterns), len(counter.labels(tally)), tally.target_kind == "continuous"
-    counts = load_counts(document["counts"], *shape, counter.half_life)
+    recipe, n_rows = counter.recipe(tally), tally.n_rows_seen
+    sizes = len(counter.fixed.patterns), len(counter.labels(tally))
+    counts = load_counts(document["counts"], recipe, *sizes)
     expect(counts.since is None, "counts that all started together")
-    return replace(counter, counted=Counted(tally, counts))
+    expect(not tally.has_baseline and not tally.has_cohorts, "no baseline and no cohorts")
+    clock, waiting = None, None
+    if recipe.fades_by_time and recipe.half_life:
+        clock = load_clock(document["clock"], recipe.half_life, n_rows)
+        if n_rows:
+            waiting = load_rows(document["waiting"], recipe, *sizes, has_times=True)
+            expect(np.array_equal(np.asarray(waiting.times), clock.waiting), "the rows that wait")
+    return Counted(
+        tally, counts, check_flag("is_weighted", document["is_weighted"]), clock, waiting
+    )

@@ -12,19 +12,86 @@ def migrate(document: dict[str, Any], version: int) -> dict[str, Any]:
         _keep_reading(document)
     if version <= 2:
         _add_evidence(document.get("learner", document))
+        if document["estimator"] == "PatternCounter":
+            _add_to_counter(document)
+        if document["estimator"] == "PatternStream":
+            _add_tracker(document)
     return document
 
 
 def _add_evidence(document: dict[str, Any]) -> None:
-    """Before version 3 every weight was a count, and there were no groups, cohorts or notes."""
+    """Before version 3 every weight was a count, and there were no groups, times or notes."""
     document["parameters"]["weight_type"] = "count"
     if "settings" in document:
         document["settings"]["weight_type"] = "count"
     if sample := document.get("sample") or document.get("tally"):
         sample |= {"has_groups": False, "has_cohorts": False, "weight_type": "count"}
+        sample |= dict.fromkeys(["timeline", "fading", "target_name"]) | {"keeps_numberings": True}
         sample["amounts"] = np.zeros(len(sample["labels"]))
     if document.get("findings"):
         document["findings"]["notes"] = []
+
+
+def _add_to_counter(document: dict[str, Any]) -> None:
+    """Version 2 did not note whether there were weights, but the total tells."""
+    document |= {"is_weighted": False, "clock": None, "waiting": None}
+    if (counts := document["counts"]) is not None:
+        _add_to_counts(counts, document["parameters"]["half_life"])
+        document["is_weighted"] = bool(counts["sums"][-1, :, :2].sum() != counts["position"])
+
+
+def _add_to_counts(counts: dict[str, Any], half_life: float | None) -> None:
+    has_age = half_life and counts["position"]
+    newest = (counts["position"] - 1) / half_life if has_age else None
+    counts |= {"newest": newest, "registers": None}
+
+
+def _add_tracker(document: dict[str, Any]) -> None:
+    """Version 2 had another test for drift. Its counts go on, and the watches start anew."""
+    learner, counts, refreshed = document["learner"], document["counts"], document["refreshed"]
+    n_moments = len(document["history"])
+    document["history"] = [[*entry, 0, entry[0]] for entry in document["history"]]
+    figures = document["history_figures"]
+    document["history_figures"] = np.hstack([figures, np.full((n_moments, 2), np.nan)])
+    document |= {"tracker": None, "due_time": None, "times": [None, None]}
+    if refreshed is None:
+        return
+    _add_to_counts(counts, learner["settings"]["half_life"])
+    if learner["sample"]["has_baseline"]:
+        counts |= {name: _with_squared_gaps(counts[name]) for name in ("sums", "since")}
+    started, drifted = np.nan_to_num(counts["watches"][:, :2].T).clip(0, 2**62).astype(np.int64)
+    unknown = np.full(len(started), np.nan)
+    marks = {"started": started, "start_time": unknown, "is_stale": drifted > 0}
+    marks |= {"drifted": drifted * (drifted > refreshed), "drift_time": unknown}
+    document["refreshed"] = [refreshed, None, None, *_all_rows_at_refresh(learner, refreshed)]
+    document["tracker"] = {
+        **{name: [] for name in ("retired", "retired_texts", "labels", "changes")},
+        "marks": marks | {"dropped": np.zeros_like(started)},
+        "counts": counts,
+        "watcher": None,
+        "recent": None,
+        "change_rows": np.zeros((0, 4), np.int64),
+        "change_figures": np.zeros((0, 3)),
+    }
+
+
+def _with_squared_gaps(sums: np.ndarray) -> np.ndarray:
+    """As if the baseline had been the same in all rows of a class."""
+    weight, _, target, square, baseline = np.moveaxis(sums[..., ::2], -1, 0)
+    with np.errstate(all="ignore"):
+        gaps = np.nan_to_num(square + baseline * (baseline - 2 * target) / weight)
+    return np.dstack([sums, gaps, np.zeros_like(gaps)])
+
+
+def _all_rows_at_refresh(learner: dict[str, Any], refreshed: int) -> tuple[float, float | None]:
+    """Their weight and their mean, as far as the findings tell."""
+    sample, findings = learner["sample"], learner["findings"]
+    figures, total = findings["figures"], sample["sums"].sum()
+    if learner["settings"]["half_life"] is None:
+        total *= refreshed / sample["counts"].sum()
+    if len(figures.get("count", ())) and figures["support"][0] > 0:
+        total = figures["count"][0] / figures["support"][0]
+    return float(total), findings["split"] and findings["split"]["center"]
 
 
 def _add_weights(document: dict[str, Any]) -> None:

@@ -31,6 +31,8 @@ def dump_model(model: Model, with_rows: bool) -> dict[str, Any]:
     parameters = checked_parameters(model.parameters)
     if not isinstance(parameters["random_state"], Integral | None):
         parameters["random_state"] = state.seed
+    if isinstance(model.parameters["half_life"], str):
+        parameters["half_life"] = str(model.parameters["half_life"])  # As the user spelled it.
     if "dtype" in parameters:
         parameters["dtype"] = np.dtype(parameters["dtype"]).name
     return {

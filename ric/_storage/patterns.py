@@ -12,6 +12,7 @@ from ric._encoding.sample import Coding
 from ric._encoding.split import TargetSplit
 from ric._encoding.vocabulary import OrderedVocabulary, Vocabulary, presences
 from ric._limits import MAX_CLASSES, MAX_ORDER, check_flag, check_number
+from ric._patterns.fixed import has_items
 from ric._patterns.pattern_set import Pattern, PatternSet, label_array
 from ric._patterns.statistics import FIGURES
 from ric._storage.additive import dump_model, load_model
@@ -87,9 +88,8 @@ def dump_coding(coding: Coding, where: str) -> dict[str, Any]:
 
 
 def expect_items(patterns: Sequence[Pattern], codings: Sequence[Coding]) -> None:
-    for at, value in {item for pattern in patterns for item in pattern}:
-        coding = codings[at].for_matching([value]) if isinstance(codings[at], Bins) else codings[at]
-        expect(coding.codes_of(value), "items that the columns have")
+    items = {item for pattern in patterns for item in pattern}
+    expect(has_items(items, codings), "items that the columns have")
 
 
 def load_pattern_set(node: dict[str, Any], schema: Schema) -> PatternSet:

@@ -1,9 +1,11 @@
 """The streaming state as a document."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
+import pandas as pd
 
 from ric._limits import MAX_CLASSES, check_flag, check_integer
 from ric._reservoir.chunk import NUMBERS, Chunk
@@ -11,6 +13,7 @@ from ric._reservoir.reservoir import Reservoir
 from ric._reservoir.totals import ClassTotals
 from ric._sparse import binary_csr, checked_csr
 from ric._storage.checks import expect, expect_array, expect_indices
+from ric._storage.times import dump_fading, dump_timeline, load_fading, load_timeline
 from ric._storage.values import dump_name, dump_value, dump_values, load_value, load_values
 from ric._table.batch import WeightType
 from ric._table.column import Column
@@ -35,12 +38,16 @@ def dump_reservoir(reservoir: Reservoir) -> dict[str, Any]:
             for at, order in schema.orders.items()
         ],
         "reads_as_format_1": schema.is_format_1,
+        "keeps_numberings": schema.keeps_numberings,
         "target": reservoir.target_kind,
         "key": reservoir.key,
         "has_baseline": reservoir.has_baseline,
         "has_groups": reservoir.has_groups,
         "has_cohorts": reservoir.has_cohorts,
         "weight_type": reservoir.weight_type,
+        "target_name": reservoir.target_name,
+        "timeline": dump_timeline(reservoir.timeline),
+        "fading": dump_fading(reservoir.fading),
         "clock": reservoir.clock,
         "labels": [_dump_label(label, reservoir.has_cohorts) for label in totals.labels],
         "counts": totals.counts,
@@ -80,7 +87,9 @@ def _dump_rows(chunk: Chunk, schema: Schema) -> dict[str, Any]:
     }
 
 
-def load_reservoir(node: dict[str, Any], size: int | None, half_life: float | None) -> Reservoir:
+def load_reservoir(
+    node: dict[str, Any], size: int | None, half_life: float | pd.Timedelta | None
+) -> Reservoir:
     schema, kind = _load_schema(node), node["target"]
     expect(kind in get_args(TargetKind), "a known kind of target")
     clock = check_integer("clock", node["clock"], 0, _MOST_ROWS)
@@ -104,12 +113,16 @@ def load_reservoir(node: dict[str, Any], size: int | None, half_life: float | No
         expect(("groups" in numbers) == has_groups, "groups if the model has them")
         expect(("arrivals" in numbers) == bool(half_life and "weights" in numbers), "arrivals")
     key = check_integer("key", node["key"], 0, 2**64 - 1)
-    return Reservoir(
-        *(schema, kind, size, half_life, key, has_baseline, clock, totals, chunks),
+    expect(isinstance(node["target_name"], str | None), "a name for the target")
+    reservoir = Reservoir(
+        *(schema, kind, size, None, key, has_baseline, clock, totals, chunks),
         has_groups=has_groups,
         weight_type=node["weight_type"],
         has_cohorts=has_cohorts,
-    )
+        timeline=load_timeline(node["timeline"], totals.counts.any()),
+        target_name=node["target_name"],
+    ).with_half_life(half_life)
+    return replace(reservoir, fading=load_fading(node["fading"], reservoir))
 
 
 def load_names(node: int | list[Any]) -> Sequence[Hashable]:
@@ -133,8 +146,10 @@ def _load_schema(node: dict[str, Any]) -> Schema:
     for order in orders.values():
         is_distinct = len(set(order) - {None}) == len(order)
         expect(is_distinct and 0 < len(order) <= MOST_ORDERED, "distinct values in an order")
-    is_format_1 = check_flag("reads_as_format_1", node["reads_as_format_1"])
-    return Schema(names, is_sparse, categorical, numeric, orders, is_format_1)
+    is_format_1, keeps_numberings = (
+        check_flag(name, node[name]) for name in ("reads_as_format_1", "keeps_numberings")
+    )
+    return Schema(names, is_sparse, categorical, numeric, orders, is_format_1, keeps_numberings)
 
 
 def _load_totals(node: dict[str, Any], clock: int) -> ClassTotals:
@@ -159,9 +174,10 @@ def _load_rows(node: dict[str, Any], schema: Schema, totals: ClassTotals) -> Chu
         (np.bincount(classes, minlength=n_classes) <= totals.counts).all(), "rows that were seen"
     )
     numbers = {
-        name: expect_array(own, name, np.float64, n_rows) for name, own in node["numbers"].items()
+        name: expect_array(array, name, np.float64, n_rows)
+        for name, array in node["numbers"].items()
     }
-    is_finite = all(np.isfinite(own).all() for own in numbers.values())
+    is_finite = all(np.isfinite(array).all() for array in numbers.values())
     expect(is_finite and numbers.keys() <= NUMBERS.keys(), "finite numbers of known kinds")
     weights = numbers.get("weights", np.ones(0))
     expect(((weights > 0) & (weights <= _MOST_ROWS)).all(), "weights in range")

@@ -1,84 +1,94 @@
 """A stream as a document."""
 
-from dataclasses import replace
+import math
 from typing import Any
 
 import numpy as np
 
-from ric._engine.stream import Handouts, Moment, Stream
-from ric._limits import check_integer
-from ric._patterns.fixed import FixedPatterns
+from ric._engine.model import Model
+from ric._engine.stream import Handouts, Moment, Refresh, Stream
+from ric._limits import check_integer, check_number
 from ric._storage.checks import expect, expect_array
-from ric._storage.counts import dump_counts, load_counts
+from ric._storage.counts import MOST_ROWS
 from ric._storage.models import dump_model, load_model
 from ric._storage.patterns import dump_patterns, load_slots
-
-_MOST_ROWS = 2**62
+from ric._storage.times import dump_time, load_time
+from ric._storage.trackers import dump_tracker, load_tracker
 
 
 def dump_stream(stream: Stream, with_rows: bool) -> dict[str, Any]:
-    schema = stream.model.reservoir.schema
+    model, history, refresh = stream.model, stream.history, stream.last_refresh
+    handouts = stream.handouts.earlier, stream.handouts.latest
+    learner = dump_model(model, with_rows)
     return {
         "estimator": "PatternStream",
         "refresh_every": stream.refresh_every,
-        "learner": dump_model(stream.model, with_rows),
-        "counts": dump_counts(stream.counts),
-        "refreshed": stream.refreshed,
+        "learner": learner,
+        "tracker": stream.tracker and dump_tracker(stream.tracker, model, learner["has_rows"]),
+        "refreshed": refresh and [refresh.position, *map(dump_time, refresh[1:])],
         "due": stream.due,
+        "due_time": dump_time(stream.due_time),
+        "times": [dump_time(stream.first_time), dump_time(stream.last_time)],
         "step": stream.step,
-        "history": [[own.position, own.pattern, own.label, own.drifted] for own in stream.history],
-        "history_figures": np.reshape([own[3:6] for own in stream.history], (-1, 3)),
+        "history": [[*moment[:3], *moment[6:9]] for moment in history],
+        "history_figures": np.reshape([(*moment[3:6], *moment[9:]) for moment in history], (-1, 5)),
         "slots": [
-            None if own is None else dump_patterns(own, schema)
-            for own in (stream.handouts.earlier, stream.handouts.latest)
+            None if slots is None else dump_patterns(slots, model.reservoir.schema)
+            for slots in handouts
         ],
     }
 
 
 def load_stream(document: dict[str, Any]) -> Stream:
     model = load_model(document["learner"])
-    reservoir = model.reservoir
+    position, schema = model.n_rows_seen, model.reservoir.schema
+    expect(model.method.can_stream, "a model that can stream")
     expect(model.state.result.output is not None, "the patterns in place")
-    found, refreshed = model.found, document["refreshed"]
-    n_classes = len(found.labels if found.split else reservoir.totals.labels)
-    has_numbers = reservoir.target_kind == "continuous" or reservoir.has_baseline
-    counts = load_counts(
-        document["counts"], len(found.patterns), n_classes, has_numbers, reservoir.half_life
-    )
-    expect(counts.position == reservoir.n_rows_seen, "counts of all rows")
-    expect((refreshed is None) == (counts.watches is None), "drift watches after a refresh")
-    expect("mean" not in found.figures or has_numbers, "sums of the target")
-    figures = expect_array(
-        document["history_figures"], "a history", np.float64, len(document["history"]), 3
-    )
-    history = tuple(
-        Moment(
-            check_integer("position", at, 0, _MOST_ROWS),
-            str(text),
-            str(label),
-            ends[0],
-            ends[1],
-            ends[2],
-            check_integer("drifted", drifted, 0, _MOST_ROWS),
-        )
-        for (at, text, label, drifted), ends in zip(
-            document["history"], figures.tolist(), strict=True
-        )
-    )
-    stream = Stream(
-        model,
-        FixedPatterns.of_model(found, found.patterns),
-        counts,
-        None if refreshed is None else check_integer("refreshed", refreshed, 0, counts.position),
-        check_integer("due", document["due"], counts.position + 1, 2 * _MOST_ROWS),
-        history,
-        check_integer("step", document["step"], 1, _MOST_ROWS),
-    )
-    earlier, handed_out = document["slots"]
-    handouts = Handouts(
-        load_slots(earlier, reservoir.schema),
-        None if handed_out is None else load_slots(handed_out, reservoir.schema),
-    )
+    is_continuous = model.reservoir.target_kind == "continuous"
+    expect("mean" not in model.found.figures or is_continuous, "means of a continuous target")
+    tracker, refresh = document["tracker"], document["refreshed"]
+    expect((refresh is None) == (tracker is None), "watches after a refresh")
     if (refresh_every := document["refresh_every"]) is not None:
-        check_integer("refresh_every", refresh_every, 1, _MOST_ROWS)
-    return replace(stream, refresh_every=refresh_every, handouts=handouts)
+        check_integer("refresh_every", refresh_every, 1, MOST_ROWS)
+    (earlier, latest), (first_time, last_time) = document["slots"], document["times"]
+    return Stream(
+        model,
+        position,
+        check_integer("due", document["due"], position + 1, 2 * MOST_ROWS),
+        load_time(document["due_time"], math.inf),
+        refresh_every,
+        None if refresh is None else _load_refresh(refresh, model),
+        None if tracker is None else load_tracker(tracker, model),
+        _load_history(document),
+        check_integer("step", document["step"], 1, MOST_ROWS),
+        load_time(first_time),
+        load_time(last_time),
+        Handouts(
+            load_slots(earlier, schema), None if latest is None else load_slots(latest, schema)
+        ),
+    )
+
+
+def _load_refresh(node: list[Any], model: Model) -> Refresh:
+    position, time, clock, total, mean = node
+    expect((clock is None) == (model.reservoir.fading is None), "a clock if rows fade by time")
+    return Refresh(
+        check_integer("refreshed", position, 0, model.n_rows_seen),
+        load_time(time),
+        load_time(clock),
+        check_number("total", total, 0),
+        load_time(mean),
+    )
+
+
+def _load_history(document: dict[str, Any]) -> tuple[Moment, ...]:
+    entries = document["history"]
+    figures = expect_array(document["history_figures"], "a history", np.float64, len(entries), 5)
+    history = []
+    for (position, text, label, *rows), numbers in zip(entries, figures.tolist(), strict=True):
+        for row in (position, *rows):
+            check_integer("a position", row, 0, MOST_ROWS)
+        history.append(
+            Moment._make([position, str(text), str(label), *numbers[:3], *rows, *numbers[3:]])
+        )
+    return tuple(history)

@@ -7,11 +7,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ric._table.column import Column
 from ric._table.groups import Groups, read_groups, read_whole_column
 from ric._table.scales import numbers_of
 from ric._table.tables import Table, open_table
 from ric._table.target import Target, read_column, read_target
+from ric._table.times import Times, read_times
 
 # Sums of weights, and of their squares, stay far from overflow.
 MOST_WEIGHT = 1e18
@@ -34,7 +34,7 @@ class Batch:
     rows: np.ndarray | None = None  # Rising; None for all.
     classes: list[Any] | None = None  # Every label, if the user has listed them.
     groups: Groups | None = None
-    times: Column | None = None
+    times: Times | None = None
     settled_weight_type: WeightType | None = None  # If this is a part of the batch that settles it.
 
     def __len__(self) -> int:
@@ -59,7 +59,7 @@ class Batch:
             baselines=None if self.baselines is None else self.baselines[rows],
             rows=self.table_rows(rows),
             groups=self.groups and self.groups.take(rows),
-            times=None if self.times is None else Column(self.times.values, self.times.codes[rows]),
+            times=self.times and self.times.take(rows),
         )
 
 
@@ -82,8 +82,7 @@ def read_batch(
         table, target, groups=None if groups is None else read_groups(groups, table.n_rows)
     )
     if time is not None:
-        times = read_whole_column("time", time, table.n_rows, "give that row a time, or drop it")
-        batch = replace(batch, times=times)
+        batch = replace(batch, times=read_times(time, table.n_rows))
     if isinstance(X, pd.DataFrame):
         beside = {"y": y, "sample_weight": weights, "baseline": baselines, "groups": groups}
         _warn_of_order(X, beside | {"time": time, "cohort": cohort})

@@ -28,6 +28,8 @@ class Schema:
     orders: Mapping[int, tuple[Any, ...]] = field(default_factory=dict)
     # A model from the first file format converts no values, and reads Arrow's periods as numbers.
     is_format_1: bool = False
+    # One from the first two searches columns that only number the rows.
+    keeps_numberings: bool = False
 
     @classmethod
     def of(

@@ -30,6 +30,7 @@ class Target:
     is_category: bool
     settled_kind: TargetKind | None = None  # If this is a part of the batch that settles it.
     cohorts: Column | None = None  # Only where two cohorts are compared.
+    name: str | None = None
 
     def take(self, rows: np.ndarray) -> "Target":
         def taken(column: Column) -> Column:
@@ -83,7 +84,9 @@ def read_target(y: Any, n_rows: int) -> Target:
     if n_rows and column.codes.max() >= column.n_values:
         row = int(column.codes.argmax())
         raise ValueError(f"y is missing (None or NaN) in row {row}; drop the rows with no label")
-    return Target(column, not isinstance(table, ArrayTable) and table.holds_categories(0))
+    name = getattr(y, "name", None)
+    is_category = not isinstance(table, ArrayTable) and table.holds_categories(0)
+    return Target(column, is_category, name=str(name) if isinstance(name, str) and name else None)
 
 
 def _as_table(name: str, y: Any) -> Table:

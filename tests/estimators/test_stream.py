@@ -9,6 +9,7 @@ from sklearn.pipeline import make_pipeline
 
 import ric
 from ric._engine import stream as stream_state
+from ric._engine.access import engine_of
 from tests.helpers import assert_same_patterns, dense, holds, miner, mixed_table, skewed_codes
 
 X, Y = mixed_table(2400)
@@ -64,7 +65,7 @@ def check_split(path, kind, y, weights, cuts, half_life):
         stream = ric.load(path) if number % 2 == 0 else pickle.loads(pickle.dumps(stream))
     assert_same_patterns(stream, whole.partial_fit(X, y, weights))
     assert len(stream.patterns_)
-    assert stream._history().equals(whole._history())
+    assert engine_of(stream).history_frame().equals(engine_of(whole).history_frame())
     assert (output(stream) == output(whole)).all()
 
 
@@ -114,7 +115,7 @@ def test_figures_come_from_the_counts_once_those_are_narrower():
         rows = holds(table, row.items)
         assert (row.n_counted, row.drifting) == (60_000, False)
         assert row.confidence == pytest.approx((y[rows] == row.label).mean())
-        assert row.count == pytest.approx(rows.mean() * 80_000)
+        assert row.count == rows.sum()
         assert row.excess == pytest.approx(row.count * (row.confidence - (y == row.label).mean()))
 
 
@@ -169,7 +170,7 @@ def test_a_steady_stream_is_seldom_flagged_and_its_history_is_bounded():
     )
     table = stream.partial_fit(*cells(rates, 1_000_000, 1)).patterns_
     assert table["drifting"].mean() <= 0.05
-    assert 30 <= stream._history()["position"].nunique() <= 65
+    assert 30 <= engine_of(stream).history_frame()["position"].nunique() <= 65
 
 
 def test_with_a_half_life_a_new_cause_replaces_a_dead_one():

@@ -86,10 +86,11 @@ def test_ctrl_c_stops_an_update_of_chains_and_loses_nothing(ctrl_c):
 def test_ctrl_c_stops_the_counting_kernel_midway(ctrl_c):
     # Each row starts a new epoch, and so rescales every sum: minutes of work.
     n_rows, sums = 10**6, np.zeros((2, 10_000, 4))
-    classes = (np.arange(n_rows) == n_rows - 1).astype(np.uint16)
+    classes = (np.arange(n_rows) == n_rows - 1).astype(np.uint32)
+    matches, ages = np.ones((n_rows, 1), np.uint64), 1000.0 * np.arange(n_rows)
     with pytest.raises(KeyboardInterrupt):
         threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
-        _core.count_matches(np.ones((n_rows, 1), np.uint64), classes, None, sums, 0, 1e-3)
+        _core.count_matches(matches, classes, None, np.zeros(2, np.uint8), sums, None, ages, 0)
     assert not sums[:, 1].any()
 
 

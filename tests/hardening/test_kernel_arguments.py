@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from ric import _core
-from ric._patterns.running import WATCH_SIZE
+from ric._drift.state import WATCH_SIZE
+from ric._drift.tuning import KERNEL_CONSTANTS
 from tests.helpers import FUZZ_ROUNDS
 
 ROUNDS = 10 * FUZZ_ROUNDS
@@ -21,23 +22,15 @@ INTEGERS = [-(2**63), -1, 0, 1, 7, 2**31 - 1, 2**63 - 1]
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
-def count_watched(matches, classes, terms, sums, position, half_life, *watch):
-    _core.count_matches(
-        matches, classes, terms, sums, position, half_life, _core.DriftWatch(*watch)
-    )
-
-
 def sound_calls():
     """For 200 rows, 3 patterns and 2 classes or outputs."""
     rng = np.random.default_rng(0)
     matches, classes = rng.integers(8, size=(200, 1), dtype="u8"), np.arange(200, dtype="u2") % 2
-    counting = [matches, classes, np.ones((200, 2)), np.zeros((4, 2, 4)), 0, 1.5]
-    watch = [
-        np.zeros((3, WATCH_SIZE)),
-        np.ones(3, "i8"),
-        np.zeros((3, 2, 4)),
-        np.arange(200) // 100.0,
-    ]
+    counting = [matches, classes.astype("u4"), np.ones((200, 2)), np.arange(2, dtype="u1")]
+    counting += [np.zeros((4, 2, 4)), np.zeros((3, 2, 4)), np.arange(200) / 1.5, 0.0]
+    values = np.arange(200) // 100.0
+    watching = [np.zeros((4, WATCH_SIZE)), np.ones(4, "i8"), 3, 2, matches, classes, values]
+    watching += [np.ones((200, 3)), np.arange(0, 201, 5), 0, 0, KERNEL_CONSTANTS, np.zeros((4, 5))]
     margins, parts, levels = np.zeros((200, 2)), rng.random((5, 4)), np.array([0.1, 0.2, 0.5, 0.9])
     codes, rows = classes.astype("u1"), np.arange(200)
     return {
@@ -54,7 +47,13 @@ def sound_calls():
         "add_matched": (_core.add_matched, [margins, matches, rng.random((3, 2))]),
         "count_bits": (_core.count_bits, [matches, classes, 2]),
         "count_matches": (_core.count_matches, counting),
-        "count_matches with a watch": (count_watched, counting + watch),
+        "watch_blocks": (_core.watch_blocks, watching),
+        "raise_registers": (
+            _core.raise_registers,
+            [matches, classes, codes, np.zeros((4, 2), "u1")],
+        ),
+        "advance_clock": (_core.advance_clock, [rng.random(200), 0.0, 0.01, 7]),
+        "add_timed": (_core.add_timed, [np.zeros((2, 3)), classes, np.ones((200, 2)), values, 1.5]),
         "contrasts of values": (_core.contrasts, [parts, parts + 1, levels, False]),
         "contrasts of chances": (_core.contrasts, [parts, parts + 1, levels[:2], True]),
         "best_odds_factor": (_core.best_odds_factor, [parts[0], levels[:2]]),

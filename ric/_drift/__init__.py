@@ -1,0 +1,1 @@
+"""Alarms for changes that exceed a stream's usual variation."""

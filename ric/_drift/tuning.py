@@ -1,0 +1,37 @@
+"""The alarms' constants. `benchmarks/streams/alarms.py` measures what they come to."""
+
+import numpy as np
+
+# Rows are judged this many at a time, or fewer where each counts as many.
+BLOCK_ROWS = 250
+FEWEST_BLOCK_ROWS = 25
+# The rows that are kept, to tell where a change began and to count again from there.
+RECENT_ROWS = 8000
+# A pattern that has just been listed learns its level and variation from so many earlier rows.
+REPLAYED_ROWS = 64_000
+# One that has left the list is watched for so many more, since a change may be why it left.
+RETIREMENT_ROWS = 20_000
+
+# In the order of the kernel's `Tuning`.
+KERNEL_CONSTANTS = np.array(
+    [
+        9.0,  # A z-score's limit is the root of twice this plus the logarithm of the looks.
+        3.0,  # A move against the other rows counts only if the pattern's own has this z-score.
+        4.0,  # The level below counts as so many of a level's own differences.
+        1.5,  # Until it has those, its excess variation is taken to be this many times that one's.
+        64.0,  # The usual variation is a moving average over so many differences.
+        16.0,  # In it, one difference counts as at most this many times the usual.
+        3.0,  # The differences that are learned, whatever their size, before any alarm.
+    ]
+)
+# A pattern's change is its own if it exceeds what the other rows' implies by this z-score,
+OWN_CHANGE_Z = 3.0
+# or if its score is this high while theirs has stayed below this z-score.
+PLAIN_SCORE = 2.0
+MOVED_Z = 2.0
+
+# `drifting` is up until the pattern has had so many rows, which pin its new rate down;
+DRIFTING_PATTERN_ROWS = 3500
+# for this share of the rows before the alarm, but at least so many; and for a week at most.
+DRIFTING_SHARE, DRIFTING_ROWS = 0.2, 5000
+DRIFTING_MICROSECONDS = 7 * 86_400e6
