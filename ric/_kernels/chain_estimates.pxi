@@ -120,24 +120,35 @@ def frequent_in_chains(ChainSet chains not None, k, bint tails_only, usable=None
     Adding an item can only shorten a run, which lowers K and cannot lower I. So K / (K + I) falls
     as a count of rows does, and the search is exact for the estimates of all patterns.
     """
-    columns, codes, estimates = best_items(chains, k, tails_only, usable)
-
-    def search(chosen):
-        index = index_chains(chains, columns[chosen], codes[chosen])
-        return columns[chosen], codes[chosen], *most_frequent(
-            index, columns[chosen], estimates[chosen], k, chains.max_order, tails_only
-        )
-
+    items = tally_items(chains, tails_only)
+    if usable is not None:
+        items = items[usable(items["column"], items["code"])]
+    if tails_only:
+        return search_items(chains, items, k, True)
     # The top is mostly made of a few items, whose index is small. An item that is rarer than
     # the k-th of their patterns can be in no better one.
-    least = 0
-    if len(codes) > FIRST_ITEMS and k <= count_subsets([FIRST_ITEMS // 2], chains.max_order):
-        first = np.sort(np.argsort(-estimates, kind="stable")[:FIRST_ITEMS])
-        found = search(first)
-        least = found[3][k - 1] if len(found[3]) == k else 0
+    estimates, least = estimate_items(chains, items), 0
+    if len(items) > FIRST_ITEMS and k <= count_subsets([FIRST_ITEMS // 2], chains.max_order):
+        found = search_items(chains, items[top_places(estimates, FIRST_ITEMS)], k, False)
+        least = found[3][k - 1] if 0 < k == len(found[3]) else 0
         if np.count_nonzero(estimates >= least) <= FIRST_ITEMS:
             return found
-    return search(estimates >= least)
+    n_wanted = min(k, np.count_nonzero(estimates >= least))
+    return search_items(chains, items[top_places(estimates, n_wanted)], k, False)
+
+
+cdef top_places(estimates, n):
+    """The places of the n largest, in rising order. Of equal ones the earlier are taken."""
+    return np.sort(np.argsort(-estimates, kind="stable")[:n])
+
+
+cdef tuple search_items(ChainSet chains, items, k, bint tails_only):
+    columns = items["column"].astype(np.int64)
+    codes = items["code"].astype(bool if chains.is_sparse else chains.head_type)
+    index = index_chains(chains, columns, codes)
+    hits, trials = index.tally(np.arange(len(codes), dtype=np.int32)[:, None])
+    found = most_frequent(index, columns, hits / trials, k, chains.max_order, tails_only)
+    return columns, codes, *found
 
 
 cdef list frequent_patterns(ChainSet chains, k, candidates):
@@ -163,5 +174,5 @@ cdef most_patterns(ChainSet chains, bint tails_only):
         sizes = np.bincount(tail_items(chains)[0])
     else:
         sizes = np.diff(chains.starts[:chains.n_chains + 1])
-    n_items = len(tally_items(chains))
+    n_items = len(tally_items(chains, tails_only))
     return min(count_subsets(sizes, chains.max_order), count_subsets([n_items], chains.max_order))

@@ -49,8 +49,8 @@ cdef chain_weights(ChainSet chains):
     return np.repeat(n_rows / n_chains, n_chains)
 
 
-cdef tally_items(ChainSet chains):
-    """An array of the `ItemTally` of each item that some head holds, in no order."""
+cdef tally_items(ChainSet chains, bint tails_only):
+    """An array of the `ItemTally` of each item in the heads, or the tails, by column and code."""
     cdef const double[::1] weights = chain_weights(chains)
     cdef const uint8_t* heads = &chains.head_bytes[0] if chains.head_bytes.shape[0] else NULL
     cdef const int32_t* runs = first_of(chains.head_counts)
@@ -69,6 +69,8 @@ cdef tally_items(ChainSet chains):
                 first, length = chains.starts[chain], chains.chain_lengths[chain]
                 weight = 0 if weights is None else weights[chain]
                 for cell in range(first, chains.starts[chain + 1]):
+                    if tails_only and runs[cell] != length:
+                        continue
                     column, code = cell - first, read_code(heads, cell, width)
                     if is_sparse:
                         column, code = code, 1
@@ -84,9 +86,10 @@ cdef tally_items(ChainSet chains):
                     slot.weight += weight
                 check_signals(&work, 4 + 4 * (chains.starts[chain + 1] - first))
         slots = np.frombuffer((<char*>table.slots)[:table.n_slots * sizeof(ItemTally)], ITEM_TALLY)
-        return slots[slots["hits"] != 0]
     finally:
         release(table.slots)
+    items = slots[slots["hits"] != 0]
+    return items[np.lexsort((items["code"], items["column"]))]
 
 
 ITEM_TALLY = np.dtype(
@@ -94,22 +97,9 @@ ITEM_TALLY = np.dtype(
 )
 
 
-cdef tuple best_items(ChainSet chains, k, bint tails_only, usable):
-    """The columns, codes and estimates of the k most frequent items, by column and code.
-
-    No other item can be in one of the k most frequent patterns.
-    """
-    items = tally_items(chains)
-    if tails_only:
-        items = items[items["n_tails"] > 0]
-    if usable is not None:
-        items = items[usable(items["column"], items["code"])]
-    if chains.n_batches:
-        n_rows = np.sum(chains.batches[:chains.n_batches, 1])
-        estimates = np.minimum(items["weight"], n_rows) / n_rows
-    else:
-        estimates = items["hits"] / (items["hits"] + chains.n_chains - items["n_tails"])
-    best = np.lexsort((items["code"], items["column"]))
-    best = best[np.sort(np.argsort(-estimates[best], kind="stable")[:k])]
-    codes = items["code"][best].astype(bool if chains.is_sparse else chains.head_type)
-    return items["column"][best].astype(np.int64), codes, estimates[best]
+cdef estimate_items(ChainSet chains, items):
+    """From the tallies of the heads."""
+    if not chains.n_batches:
+        return items["hits"] / (items["hits"] + chains.n_chains - items["n_tails"])
+    n_rows = np.sum(chains.batches[:chains.n_batches, 1])
+    return np.minimum(items["weight"], n_rows) / n_rows

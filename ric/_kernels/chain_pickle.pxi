@@ -17,7 +17,7 @@ cdef dict pickled_chains(ChainSet chains):
     }
 
 
-cdef own_copy(array, dtype, Py_ssize_t size):
+cdef checked_copy(array, dtype, Py_ssize_t size):
     is_like = isinstance(array, np.ndarray) and array.dtype == dtype and array.shape == (size,)
     require(is_like, f"an array of {size} {np.dtype(dtype)}")
     return array.copy()
@@ -28,14 +28,14 @@ def unpickle_chains(ChainSet chains not None, state):
         chains.assume(ChainSet(*state["settings"], seed=state["seed"]))
         chains.is_sparse = check_flag("is_sparse", state["is_sparse"])
         chains.n_chains = n = len(state["lengths"])
-        chains.chain_lengths = lengths = own_copy(state["lengths"], np.int32, n)
-        chains.starts = starts = own_copy(state["starts"], np.int64, n + 1)
-        chains.capped = own_copy(state["capped"], np.uint8, n)
-        chains.keys = own_copy(state["keys"], np.uint64, n)
+        chains.chain_lengths = lengths = checked_copy(state["lengths"], np.int32, n)
+        chains.starts = starts = checked_copy(state["starts"], np.int64, n + 1)
+        chains.capped = checked_copy(state["capped"], np.uint8, n)
+        chains.keys = checked_copy(state["keys"], np.uint64, n)
         chains.head_type = np.dtype(f"u{4 if chains.is_sparse else state['heads'].itemsize}")
-        heads = own_copy(state["heads"], chains.head_type, starts[n])
+        heads = checked_copy(state["heads"], chains.head_type, starts[n])
         chains.head_bytes = heads.view(np.uint8)
-        chains.head_counts = counts = own_copy(state["counts"], np.int32, starts[n])
+        chains.head_counts = counts = checked_copy(state["counts"], np.int32, starts[n])
         require_offsets(starts, len(heads))
         require_indices(lengths, 1, chains.max_length + 1)
         sizes = np.diff(starts)
@@ -44,7 +44,7 @@ def unpickle_chains(ChainSet chains not None, state):
             require(checked_csr(chains.heads).has_canonical_format, "sorted columns")
         else:
             require((sizes == chains.n_features).all(), "a cell for each column")
-        batches = own_copy(state["batches"], np.int64, len(state["batches"])).reshape(-1, 2)
+        batches = checked_copy(state["batches"], np.int64, len(state["batches"])).reshape(-1, 2)
         require_indices(batches, 1, 2**40)
         require(len(batches) == 0 or batches[:, 0].sum() == n, "a batch for each chain")
         chains.add_batches(batches)

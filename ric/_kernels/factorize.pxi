@@ -69,6 +69,8 @@ def split_integers(
     cdef int64_t value, low, high, work = 0
     cdef const char* sources[2 * ROWS_PER_TILE]  # This tile's rows, and then the next one's.
     cdef uint16_t* out
+    cdef int16_t ends[16]
+    cdef bint are_done = False
     with nogil:
         for tile in range((n_rows + ROWS_PER_TILE - 1) // ROWS_PER_TILE if n_columns else 0):
             start = tile * ROWS_PER_TILE
@@ -81,7 +83,19 @@ def split_integers(
                 for i in range(column * n_next // n_columns, (column + 1) * n_next // n_columns):
                     for line in range(n_lines if step == sizeof(integer_t) else 1):
                         prefetch(sources[size + i] + CACHE_LINE * line)
-                low, high, out = lows[column], highs[column], &low_bits[column, start]
+                out = &low_bits[column, start]
+                if column % 8 == 0:  # Small codes go eight columns at a time.
+                    are_done = (
+                        step == sizeof(integer_t) and size % 8 == 0 and column + 8 <= n_columns
+                        and split_small(
+                            sources, size, column * step, step, out, low_bits.strides[0] // 2, ends
+                        )
+                    )
+                if are_done:
+                    lows[column] = min(lows[column], ends[column % 8])
+                    highs[column] = max(highs[column], ends[8 + column % 8])
+                    continue
+                low, high = lows[column], highs[column]
                 for i in range(size):
                     value = (<const integer_t*>(sources[i] + column * step))[0]
                     out[i] = <uint16_t>value

@@ -4,6 +4,13 @@
 # That proposes every pattern exactly once, and only after two of its sub-patterns, which are
 # at least as frequent. So the search is exact, and makes at most k * k / 2 tallies.
 
+include "parents.pxi"
+
+cdef enum:
+    # An entry's rank is its order, above this many bits of its first items in sorted order. So
+    # most ties are settled with no walk up the tree.
+    ITEM_BITS = 56
+
 cdef struct Node:
     double frequency
     int32_t item
@@ -28,10 +35,30 @@ cdef inline void sort_items(int32_t* items, int order) noexcept nogil:
             j -= 1
 
 
+cdef inline int order_of(const Entry* entry) noexcept nogil:
+    return entry.rank >> ITEM_BITS
+
+
+cdef inline int64_t rank_of(
+    const int32_t* items, int order, int32_t added, int bits
+) noexcept nogil:
+    """Of a pattern with one item added, where an item takes `bits` bits."""
+    cdef int32_t spelled[MAX_ORDER]
+    cdef int64_t rank = <int64_t>(order + 1) << ITEM_BITS
+    cdef int i
+    for i in range(order):
+        spelled[i] = items[i]
+    spelled[order] = added
+    sort_items(spelled, order + 1)
+    for i in range(min(order + 1, ITEM_BITS // bits)):
+        rank |= <int64_t>spelled[i] << (ITEM_BITS - (i + 1) * bits)
+    return rank
+
+
 cdef inline void spell_entry(const Node* nodes, const Entry* entry, int32_t* items) noexcept nogil:
     trace_items(nodes, entry.parent, items)
-    items[entry.rank - 1] = entry.item
-    sort_items(items, entry.rank)
+    items[order_of(entry) - 1] = entry.item
+    sort_items(items, order_of(entry))
 
 
 cdef bint has_earlier_items(const Entry* a, const Entry* b, const void* nodes) noexcept nogil:
@@ -40,36 +67,37 @@ cdef bint has_earlier_items(const Entry* a, const Entry* b, const void* nodes) n
     cdef int i
     spell_entry(<const Node*>nodes, a, first)
     spell_entry(<const Node*>nodes, b, second)
-    for i in range(a.rank):
+    for i in range(order_of(a)):
         if first[i] != second[i]:
             return first[i] < second[i]
     return False
 
 
 cdef int propose_children(
-    Measure measure, const int64_t* item_columns, const Node* nodes, int32_t node, Heap* frontier
+    Measure measure, const int64_t* item_columns, const Node* nodes, int32_t node, int bits,
+    Heap* frontier,
 ) except -1 nogil:
     cdef int32_t items[MAX_ORDER]
     cdef int32_t sibling = nodes[node].previous_sibling, item
     cdef int order = nodes[node].order
-    cdef Entry child = Entry(key=nodes[node].frequency, rank=order, parent=node, item=0)
+    cdef Entry child = Entry(key=nodes[node].frequency, rank=0, parent=node, item=0)
     cdef const Entry* worst
     cdef Tally tally
     if sibling == 0 or frontier.size == 0:
         return 0
     if frontier.length == frontier.size:
         worst = frontier.entries + worst_position(frontier)
-        if worst.key == child.key and worst.rank <= order:
+        if worst.key == child.key and order_of(worst) <= order:
             return 0  # Even a child as frequent as its parent would lose the tie.
     trace_items(nodes, node, items)
     measure.focus(items, order)
-    child.rank = order + 1
     while sibling:
         item = nodes[sibling].item
         if item_columns[item] != item_columns[nodes[node].item]:
             measure.tally_with(item, &tally)
             if tally.in_tail if measure.tails_only else tally.hits > 0:
                 child.key, child.item = tally.hits / tally.trials, item
+                child.rank = rank_of(items, order, item, bits)
                 heap_insert(frontier, child)
         sibling = nodes[sibling].previous_sibling
     return 0
@@ -93,6 +121,8 @@ def most_frequent(
     cdef Node* nodes = NULL  # Node 0 is the empty pattern.
     cdef Py_ssize_t allocated = 1024
     cdef int32_t item, node, n_found = 0
+    cdef int bits = max(1, len(item_columns).bit_length())
+    cdef int64_t rank
     cdef Entry best
     cdef int32_t[:, ::1] items
     cdef double[::1] found_frequencies
@@ -102,9 +132,8 @@ def most_frequent(
             nodes = <Node*>allocate(allocated, sizeof(Node))
             frontier.wins_tie, frontier.context = has_earlier_items, nodes
             for item in range(measure.n_items):
-                heap_insert(
-                    &frontier, Entry(key=item_frequencies[item], rank=1, parent=0, item=item)
-                )
+                rank = rank_of(NULL, 0, item, bits)
+                heap_insert(&frontier, Entry(item_frequencies[item], rank, parent=0, item=item))
                 check_signals(&measure.work, 16)
             while frontier.length:
                 best = heap_remove(&frontier, 0)
@@ -115,12 +144,12 @@ def most_frequent(
                     nodes = <Node*>reallocate(nodes, allocated, sizeof(Node))
                     frontier.context = nodes
                 nodes[n_found] = Node(
-                    frequency=best.key, item=best.item, order=best.rank, parent=best.parent,
+                    frequency=best.key, item=best.item, order=order_of(&best), parent=best.parent,
                     last_child=0, previous_sibling=nodes[best.parent].last_child,
                 )
                 nodes[best.parent].last_child = n_found
-                if best.rank < max_order:
-                    propose_children(measure, &item_columns[0], nodes, n_found, &frontier)
+                if order_of(&best) < max_order:
+                    propose_children(measure, &item_columns[0], nodes, n_found, bits, &frontier)
                 check_signals(&measure.work, 256)
         patterns, frequencies = np.full((n_found, max_order), -1, np.int32), np.empty(n_found)
         items, found_frequencies = patterns, frequencies

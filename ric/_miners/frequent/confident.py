@@ -4,6 +4,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from ric import _core
 from ric._encoding.sample import EncodedSample
 from ric._evidence.intervals import wilson_interval
 from ric._miners.frequent.design_effects import Contrasts, has_design
@@ -11,7 +12,6 @@ from ric._miners.frequent.keys import NO_ITEM, keys_of, orders, patterns_of
 from ric._miners.frequent.pruning import (
     first_spellings,
     least_evidence,
-    parent_rows,
     redundant,
     significant,
 )
@@ -63,7 +63,7 @@ def _eligible(
     if "min_frequency" in settings:
         eligible &= statistics.frequency > settings["min_frequency"]
     if settings["prune"]:
-        parents = parent_rows(keys, labels)
+        parents = _core.parent_rows(keys, labels)
         # A sub-pattern on the same rows is as confident, and is no more frequent.
         quality = confidence if sample.has_labels else -statistics.frequency
         eligible &= ~redundant(parents, order, quality)

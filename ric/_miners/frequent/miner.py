@@ -20,7 +20,7 @@ from ric._patterns.statistics import Statistics, confidence_matrix
 def mine_frequent(sample: EncodedSample, task: Task) -> PatternSet:
     pools = frequent_pools(sample, task)
     keys = np.concatenate([np.zeros((0, task.settings["max_order"]), np.int64), *pools])
-    labels = np.repeat(np.arange(len(pools)), [len(pool) for pool in pools])
+    labels = np.repeat(np.arange(len(pools), dtype=np.int64), [len(pool) for pool in pools])
     statistics = count_keys(sample, task, keys, labels)
     chosen, keys = select_confident(sample, keys, labels, statistics, task)
     patterns = patterns_of(keys, sample.codings)

@@ -21,22 +21,6 @@ _ALPHA = 0.05
 _BITSETS_IN_HAND = 1024
 
 
-def parent_rows(keys: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """For each pattern, the rows of its class that have one item fewer, padded with -1."""
-    patterns, order = NumberedPatterns.from_keys(keys).patterns, orders(keys)
-    parents = np.full(keys.shape, NO_ITEM)
-    for size in range(2, int(order.max(initial=0)) + 1):
-        shorter, longer = np.flatnonzero(order == size - 1), np.flatnonzero(order == size)
-        known = np.column_stack([labels[shorter], patterns[shorter, : size - 1]])
-        whole = np.column_stack([labels[longer], patterns[longer, :size]])
-        wanted = [np.delete(whole, dropped, axis=1) for dropped in range(1, size + 1)]
-        places, ranks = rank_rows(np.concatenate([known, *wanted]))
-        row_of = np.full(len(places), NO_ITEM)
-        row_of[ranks[: len(known)]] = shorter
-        parents[longer, :size] = row_of[ranks[len(known) :]].reshape(size, -1).T
-    return parents
-
-
 def redundant(parents: np.ndarray, order: np.ndarray, quality: np.ndarray) -> np.ndarray:
     """Which patterns have a proper sub-pattern of at least their quality."""
     best_below, best_within = np.full(len(quality), -np.inf), np.append(quality, -np.inf)
