@@ -33,10 +33,14 @@ class Coverage(NamedTuple):
 def listings(subject: Subject, only: Any = None) -> list[Listing]:
     """Of two lists the rarer class or "high" leads, and of more the greatest excess."""
     table = _counted_once(subject, only) if subject.kind == "counter" else subject.rows
+    if only is not None:
+        table = table.loc[[label == only for label in table["label"]]]
+    if subject.kind == "predictor" and subject.figure == "mean":
+        # A pattern is labelled by its own mean, and can correct the effects either way.
+        table = table.assign(label=np.where(table["effect"] < 0, "low", "high"))
     places: dict[Any, list[int]] = {}
     for place, label in enumerate(table["label"]):
-        if only is None or label == only:
-            places.setdefault(label, []).append(place)
+        places.setdefault(label, []).append(place)
     found = [Listing(label, table.iloc[rows]) for label, rows in places.items()]
     if subject.figure == "mean":
         found.sort(key=lambda listing: listing.label)

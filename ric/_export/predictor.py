@@ -29,6 +29,13 @@ class Marks(NamedTuple):
         counts = None if self.counts is None else self.counts[chosen]
         return Marks([self.places[at] for at in chosen], self.heights[chosen], counts)
 
+    def main(self, output: int, most: int) -> "Marks":
+        """The levels that move the predictions most, from the lowest effect to the highest."""
+        heights = self.heights[:, output]
+        sizes = np.abs(heights) * (1 if self.counts is None else np.sqrt(self.counts))
+        chosen = np.argsort(-sizes, kind="stable")[:most]
+        return self.take(chosen[np.argsort(heights[chosen], kind="stable")])
+
 
 class Tail(NamedTuple):
     """An end of a curve that rests on few rows."""

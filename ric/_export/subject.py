@@ -45,6 +45,8 @@ class Subject:
     sample: EncodedSample | None = None  # Only ever summed over: no row reaches a reader.
     model: AdditiveModel | None = None
     history: pd.DataFrame | None = None
+    changes: pd.DataFrame | None = None  # A stream's, with the rows of each figure.
+    span: tuple[Any, Any] | None = None  # The earliest and the latest time.
     is_searched: bool = True  # A stream is not, until its first refresh.
     is_for_command: bool = False
 

@@ -1,5 +1,6 @@
 """A predictor's effects, a panel for each column."""
 
+from textwrap import wrap
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -15,7 +16,7 @@ from ric._export.words import count_text, level_text
 from ric._table.scales import value_at
 
 _MOST_LEVELS = 15
-_LETTERS_ACROSS = 40
+_LETTERS_ACROSS, _NARROWEST = 40, 7  # Of a panel, and of a label that is wrapped.
 _BAR_HEIGHT = 0.2  # Of a panel.
 
 
@@ -107,21 +108,24 @@ def _draw_curve(panel: Any, effect: ColumnEffect, scale: Any, outputs: np.ndarra
 
 
 def _draw_levels(panel: Any, levels: Marks) -> None:
-    shown = np.argsort(-np.abs(levels.heights).max(axis=1), kind="stable")[:_MOST_LEVELS]
-    if n_more := len(levels.places) - len(shown):
-        panel.set_xlabel(f"and {count_text(n_more, 'weaker value')}", fontsize="small")
-    levels = levels.take(shown[np.argsort(levels.heights[shown, 0], kind="stable")])
-    places = np.arange(len(shown))
+    n_levels, output = len(levels.places), int(np.ptp(levels.heights, axis=0).argmax())
+    levels = levels.main(output, _MOST_LEVELS)
+    places = np.arange(len(levels.places))
+    if n_more := n_levels - len(places):
+        panel.set_xlabel(f"and {count_text(n_more, 'rare or weak value')}", fontsize="small")
     panel.plot(levels.heights, "o", markersize=5)
     if levels.counts is not None:
         for at in places[levels.counts < FEW_ROWS]:
             heights = levels.heights[at]
             panel.scatter([at] * len(heights), heights, 9, "white", linewidths=0, zorder=3)
     _draw_counts(panel, places, levels.counts, 6)
-    texts = [clipped(level_text(level), 18) for level in levels.places]
-    fits = len(texts) * (1 + max(map(len, texts))) <= _LETTERS_ACROSS
+    texts, width = list(map(level_text, levels.places)), _LETTERS_ACROSS // len(places) - 1
+    if fits := width >= min(_NARROWEST, max(map(len, texts))):
+        texts = ["\n".join(wrap(clipped(text, 3 * width), width)) for text in texts]
+    else:
+        texts = [clipped(text, 18) for text in texts]
     panel.set_xticks(places, texts, rotation=0 if fits else 90, fontsize="small", **PLAIN)
-    panel.set_xlim(-0.5, len(shown) - 0.5)
+    panel.set_xlim(-0.5, len(places) - 0.5)
 
 
 def _draw_counts(panel: Any, places: Any, counts: np.ndarray | None, width: float) -> None:

@@ -37,7 +37,7 @@ def effect_panels(subject: Subject, label: Any, most: int) -> list[EffectPanel]:
     drawn = []
     for effect in [one for one in ranked_effects(subject) if one.spreads.any()][:most]:
         output = list(subject.priors).index(label) if is_named else int(effect.spreads.argmax())
-        drawn.append((effect, output, _strongest(effect.levels, output)))
+        drawn.append((effect, output, _shown_levels(effect.levels, output)))
     heights = [
         marks.heights[:, output] for one, output, levels in drawn for marks in (one.curve, levels)
     ]
@@ -65,11 +65,11 @@ def _panel(
     )
 
 
-def _strongest(levels: Marks, output: int) -> Marks:
-    n_levels, heights = len(levels.places), levels.heights[:, output]
+def _shown_levels(levels: Marks, output: int) -> Marks:
+    n_levels = len(levels.places)
     if levels.counts is None:
         shown = np.arange(n_levels if n_levels <= _MOST_UNCOUNTED_LEVELS else 0)
     else:
         shown = np.flatnonzero(levels.counts >= _FEWEST_ROWS)
-    shown = shown[np.argsort(-np.abs(heights[shown]), kind="stable")[:_MOST_LEVELS]]
-    return levels.take(shown[np.argsort(-heights[shown], kind="stable")])
+    main = levels.take(shown).main(output, _MOST_LEVELS)
+    return main.take(np.arange(len(main.places))[::-1])
