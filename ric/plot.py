@@ -27,10 +27,11 @@ def patterns(model: _Any, ax: _Any = None, *, top: int = 10) -> _Any:
 
 
 def stream(stream: _Any, ax: _Any = None, *, top: int = 5) -> _Any:
-    """Draw a stream's `top` patterns against the rows seen, with 95% bands. Returns the Axes.
+    """Draw a stream's `top` patterns against the rows seen or their dates. Returns the Axes.
 
-    The figure is the rate, or the mean. A cross marks where a pattern changed. Patterns that
-    have left the list fill any room that is left.
+    Each point is the rate or the mean as it was known then, in its 95% band. A cross marks where a
+    pattern changed, and a dashed line where all rows did. Patterns that have left the list fill
+    any spare room.
     """
     if not (subject := _subject_of(stream)).is_stream:
         raise TypeError(f"stream must be a PatternStream, not {type(stream).__name__}")

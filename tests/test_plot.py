@@ -1,3 +1,6 @@
+from itertools import pairwise
+
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -21,9 +24,9 @@ def test_each_pattern_is_drawn_at_its_rate_with_its_size(shift):
     assert ric.plot.patterns(model, ax=given) is given
     texts = [label.get_text() for label in given.get_yticklabels()]
     rates = [x for bars in given.containers for x in bars[0].get_xdata()]
-    sizes = [text.get_text() for text in given.texts]
+    sizes = [text.get_text().split(" row")[0] for text in given.texts]
     table = model.patterns_
-    counts = [f"{support * len(X):,.0f} rows" for support in table["support"]]
+    counts = [f"{support * len(X):,.0f}" for support in table["support"]]
     assert sorted(zip(texts, rates, sizes, strict=True)) == sorted(
         zip(table["pattern"], table["confidence"], counts, strict=True)
     )
@@ -65,7 +68,7 @@ def test_a_stream_is_drawn_with_its_drift():
     X, y = ric.datasets.clicks(40_000)
     stream = ric.PatternStream(ric.SubgroupFinder(random_state=0), 10**9).fit(X, y)
     ax = ric.plot.stream(stream.partial_fit(X, y).partial_fit(X, y * (X["app"] != "games")), top=2)
-    assert ax.get_legend().get_texts()[0].get_text() == "app=games & banner=1 (1)"
+    assert ax.get_legend().get_texts()[0].get_text().startswith("app=games & banner=1 (1): rows ")
     (cross,) = [line for line in ax.lines if line.get_marker() == "X"][:1]
     assert 80_000 < cross.get_xdata()[0] < 85_000
     with pytest.raises(TypeError, match="must be a PatternStream"):
@@ -96,3 +99,34 @@ def test_the_effects_of_many_classes_are_drawn_together_or_one_by_name():
     assert [own.get_text() for own in panel.figure.legends[0].get_texts()] == list(model.classes_)
     (panel,) = ric.plot.effects(model, top=1, label="phone")
     assert panel.lines[0].get_ydata().tolist() == sorted(model.effects_["device"]["phone"])
+
+
+def test_a_stream_with_times_is_drawn_against_its_dates():
+    X, y = ric.datasets.clicks(8000)
+    times = pd.date_range("2024-01-01", periods=8000, freq="h")
+    stream = ric.PatternStream(ric.SubgroupFinder(random_state=0)).partial_fit(X, y, time=times)
+    ax, first = ric.plot.stream(stream), stream.patterns_.iloc[0]
+    ax.figure.canvas.draw()
+    assert ax.lines[0].get_xdata()[-1] == times[-1]
+    assert ax.lines[0].get_ydata()[-1] == first["confidence"]
+
+
+def test_effects_have_labels_that_do_not_collide_and_own_up_to_a_thin_tail():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(
+        {
+            "income": np.append(rng.uniform(0, 1e5, 2990), np.linspace(8e5, 9e5, 10)),
+            "day": pd.Timestamp("2024-01-01") + pd.to_timedelta(rng.integers(0, 900, 3000), "D"),
+            "job": rng.choice([f"a_rather_long_name_{n}" for n in range(20)], 3000),
+            "kind": rng.choice([f"another_long_name_{n}" for n in range(4)], 3000),
+        }
+    )
+    y = X["income"] / 1e4 + X["day"].dt.year + X["job"].str.len() + (X["kind"].str[-1] == "1")
+    model = ric.PatternRegressor(n_patterns=0).fit(X, y + rng.normal(size=3000))
+    panels = ric.plot.effects(model)
+    panels[0].figure.canvas.draw()
+    for panel in panels[:4]:
+        boxes = [label.get_window_extent() for label in panel.get_xticklabels()]
+        assert not any(left.overlaps(right) for left, right in pairwise(boxes))
+    (edge,) = (patch.get_x() for patch in panels[0].patches)
+    assert panels[0].texts[0].get_text() == f"{(X['income'] > edge).sum()} rows"

@@ -56,7 +56,7 @@ def mine(options: Namespace, warned: list[WarningMessage]) -> tuple[list[str], s
 
 def _subject(model: Model, columns: Readers) -> Subject:
     groups = columns.more["groups"].name if "groups" in columns.more else None
-    subject = replace(subject_of(model), is_for_command=True, grouped_by=groups)
+    subject = replace(subject_of(model), grouped_by=groups)
     if columns.target is None:
         return subject
     if "per" not in columns.more:

@@ -1,4 +1,4 @@
-"""Gathering from a stream or a counter what its report is made from."""
+"""Gathering from a stream or a counter what its summary, report and plots are made from."""
 
 from dataclasses import replace
 
@@ -6,15 +6,22 @@ from ric._engine.counter import Counter
 from ric._engine.stream import Stream
 from ric._engine.subjects import subject_of_model
 from ric._export.subject import Subject
+from ric._export.windows import window_text
 
 
 def subject_of_stream(stream: Stream) -> Subject:
     subject = subject_of_model(stream.model, is_in_stream=True)
     is_searched = stream.refreshed is not None
+    table, (priors, overall_mean, total) = stream.table(), stream.overall()
+    windows = [window_text(row, subject.span) for row in table.to_dict("records")]
     return replace(
         subject,
         model_name=f"PatternStream of a {subject.model_name}",
-        table=stream.table(),
+        table=table.assign(window=windows),
+        priors=priors,
+        total=total,
+        overall_mean=overall_mean,
+        changes=stream.changes_frame(),
         codings=subject.sample.codings if subject.sample and not is_searched else subject.codings,
         history=stream.history_frame(),
         is_searched=is_searched,
@@ -34,6 +41,11 @@ def subject_of_counter(counter: Counter) -> Subject:
         n_rows=tally.n_rows_seen,
         total=total,
         has_target=tally.target_kind != "none",
+        target=tally.target_name or "target",
+        weight_type=tally.weight_type if counter.is_weighted else None,
+        has_groups=tally.has_groups,
+        span=tally.timeline and tally.timeline.span(),
+        split=counter.split,
         overall_mean=overall_mean,
         half_life=counter.span,
     )

@@ -1,5 +1,6 @@
 """The sentences that a summary and a report have in common."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -7,6 +8,7 @@ import pandas as pd
 
 from ric._export.lists import Listing, coverage_of
 from ric._export.subject import Subject
+from ric._export.windows import time_text
 from ric._export.words import (
     amount_text,
     count_text,
@@ -28,6 +30,9 @@ def rows_seen(subject: Subject) -> str:
         text += f" that stand for {size_text(subject.total)}"
     if subject.n_groups is not None:
         text += f" in {count_text(subject.n_groups, 'group')}"
+    if subject.span is not None:
+        first, last = (time_text(end, subject.span) for end in subject.span)
+        text += f" ({first} to {last})" if first != last else f" ({first})"
     return text
 
 
@@ -56,7 +61,7 @@ def _duration(span: pd.Timedelta) -> str:
 
 def level(subject: Subject, label: object, value: float) -> str:
     """A figure as a clause, such as "spend averages 3.5"."""
-    shown = figure_text(value, subject.figure)
+    shown = figure_text(subject, value)
     if subject.figure == "mean":
         return f"{subject.target} {'is' if subject.per else 'averages'} {shown}"
     return f"the rate of {outcome_text(subject, label)} is {shown}"
@@ -77,15 +82,46 @@ def overall(subject: Subject, label: object = None) -> str | None:
 
 def _overall_gap(subject: Subject, label: object) -> str:
     value, low, high = subject.remarks["overall_gap"]
+    if abs(value) < 1e-6 * (high - low) < math.inf:
+        value = 0.0  # What rounding leaves of a fitted baseline's gap.
     if subject.figure != "mean" and label != list(subject.priors)[-1]:
         value, low, high = -value, -high, -low
     actual, figure = subject.overall(label), subject.figure
     bounds = interval_text(low, high, partial(gap_text, figure=figure, unit=""))
     return (
         f"Overall, {level(subject, label, actual)}, against "
-        f"{figure_text(actual - value, figure)} expected: a gap of {gap_text(value, figure)} "
+        f"{figure_text(subject, actual - value)} expected: a gap of {gap_text(value, figure)} "
         f"(95% interval {bounds}). Subgroups are judged beyond that gap."
     )
+
+
+def against(subject: Subject) -> str:
+    """What a subgroup must differ from."""
+    return "what was expected, beyond the overall gap," if subject.has_baseline else "the rest"
+
+
+def _than_expected(subject: Subject, listing: Listing) -> str:
+    """The end of a list's heading. A large overall gap can outweigh a subgroup's."""
+    if not subject.has_baseline:
+        return ""
+    sign = -1 if subject.figure == "mean" and listing.label == "low" else 1
+    is_outweighed = (sign * listing.rows["excess"] < 0).any() and not subject.is_stream
+    return " than expected" + (", once the overall gap is allowed for" if is_outweighed else "")
+
+
+def heading(subject: Subject, listing: Listing) -> str:
+    label, target = listing.label, subject.target
+    verb = "was found to be" if subject.is_stream and subject.kind == "subgroups" else "is"
+    if not subject.has_target:
+        return "Common values and combinations"
+    if subject.figure == "mean" and subject.kind in ("predictor", "boosted"):
+        return f"Patterns that {'raise' if label == 'high' else 'lower'} the predicted {target}"
+    ending = _than_expected(subject, listing)
+    if subject.figure == "mean":
+        return f"Where {target} {verb} {label}{'er' if ending else ''}{ending}"
+    if subject.kind == "subgroups":
+        return f"Where {outcome_text(subject, label)} {verb} more common{ending}"
+    return f"Patterns for {outcome_text(subject, label)}"
 
 
 def adds_up_to(subject: Subject, listing: Listing) -> str | None:

@@ -48,7 +48,6 @@ class Subject:
     changes: pd.DataFrame | None = None  # A stream's, with the rows of each figure.
     span: tuple[Any, Any] | None = None  # The earliest and the latest time.
     is_searched: bool = True  # A stream is not, until its first refresh.
-    is_for_command: bool = False
 
     @property
     def link(self) -> Link | None:
@@ -106,7 +105,7 @@ class Subject:
         """
         table = self.table
         added = {
-            "count": table["support"] * self.total,
+            "count": table["support"] * table.get("total", self.total),
             "total": self.total,
             "overall": np.array([self.overall(label) for label in table["label"]], float),
         }

@@ -83,8 +83,12 @@ def signed_text(number: float) -> str:
     return f"{number:+.2f}" if 0.1 <= abs(number) < 100 else f"{number:+.2g}"
 
 
-def figure_text(value: float, figure: str) -> str:
-    return amount_text(value) if figure == "mean" else percent_text(value)
+def figure_text(subject: Subject, value: float, figure: str | None = None) -> str:
+    if (figure or subject.figure) != "mean":
+        return percent_text(value)
+    # A mean of zeros that was summed around a centre comes out as a speck.
+    is_speck = subject.split is not None and abs(value) < 1e-12 * abs(subject.split.center)
+    return amount_text(0 if is_speck else value)
 
 
 def gap_text(gap: float, figure: str, unit: str = " points") -> str:
@@ -92,7 +96,7 @@ def gap_text(gap: float, figure: str, unit: str = " points") -> str:
     if not math.isfinite(gap):
         return "-"
     if figure == "mean":
-        return "+" * (gap > 0) + amount_text(gap)
+        return f"{'+' if gap > 0 else ''}{amount_text(gap)}"
     return f"{100 * gap:+.{2 if 0 < abs(gap) < 0.001 else 1}f}{unit}"
 
 

@@ -62,7 +62,7 @@ def test_finding_nothing_is_said_in_a_sentence(run, log):
 def test_figures_from_a_sample_are_called_estimates(run, log):
     n_kept = 1000 + log["click"].sum()
     line = explain(run, "--sample-size", "1000").out.splitlines()[1]
-    assert line == f"Estimated from a random sample of {n_kept:,} rows; see --sample-size."
+    assert line == f"Estimated from a random sample of {n_kept:,} rows."
     assert "sample" not in explain(run, "--weight", "n").out
 
 

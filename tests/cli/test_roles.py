@@ -113,7 +113,7 @@ def test_the_weight_type_that_was_taken_is_told(run, log, weight, flags, taken):
     result = explain(run, "--weight", "w", "--max-order", "1", *flags)
     assert f"The weights are read as {taken}" in result.out
     assert ("stand for 180,000" in result.out) == (taken == "counts")
-    assert (f"was read as {taken}" in result.err) == (not flags)
+    assert result.err.count("ric: note") == ("--weight-type" in result.err) == (not flags)
 
 
 def test_notes_come_before_the_result_and_head_the_report(ads):
@@ -169,3 +169,18 @@ def test_warnings_name_flags_as_their_cures(run):
     frame.assign(y=frame["row"] > 900, late=frame["row"] > 900).to_csv("a.csv", index=False)
     assert "--drop 'late'" in run("explain", "a.csv", "--target", "y").err
     assert "--drop 'row'" in run("mine", "a.csv", "--target", "y").err
+
+
+def test_rows_fade_by_the_time_column(run, log, small_chunks):
+    when = pd.Timestamp("2024-01-01") + pd.to_timedelta(np.arange(6000), "h")
+    log.drop(columns="user").assign(when=when).to_csv("log.csv", index=False)
+    model = ric.SubgroupFinder(random_state=0, half_life="70D")
+    model.fit(log.drop(columns=["click", "user"]), log["click"], time=when)
+    small_chunks(50_000)
+    printed = explain(run, "--time", "when", "--half-life", "70D", "--save", "model").out
+    assert printed == model.summary() + "\n"
+    assert "(2024-01-01 to 2024-09-06)" in printed
+    assert "counts half after 70 days" in printed
+    assert explain(run, "--time", "when", "--half-life", "1680h", "--resume", "model").status == 0
+    assert "add --time" in explain(run, "--half-life", "70D").error
+    assert "--half-life must" in explain(run, "--half-life", "soon").error

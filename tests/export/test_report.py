@@ -146,14 +146,6 @@ def test_a_predictor_shows_its_own_weights_and_effects(page_of):
     )
 
 
-def test_a_drift_is_told_with_the_rate_before_and_after(page_of):
-    pattern = r"A change\. Where (.*?), the rate had changed by row (\S+)\. It was (\S+)% before, "
-    found = re.search(pattern + r"and is now (\S+)%", page_of(drifted_stream()).text)
-    assert found[1] == "app is games and banner is 1"
-    assert 40_000 < int(found[2].replace(",", "")) < 45_000
-    assert float(found[3]) > 25 > 5 > float(found[4])
-
-
 def test_finding_nothing_is_told_apart_from_not_having_looked(page_of):
     noise = np.random.default_rng(0).permutation(Y)
     assert "Nothing stands out" in page_of(finder().fit(X, noise)).text

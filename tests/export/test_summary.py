@@ -38,8 +38,8 @@ def test_a_list_adds_up_to_the_union_of_its_subgroups(tmp_path, with_sample):
     held = union(model, X, 1)
     assert held.sum() < model.patterns_["count"].sum()
     assert (
-        f"These 3 subgroups cover {held.sum()} rows ({held.mean():.1%}), and {Y[held].sum()} of the "
-        f"{Y.sum()} with click = 1 ({Y[held].sum() / Y.sum():.1%})."
+        f"These 3 subgroups cover {held.sum()} rows ({held.mean():.1%}), and {Y[held].sum()} "
+        f"of the {Y.sum()} with click = 1 ({Y[held].sum() / Y.sum():.1%})."
     ) in model.summary("click")
 
 

@@ -46,6 +46,10 @@ def draw_patterns(subject: Subject, ax: Any, top: int) -> Any:
 
 def _draw_list(ax: Any, rows: pd.DataFrame, figure: str, first: int) -> Any:
     value, low, high = (rows[figure + end].to_numpy() for end in ("", "_low", "_high"))
+    if "gap" in rows:  # The interval that decides is that of the gap.
+        low, high = (
+            value + (rows[end] - rows["gap"]).to_numpy() for end in ("gap_low", "gap_high")
+        )
     places, errors = np.arange(first, first + len(rows)), [value - low, high - value]
     bars = ax.errorbar(value, places, xerr=errors, fmt="o", capsize=2, markersize=4)
     color = bars[0].get_color()

@@ -1,42 +1,81 @@
-"""A stream's patterns along its rows."""
+"""A stream's patterns along its rows or dates."""
 
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
-from ric._export.plots.axes import add_legend, clipped, say_empty
+from ric._export.plots.axes import PLAIN, add_legend, clipped, say_empty
 from ric._export.subject import Subject
+from ric._export.windows import Track, rows_text, shared_changes, tracks_of
+from ric._export.words import figure_name
 
 
 def draw_stream(subject: Subject, ax: Any, top: int) -> Any:
-    history: Any = subject.history
     if ax is None:
-        _, ax = plt.subplots(figsize=(8, 4.5), layout="constrained")
-    latest_first = history.sort_values("position", ascending=False, kind="stable")
-    lines, names = [], []
-    for (text, label), rows in list(latest_first.groupby(["pattern", "label"], sort=False))[:top]:
-        at, value, low, high = (
-            rows[name].to_numpy(float)[::-1] for name in ("position", "value", "low", "high")
-        )
-        lines += ax.plot(at, value, ".-", markersize=3)
-        color = lines[-1].get_color()
-        ax.fill_between(at, low, high, color=color, alpha=0.2, linewidth=0)
-        if len(drifts := np.setdiff1d(rows["drifted"], 0)):
-            ax.plot(
-                drifts,
-                np.interp(drifts, at, value),
-                "X",
-                color=color,
-                markersize=10,
-                markeredgecolor="k",
-            )
-        names.append(clipped(text if label == "None" else f"{text} ({label})"))
-    ax.set_xlabel("rows seen" + " (a cross marks a drift)" * bool(history["drifted"].any()))
-    ax.set_ylabel(f"{history.attrs['figure']}, with its 95% interval")
-    ax.grid(alpha=0.25)
-    if names:
-        add_legend(ax, lines, names, fontsize="small")
+        _, ax = plt.subplots(figsize=(9, 4.5 + 0.2 * top), layout="constrained")
+    tracks, is_timed = tracks_of(subject)[:top], _is_in_time_order(subject)
+    positions = np.unique(subject.history["position"]) if subject.history is not None else []
+    lines = [_draw_track(ax, track, positions, is_timed) for track in tracks]
+    keys = ["a cross marks a change"] if any(len(track.changes) for track in tracks) else []
+    for place in (shared := _places(shared_changes(subject), "row", is_timed)):
+        ax.axvline(place, color="grey", linestyle="dashed", linewidth=0.8, zorder=0)
+    keys += ["a dashed line marks a change in all rows"] * bool(shared)
+    _label_axes(ax, subject, is_timed, keys)
+    if tracks:
+        names = [_name(subject, track) for track in tracks]
+        add_legend(ax, lines, names, fontsize="small", title="the window of each last point")
     else:
         say_empty(ax)
     return ax
+
+
+def _is_in_time_order(subject: Subject) -> bool:
+    if subject.span is None or subject.history is None or isinstance(subject.span[0], pd.Timedelta):
+        return False
+    times = subject.history.sort_values("position")["time"]
+    return bool(times.notna().all() and times.is_monotonic_increasing and times.nunique() > 1)
+
+
+def _places(frame: pd.DataFrame, rows: str, is_timed: bool) -> list[Any]:
+    return frame["time" if is_timed else rows].tolist()
+
+
+def _draw_track(ax: Any, track: Track, positions: Any, is_timed: bool) -> Any:
+    moments, changes = track.moments, track.changes
+    # The line breaks while the pattern was off the list: a point is repeated there, and blanked.
+    breaks = 1 + np.flatnonzero(np.diff(np.searchsorted(positions, moments["position"])) > 1)
+    points = moments.iloc[np.insert(np.arange(len(moments)), breaks, breaks)]
+    places = _places(points, "position", is_timed)
+    value, low, high = (
+        np.insert(moments[name].to_numpy(float), breaks, np.nan)
+        for name in ("value", "low", "high")
+    )
+    (line,) = ax.plot(places, value, ".-", markersize=3)
+    ax.fill_between(places, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+    if len(changes):
+        heights = np.interp(changes["row"].to_numpy(float), moments["position"], moments["value"])
+        style = {"color": line.get_color(), "markersize": 9, "markeredgecolor": "k"}
+        ax.plot(_places(changes, "row", is_timed), heights, "X", **style)
+    return line
+
+
+def _name(subject: Subject, track: Track) -> str:
+    last, label = track.moments.iloc[-1], f" ({track.label})" * subject.has_target
+    return f"{clipped(track.pattern + label, 80)}: {rows_text(last['start_row'], last['stop_row'])}"
+
+
+def _label_axes(ax: Any, subject: Subject, is_timed: bool, keys: list[str]) -> None:
+    ax.set_xlabel("; ".join(["time" if is_timed else "rows seen", *keys]))
+    ax.set_ylabel(f"{figure_name(subject)} as known then, with its 95% interval", **PLAIN)
+    if subject.figure != "mean":
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+    if not is_timed:
+        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    elif subject.span and isinstance(subject.span[0], pd.Timestamp):
+        ax.xaxis.set_major_locator(locator := AutoDateLocator())
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    ax.grid(alpha=0.25)

@@ -34,6 +34,7 @@ class Chapter(NamedTuple):
 
     label: Any
     outcome: str
+    heading: str
     findings: list[Finding]
     scale: Scale
     remarks: list[str]
@@ -90,7 +91,8 @@ def _chapter(subject: Subject, listing: Listing) -> Chapter:
         drawn += [x for x in [*figures, finding.row.get("expected")] if x is not None]
     scale = Scale.for_bars(drawn, subject.overall(label) if figure == "mean" else 0)
     remarks = [sentences.adds_up_to(subject, listing), sentences.mirrors_left_out(listing)]
-    return Chapter(label, outcome_text(subject, label), findings, scale, [*filter(None, remarks)])
+    titles = outcome_text(subject, label), sentences.heading(subject, listing)
+    return Chapter(label, *titles, findings, scale, [*filter(None, remarks)])
 
 
 def _finding(subject: Subject, row: dict[str, Any], steps: Steps | None) -> Finding:

@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-from ric._export import predictor, sentences, words
+from ric._export import predictor, sentences, windows, words
 from ric._export.lists import listings
 from ric._export.report.charts import Scale
 from ric._export.report.effects import effect_panels
@@ -72,10 +72,13 @@ def _render(subject: Subject, title: str | None, label: Any, most: int) -> bytes
         importances=predictor.importances(subject),
         effects=effect_panels(subject, label, n_panels),
         history=history_panels(subject, label, n_panels),
+        changes=windows.changes_of(subject, label),
+        all_rows=windows.ALL_ROWS,
+        most=max(most // 2, 3),
         columns=column_rows(subject, lists, 5 * most),
         noun=words.figure_name(subject, "average"),
         unit=words.unit_text(subject),
-        show=partial(words.figure_text, figure=subject.figure),
+        show=partial(words.figure_text, subject),
         gap=partial(words.gap_text, figure=subject.figure),
     )
     return page.encode()

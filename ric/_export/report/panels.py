@@ -4,25 +4,26 @@ import heapq
 from collections import Counter
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ric._encoding.vocabulary import is_left_out
 from ric._export.lists import Listing
 from ric._export.report.charts import Curve, Scale
 from ric._export.subject import Subject
-from ric._export.words import outcome_text, reading_text, shortened
+from ric._export.windows import Track, moment_text, rows_text, shared_changes, tracks_of
+from ric._export.words import reading_text, shortened
 from ric._patterns.text import name_text
 
 
 class HistoryPanel(NamedTuple):
-    text: str
-    label: str
-    outcome: str
-    curve: Curve
-    before: float  # The last drift, or at the start.
-    last: float
-    drifts: list[int]
+    pattern: str
+    label: Any
     is_listed: bool
+    last: float
+    overall: float
+    window: str  # Of those two.
+    curve: Curve
+    beside: str  # The line of all rows.
+    ends: list[str]
+    marks: list[int]
 
 
 class ColumnRow(NamedTuple):
@@ -33,29 +34,34 @@ class ColumnRow(NamedTuple):
 
 
 def history_panels(subject: Subject, only: Any, most: int) -> list[HistoryPanel]:
-    """Patterns that drifted, and then those that are listed now."""
-    if subject.history is None:
-        return []
-    history = subject.history.dropna(subset="value")
-    if only is not None:
-        history = history[history["label"] == str(only)]
-    listed = set(zip(subject.table["pattern"], map(str, subject.table["label"]), strict=True))
-    labels = {str(label): label for label in subject.priors}  # The history has them as text.
-    latest_first = history.sort_values("position", ascending=False, kind="stable")
-    panels = []
-    for (text, label), rows in latest_first.groupby(["pattern", "label"], sort=False):
-        at, values, lows, highs = (
-            rows[name].to_numpy(float)[::-1] for name in ("position", "value", "low", "high")
-        )
-        drifts, is_listed = np.setdiff1d(rows["drifted"], 0).tolist(), (text, label) in listed
-        if drifts or (is_listed and len(rows) > 1):
-            curve = Curve.through(at, values, Scale.around([*values, *lows, *highs]), lows, highs)
-            outcome = outcome_text(subject, labels.get(label, label))
-            before = values[max(at.searchsorted(drifts[-1]) - 1, 0) if drifts else 0]
-            panels.append(
-                HistoryPanel(text, label, outcome, curve, before, values[-1], drifts, is_listed)
-            )
-    return sorted(panels, key=lambda panel: not panel.drifts)[:most]
+    """The patterns that are listed now, those that changed first, and then others that did."""
+    tracks = [
+        track
+        for track in tracks_of(subject, only)
+        if len(track.moments) > 1 and (track.is_listed or len(track.changes))
+    ]
+    tracks.sort(key=lambda track: (not track.is_listed, track.changes.empty))
+    return [_history_panel(subject, track) for track in tracks[:most]]
+
+
+def _history_panel(subject: Subject, track: Track) -> HistoryPanel:
+    names = "position", "value", "low", "high", "overall" if subject.has_target else "value"
+    at, values, lows, highs, overall = (track.moments[name].to_numpy(float) for name in names)
+    scale = Scale.around([*values, *lows, *highs, *overall])
+    alarms = [*track.changes["row"], *shared_changes(subject)["row"]]
+    first, last = track.moments.iloc[[0, -1]].to_dict("records")
+    return HistoryPanel(
+        track.pattern,
+        track.label,
+        track.is_listed,
+        values[-1],
+        overall[-1],
+        rows_text(last["start_row"], last["stop_row"]),
+        Curve.through(at, values, scale, lows, highs),
+        Curve.through(at, overall, scale).line if subject.has_target else "",
+        [moment_text(end["position"], end["time"], subject.span) for end in (first, last)],
+        [row for row in alarms if at[0] <= row <= at[-1]],
+    )
 
 
 def column_rows(subject: Subject, lists: list[Listing], most: int) -> list[ColumnRow]:

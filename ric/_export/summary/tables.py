@@ -15,7 +15,7 @@ Cells = dict[str, list[str]]
 def subgroup_cells(subject: Subject, rows: pd.DataFrame) -> Cells:
     """For patterns that are judged by their rate or mean."""
     figure = subject.figure
-    show = partial(words.figure_text, figure=figure)
+    show = partial(words.figure_text, subject)
     cells = size_cells(subject, rows)
     cells[words.figure_name(subject)] = list(map(show, rows[figure]))
     if subject.has_baseline:
@@ -26,6 +26,8 @@ def subgroup_cells(subject: Subject, rows: pd.DataFrame) -> Cells:
         cells["95% interval"] = intervals(rows, "gap", gap)
     else:
         cells["95% interval"] = intervals(rows, figure, show)
+    if subject.is_stream and not subject.has_baseline:
+        cells["all rows"] = list(map(show, rows["overall"]))
     if figure == "confidence" and not subject.has_baseline:
         cells["lift"] = _lifts(rows["lift"])
     if "weight" in rows:

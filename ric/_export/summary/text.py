@@ -2,25 +2,27 @@
 
 from typing import Any
 
-from ric._export import predictor, sentences, words
+from ric._export import predictor, sentences, windows, words
 from ric._export.lists import Listing, listings
 from ric._export.subject import Subject
 from ric._export.summary.layout import Section, Summary
 from ric._export.summary.tables import pattern_cells, subgroup_cells
 from ric._patterns.text import name_text, percent_text
 
-_MOST_COLUMNS = 10
+_MOST_COLUMNS = _MOST_CHANGES = 10
 
 
 def summarize(subject: Subject, only: Any = None) -> Summary:
     lists = listings(subject, only)
     sections = [_opening(subject, lists, only), _predictor(subject)]
-    return Summary.of([*sections, *(_list(subject, listing) for listing in lists)])
+    return Summary.of(
+        [*sections, *(_list(subject, listing) for listing in lists), _changes(subject, only)]
+    )
 
 
 def nothing_found(subject: Subject, only: Any) -> list[str]:
     what = subject.target if only is None else f"{subject.target} = {only}"
-    against = "the baseline" if subject.has_baseline else "the rest"
+    against = sentences.against(subject)
     sentence = (
         f"In {sentences.rows_seen(subject)}, no subgroup differs in {what} from {against} by "
         "more than chance."
@@ -44,10 +46,9 @@ def _sampling(subject: Subject) -> str | None:
     """A count that was scaled up would otherwise pass for an exact one."""
     if not subject.is_estimated or subject.n_sampled is None:
         return None
-    parameter = "--sample-size" if subject.is_for_command else "sample_size"
-    return (
-        f"Estimated from a random sample of {words.count_text(subject.n_sampled)}; see {parameter}."
-    )
+    if subject.is_stream:
+        return "A window that starts with the first row may be estimated from a random sample."
+    return f"Estimated from a random sample of {words.count_text(subject.n_sampled)}."
 
 
 def _predictor(subject: Subject) -> Section:
@@ -69,24 +70,41 @@ def _list(subject: Subject, listing: Listing) -> Section:
         return Section([mirrors])
     is_mined = subject.kind in ("frequent", "boosted") and subject.figure != "mean"
     cells = (pattern_cells if is_mined or not subject.has_target else subgroup_cells)(subject, rows)
+    above, spans = [_heading(subject, listing)], list(rows.get("window", []))
+    if len(set(spans)) == 1:
+        above.append(f"In {spans[0]}:")
+    elif spans:
+        cells["window"] = spans
     return Section(
-        [_heading(subject, listing.label)],
+        above,
         cells | {"pattern": list(rows["pattern"])},
         [sentences.adds_up_to(subject, listing), mirrors],
     )
 
 
-def _heading(subject: Subject, label: Any) -> str | None:
+def _changes(subject: Subject, only: Any) -> Section:
+    changes = windows.changes_of(subject, only)
+    if not (shown := changes[:_MOST_CHANGES]):
+        is_watched = subject.is_stream and subject.is_searched
+        return Section(["No change beyond the usual variation is on record." * is_watched])
+    heading = words.count_text(len(changes), "change") + " on record"
+    cells = {
+        "seen at": [change.when for change in shown],
+        "before": [change.before for change in shown],
+        "after": [change.after for change in shown],
+        "pattern": [f"{change.pattern}: {change.what}" for change in shown],
+    }
+    return Section([heading + ", the latest first" * bool(changes[1:])], cells)
+
+
+def _heading(subject: Subject, listing: Listing) -> str | None:
     if not subject.has_target:
         return None
-    overall = subject.overall(label)
+    label, overall = listing.label, subject.overall(listing.label)
     if subject.figure != "mean":
         whole = "rows" if subject.counts_rows else "the weight"
         return f"{words.outcome_text(subject, label)} ({percent_text(overall)} of {whole})"
-    if subject.kind in ("predictor", "boosted"):
-        verb = "raise" if label == "high" else "lower"
-        return f"Patterns that {verb} the predicted {subject.target}"
+    heading = sentences.heading(subject, listing).removeprefix("Where ")
     if subject.has_baseline:
-        return f"{subject.target} is {label}er than expected"
-    name, shown = words.figure_name(subject), words.amount_text(overall)
-    return f"{subject.target} is {label} ({name} {shown} in all rows)"
+        return heading
+    return f"{heading} ({words.figure_name(subject)} {words.amount_text(overall)} in all rows)"
