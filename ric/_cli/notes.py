@@ -28,24 +28,21 @@ _ARGUMENT = re.compile(
 # These give advice for pandas; the readers have notes of their own.
 _FOR_PANDAS = re.compile("column .* (is mostly numbers|holds dates as text)")
 _COLUMN = re.compile(r"""column ('[^']*'|"[^"]*")""")
-# Cures that name no argument. `{}` is the column that the note starts with.
+# Cures that are more than an argument's name. `{}` is the column that the message starts with.
 _CURES = {
-    "list it in numeric_features": "add --numeric {}",
-    "drop it, since": "add --drop {}, since",
-    "pass them as a column and not as groups": "leave out --groups",
+    r"list it in numeric_features": "add --numeric {}",
+    r"drop it(?=, since)": "add --drop {}",
+    r"pass them as a column and not as groups": "leave out --groups",
+    r"pass time\b": "add --time",
+    r"(?<=but )time(?= holds)": "--time",
+    r"(?<=; )convert .* pandas\.to_datetime.*": "write them like 2024-01-31 12:00",
 }
 
 
 def notes_of(warned: Iterable[warnings.WarningMessage], more: Iterable[str] = ()) -> list[str]:
     notes = [*more, *(str(warning.message) for warning in warned)]
-    return list(dict.fromkeys(_for_shell(note) for note in notes if not _FOR_PANDAS.match(note)))
-
-
-def _for_shell(note: str) -> str:
-    column = _COLUMN.match(note)
-    for cure, flag in _CURES.items():
-        note = note.replace(cure, flag.format(column[1] if column else "COLUMN"))
-    return _with_flags(note, is_error=False)
+    kept = (note for note in notes if not _FOR_PANDAS.match(note))
+    return list(dict.fromkeys(_with_flags(note, is_error=False) for note in kept))
 
 
 @contextmanager
@@ -70,6 +67,11 @@ def _with_flags(message: str, *, is_error: bool) -> str:
         plain = re.sub(r"^'([\w.-]+)'$", r"\1", value)
         return f"{flag_of(name)} {plain}".rstrip()
 
+    column = _COLUMN.match(message)
+    for cure, words in _CURES.items():
+        if found := re.search(cure, message):
+            flags = words.format(column[1] if column else "COLUMN")
+            message = message[: found.start()] + flags + message[found.end() :]
     return _ARGUMENT.sub(flag, message)
 
 
