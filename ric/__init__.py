@@ -25,6 +25,7 @@ if _typing.TYPE_CHECKING:
     from ric._estimators.classifier import PatternClassifier
     from ric._estimators.convergence import convergence
     from ric._estimators.counter import PatternCounter
+    from ric._estimators.differences import DifferenceFinder
     from ric._estimators.loading import load
     from ric._estimators.paper import RandomIntersectionChains
     from ric._estimators.regressor import PatternRegressor
@@ -39,6 +40,7 @@ __all__ = [
     "BoostedIntersectionChains",
     "BoundedPQ",
     "ChainSet",
+    "DifferenceFinder",
     "PatternClassifier",
     "PatternCounter",
     "PatternRegressor",
@@ -59,6 +61,7 @@ _HOMES = {
     "BoostedIntersectionChains": "ric._estimators.boosted",
     "BoundedPQ": "ric._core",
     "ChainSet": "ric._core",
+    "DifferenceFinder": "ric._estimators.differences",
     "PatternClassifier": "ric._estimators.classifier",
     "PatternRegressor": "ric._estimators.regressor",
     "PatternCounter": "ric._estimators.counter",

@@ -1,6 +1,6 @@
 """The sample's rows, grouped by class."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ class Classes:
     units: np.ndarray  # The weight of one independent row of the stream: 1 for counts.
     weights: RowWeights | None = None  # In that order.
     split: TargetSplit | None = None  # If the target is continuous.
+    amounts: np.ndarray | None = None  # For cohorts: each one's exact sum of such a target.
 
     @classmethod
     def of(
@@ -64,6 +65,16 @@ class Classes:
         """The stream's rows that one such row stands for: 1 in a class that is sampled whole."""
         return np.divide(self.totals, self.sizes, np.zeros(len(self.sizes)), where=self.sizes > 0)
 
+    def numbered_by(self, place: int) -> np.ndarray:
+        """Where labels are pairs: a number for each row's cohort (0), or for its own label (1)."""
+        numbers: dict[Any, int] = {}
+        of_classes = [numbers.setdefault(label[place], len(numbers)) for label in self.labels]
+        return np.array(of_classes, np.int64)[self.of_rows]
+
+    @property
+    def has_cohorts(self) -> bool:
+        return self.amounts is not None
+
     @property
     def is_whole(self) -> bool:
         return bool((self.totals == self.sizes).all())
@@ -74,7 +85,7 @@ class Classes:
 
 
 def labelled_classes(reservoir: Reservoir) -> Classes:
-    """The classes of a compacted reservoir whose target is not continuous."""
+    """The classes of a compacted reservoir whose target is not continuous, or that has cohorts."""
     labels = reservoir.totals.labels
     order = sorting_order(Values(object_array(labels)))
     numbers = np.empty(0, np.uint16)
@@ -83,4 +94,8 @@ def labelled_classes(reservoir: Reservoir) -> Classes:
     totals = reservoir.totals.weights(reservoir.clock, reservoir.half_life)
     weights = row_weights(reservoir)
     units = weight_units(reservoir, weights)[order]
-    return Classes.of([labels[i] for i in order], numbers, weights, totals[order], units)
+    classes = Classes.of([labels[i] for i in order], numbers, weights, totals[order], units)
+    if not reservoir.has_cohorts:
+        return classes
+    amounts = reservoir.totals.faded(reservoir.totals.amounts, reservoir.clock, reservoir.half_life)
+    return replace(classes, amounts=amounts[order])

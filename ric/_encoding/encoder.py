@@ -16,7 +16,13 @@ from ric._encoding.conversion import kind_of_values
 from ric._encoding.copies import Ranks
 from ric._encoding.cuts import CutRule, RankedColumn, octile_cuts
 from ric._encoding.keeping import Kept, kept_bins
-from ric._encoding.numbering import numbers_the_rows
+from ric._encoding.left_out import (
+    COHORT_NOTE,
+    NUMBERING_NOTE,
+    marks_of_cohort,
+    numbers_the_rows,
+    restates_cohort,
+)
 from ric._encoding.sample import Coding, EncodedSample
 from ric._encoding.split import TargetSplit
 from ric._encoding.vocabulary import (
@@ -50,7 +56,7 @@ class Encoding:
     is_for_reading: bool = False
 
     def classes_of(self, reservoir: Reservoir, earlier: TargetSplit | None = None) -> Classes:
-        if reservoir.target_kind != "continuous" or not reservoir.chunks:
+        if reservoir.target_kind != "continuous" or not reservoir.chunks or reservoir.has_cohorts:
             return labelled_classes(reservoir)
         targets, weights = reservoir.chunks[0].numbers["targets"], row_weights(reservoir)
         counts = None if weights is None else weights.counts
@@ -65,7 +71,7 @@ class _EncodedColumn(NamedTuple):
     codes: np.ndarray
     counts: np.ndarray  # Of each code.
     as_read: Ranks
-    is_numbering: bool = False
+    note: str = ""  # Why it is left out, if it is.
 
 
 def encode(
@@ -84,8 +90,13 @@ def encode(
     schema, width = reservoir.schema, len(reservoir.schema.names)
     classes = encoding.classes_of(reservoir, kept and kept.split)
     chunk, encoded = next(iter(reservoir.chunks), None), []
+    left_out: list[str] = []
     if schema.sparse:
         matrix = CSR((0, width), dtype=bool) if chunk is None else chunk.cells[classes.order]
+        for at in marks_of_cohort(matrix, classes) if classes.has_cohorts else ():
+            left_out.append(COHORT_NOTE.format(name=schema.names[at]))
+            matrix.data[matrix.indices == at] = False
+            matrix.eliminate_zeros()
         columns: tuple[Any, ...] = presences(schema.names), matrix, [], []
     else:
         cells = [Column.of(np.zeros(0, np.int64))] * width if chunk is None else chunk.cells
@@ -101,7 +112,7 @@ def encode(
         codings, codes, counts, *_ = map(list, zip(*encoded, strict=True))
         columns = codings, codes, cells, counts
     sample = EncodedSample(schema, *columns, **_about_rows(reservoir, classes))  # type: ignore[misc]
-    notes = tuple(_notes(sample, reservoir, encoding, encoded, guessed)) if chunk else ()
+    notes = (*left_out, *_notes(sample, reservoir, encoding, encoded, guessed)) if chunk else ()
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return replace(sample, notes=notes)
@@ -136,11 +147,8 @@ def _notes(
     chunk, schema, ranks = reservoir.chunks[0], sample.schema, [x.as_read for x in columns]
     for position, column in enumerate(columns):
         name = schema.names[position]
-        if column.is_numbering:
-            yield (
-                f"column {name!r} only numbers the rows, so it is left out. To use it, list it in "
-                "numeric_features."
-            )
+        if column.note:
+            yield column.note
         elif isinstance(column.coding, Vocabulary):
             if position not in schema.categorical:
                 yield from advice.notes_on_values(column.coding.values, name)
@@ -182,9 +190,14 @@ def _encode_column(
     has_missing = bool(raw_counts[-1])
     coding: Coding
     scale = _scale_to_bin(values, position, schema, encoding)
+    name, note = schema.names[position], ""
     if scale and encoding.has_ranges and _is_numbering(values, column, position, schema, kept):
+        note = NUMBERING_NOTE.format(name=name)
+    elif classes.has_cohorts and restates_cohort(as_read, classes, bool(scale)):
+        note = COHORT_NOTE.format(name=name)
+    if note:
         codes = np.zeros(len(column), np.uint8)
-        return _EncodedColumn(LEFT_OUT, codes, np.array([len(codes)]), as_read, True)
+        return _EncodedColumn(LEFT_OUT, codes, np.array([len(codes)]), as_read, note)
     if scale:
         positions = positions_of(values)
         ranked = RankedColumn(_core.recode(column.codes, rank_of), counts, classes)

@@ -8,7 +8,7 @@ from scipy.special import fdtrc
 
 from ric import _core
 from ric._encoding.copies import Ranks
-from ric._encoding.numbering import is_named_as_a_measure, words_of
+from ric._encoding.left_out import is_named_as_a_measure, words_of
 from ric._encoding.sample import EncodedSample
 
 _FEWEST_ROWS = 50
@@ -122,10 +122,11 @@ def _are_alike(
 
 def find_leaks(sample: EncodedSample, groups: np.ndarray | None) -> list[int]:
     """The columns that all but settle the target alone."""
-    rows = np.arange(sample.n_rows)
+    rows, classes = np.arange(sample.n_rows), sample.classes
+    labels = classes.numbered_by(1) if classes.has_cohorts else classes.of_rows
     if groups is not None:
         # A trait of a group settles a target that the whole group shares, and is no leak.
-        target = sample.classes.of_rows if sample.targets is None else sample.targets
+        target = labels if sample.targets is None else sample.targets
         one_each = np.zeros(int(groups.max()) + 1, np.int64)
         one_each[groups] = rows
         if np.mean(target == target[one_each[groups]]) > 0.95:
@@ -137,7 +138,7 @@ def find_leaks(sample: EncodedSample, groups: np.ndarray | None) -> list[int]:
     most = max(_ROWS_LOOKED_AT // len(by_class), _FEWEST_OF_A_CLASS)
     rows = np.concatenate([rows[:: 1 + len(rows) // most] for rows in by_class])
     if sample.targets is None:
-        target, limit = sample.classes.of_rows[rows], _LEFT_OF_CLASSES
+        target, limit = labels[rows], _LEFT_OF_CLASSES
     else:
         target, limit = pd.Series(sample.targets[rows]).rank().to_numpy(), _LEFT_OF_RANKS
     whole = _squares_within(np.zeros(len(rows), np.uint8), target) / (len(rows) - 1)
@@ -145,7 +146,11 @@ def find_leaks(sample: EncodedSample, groups: np.ndarray | None) -> list[int]:
     for at in np.flatnonzero(sample.usable_columns).tolist():
         codes = sample.codes[at][rows]
         freedom = len(rows) - np.count_nonzero(np.bincount(codes))
-        if 3 * freedom > len(rows) and _squares_within(codes, target) <= limit * whole * freedom:
+        if (
+            whole > 0
+            and 3 * freedom > len(rows)
+            and _squares_within(codes, target) <= limit * whole * freedom
+        ):
             leaks.append(at)
     return leaks
 

@@ -20,6 +20,7 @@ class Settings(TypedDict, total=False):
     main_effects: bool
     max_length: int
     max_order: int
+    metric: str
     min_confidence: float
     min_count: int
     min_frequency: float
@@ -36,6 +37,7 @@ class Settings(TypedDict, total=False):
     products: bool | str
     prune: bool | str
     recount: bool
+    reference: Hashable
     sample_size: int | None
     stream_id: int
     target_type: str

@@ -12,6 +12,7 @@ from ric._encoding.sample import Coding
 from ric._encoding.split import TargetSplit
 from ric._encoding.vocabulary import OrderedVocabulary, Vocabulary, presences
 from ric._limits import MAX_CLASSES, MAX_ORDER, check_flag, check_number
+from ric._patterns import differences
 from ric._patterns.fixed import has_items
 from ric._patterns.pattern_set import Pattern, PatternSet, label_array
 from ric._patterns.statistics import FIGURES
@@ -110,7 +111,8 @@ def load_pattern_set(node: dict[str, Any], schema: Schema) -> PatternSet:
         name: expect_array(figure, name, np.float64, n_rows)
         for name, figure in node["figures"].items()
     }
-    expect(tuple(figures)[: len(FIGURES)] == FIGURES, "the figures of each pattern")
+    first = differences.FIGURES if "overall" in node.get("remarks", {}) else FIGURES
+    expect(tuple(figures)[: len(first)] == first, "the figures of each pattern")
     confidences, texts = node["class_confidences"], list(node["texts"])
     if confidences is not None:
         expect_array(confidences, "confidences", np.float64, n_rows, len(labels))
@@ -147,6 +149,11 @@ def load_pattern_set(node: dict[str, Any], schema: Schema) -> PatternSet:
 
 def _load_remarks(node: dict[str, Any], n_labels: int, n_rows: int) -> dict[str, Any]:
     shapes = {"n_sampled": (2,), "covered": (n_labels, 4), "overall_gap": (3,)}
+    if "overall" in node:
+        rows = node["breakdown_rows"]
+        expect(np.isin(rows, np.arange(n_rows)).all(), "a breakdown of listed patterns")
+        shapes |= {"overall": (len(differences.OVERALL),), "breakdown_rows": (len(rows),)}
+        shapes["breakdown"] = len(rows) + 1, len(differences.BREAKDOWN)
     if "closest" in node:
         figures = expect_array(node["closest_figures"], "the closest's figures", np.float64, 4)
         expect(type(node["closest"]) is str and figures[0] in range(n_labels), "a closest pattern")

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ric._table.column import Column
-from ric._table.target import read_column
-from ric._table.values import Values, is_text, settled, standard_values
+from ric._table.target import _as_table, read_column
+from ric._table.values import Values, is_text, object_array, settled, standard_values
 
 # A float holds so many bits exactly. Two of ten million groups share a key one time in a hundred.
 KEY_BITS = 52
@@ -32,6 +32,24 @@ class Groups:
 
 def read_groups(groups: Any, n_rows: int) -> Groups:
     return Groups(read_whole_column("groups", groups, n_rows, "give that row a group, or drop it"))
+
+
+def read_cohorts(cohort: Any, n_rows: int) -> Column:
+    """An ordered category is held as its place and its name, since a batch may have only one."""
+    column = read_whole_column("cohort", cohort, n_rows, "drop that row").distinct()
+    if (order := order_of("cohort", cohort)) is None:
+        return column
+    places = {name: place for place, name in enumerate(order.cells())}
+    pairs = [(places[name], name) for name in column.values.objects()]
+    return Column(Values(object_array(pairs)), column.codes)
+
+
+def order_of(name: str, given: Any) -> Column | None:
+    return (
+        _as_table(name, given).order_of(0)
+        if hasattr(given, "dtype") or hasattr(given, "type")
+        else None
+    )
 
 
 def read_whole_column(name: str, given: Any, n_rows: int, cure: str) -> Column:

@@ -7,6 +7,7 @@ from ric._engine.method import Method
 # By the name of its estimator, a method's module and its name there.
 HOMES = {
     "BoostedIntersectionChains": ("boosted", "BOOSTED"),
+    "DifferenceFinder": ("differences", "DIFFERENCES"),
     "PatternClassifier": ("predictors", "CLASSIFIER"),
     "PatternRegressor": ("predictors", "REGRESSOR"),
     "RandomIntersectionChains": ("frequent", "FREQUENT"),

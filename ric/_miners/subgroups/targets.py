@@ -100,13 +100,10 @@ def _means(sample: EncodedSample, targets: np.ndarray, sign: int) -> LevelOutcom
     if not is_mixture:
         scores = places = _clipped(scores, weights)
     else:
-        middle = quantile(scores, weights, 0.5)
-        usual = np.average(np.abs(scores - middle), weights=weights)
-        places = np.arcsinh((scores - middle) / (usual or 1))
+        places = spaced_evenly(scores, weights)
     if not np.ptp(places):
         return None
-    steps = (places - places.min()) / np.ptp(places) * (tuning.TARGET_LEVELS - 1)
-    levels = np.round(steps).astype(np.uint16)
+    levels = levels_of(places)
     sizes = np.bincount(levels, weights)
     scores = (scores - np.average(scores, weights=weights)) / np.ptp(scores)
     scores /= np.sqrt(np.average(np.square(scores), weights=weights))
@@ -124,6 +121,17 @@ def _means(sample: EncodedSample, targets: np.ndarray, sign: int) -> LevelOutcom
         dispersion=dispersion,
         is_mixture=is_mixture,
     )
+
+
+def spaced_evenly(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """With the tails drawn in logarithmically, so that even steps still resolve the middle."""
+    distances = values - quantile(values, weights, 0.5)
+    return np.arcsinh(distances / (np.average(np.abs(distances), weights=weights) or 1))
+
+
+def levels_of(places: np.ndarray) -> np.ndarray:
+    steps = (places - places.min()) / (np.ptp(places) or 1) * (tuning.TARGET_LEVELS - 1)
+    return np.round(steps).astype(np.uint16)
 
 
 def _clipped(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:

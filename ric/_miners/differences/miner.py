@@ -1,0 +1,135 @@
+"""Differences from end to end: first the shifts of the mix, and then the changes beside those."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ric._encoding.cohorts import Cohorts
+from ric._encoding.sample import EncodedSample
+from ric._evidence.intervals import Z_95
+from ric._miners.differences.figures import compare, sums_of, table_of, with_totals
+from ric._miners.differences.outcome import DifferenceOutcome
+from ric._miners.search.bins import BinnedSample, bin_sample
+from ric._miners.subgroups.covering import Subgroup
+from ric._miners.subgroups.miner import Lists, find_lists, widened_z
+from ric._miners.subgroups.outcomes import Outcome
+from ric._miners.subgroups.targets import rates_of
+from ric._miners.task import Settings, Task
+from ric._patterns.counting import as_flags
+from ric._patterns.differences import LABELS
+from ric._patterns.pattern_set import PatternSet
+
+# A shift matters if it moves the metric by this many of the overall difference's standard errors,
+# and by this share of that difference.
+_LEAST_ERRORS = 0.5
+_LEAST_SHARE = 0.03
+# A shift moves a mean only if its rows' mean is this many standard errors from the others'.
+_SURELY_APART = 3.0
+
+
+def mine_differences(sample: EncodedSample, task: Task) -> PatternSet:
+    cohorts, is_sum = (
+        Cohorts.of(sample, task.settings["reference"]),
+        task.settings["metric"] == "sum",
+    )
+    binned = bin_sample(sample) if len(np.unique(cohorts.of_rows)) == 2 else None
+    lists = _find_lists(cohorts, binned, task) if binned else Lists([], None)
+
+    def table(entries: list[tuple[int, Subgroup]]) -> PatternSet:
+        patterns = [binned.decode(subgroup.pattern) for _, subgroup in entries if binned]
+        labels = np.array([label for label, _ in entries], np.int64)
+        z, p_values = widened_z([s for _, s in entries]), np.array([s.p_value for _, s in entries])
+        return table_of(cohorts, is_sum, patterns, labels, z, p_values)
+
+    found = table([(label, s) for label, listed in enumerate(lists.subgroups) for s in listed])
+    if lists.closest and not found.patterns:
+        closest = table([lists.closest])
+        count = closest.figures["count_reference"] + closest.figures["count_compared"]
+        figures = closest.classes, count, closest.figures["difference"], closest.figures["p_value"]
+        remarks = {
+            "closest": closest.texts[0],
+            "closest_figures": np.concatenate(figures, dtype=float),
+        }
+        found = replace(found, remarks=remarks)
+    return with_totals(cohorts, is_sum, found)
+
+
+def _find_lists(cohorts: Cohorts, binned: BinnedSample, task: Task) -> Lists:
+    sample, is_sum = cohorts.sample, task.settings["metric"] == "sum"
+    search = partial(find_lists, sample, binned, task, waves=[[0, 1]], n_lists=len(LABELS))
+
+    def membership(label: int) -> Outcome | None:
+        outcome = rates_of(sample, cohorts.of_classes != label)
+        return None if outcome is None else outcome.under_its_design()
+
+    shifts = search(membership).subgroups
+    weights = _balanced(
+        cohorts, [as_flags(s.rows, sample.n_rows) for listed in shifts for s in listed]
+    )
+    changes = search(lambda label: DifferenceOutcome(cohorts, weights, 1 - 2 * label))
+    listed = [
+        [s for s in subgroups if not is_sum or _total_agrees(cohorts, s, sign)]
+        for subgroups, sign in zip(changes.subgroups, (1, -1), strict=True)
+    ]
+    return Lists(listed + [_that_matter(cohorts, is_sum, s) for s in shifts], changes.closest)
+
+
+def _balanced(cohorts: Cohorts, shifts: list[np.ndarray]) -> np.ndarray:
+    """Weights under which both cohorts have the same mix of the subgroups that shifted."""
+    masses, cells = cohorts.sample.masses, np.zeros(cohorts.sample.n_rows, np.int64)
+    if not shifts:
+        return masses
+    for flags in shifts:
+        cells = np.unique(2 * cells + flags, return_inverse=True)[1]
+    places = 2 * cells + cohorts.of_rows
+    shares = np.bincount(places, masses, 2 * cells.max() + 2).reshape(-1, 2) / cohorts.counts
+    # A cell counts by the harmonic mean of its two shares, as in Mantel and Haenszel's test.
+    factors = 2 * shares[:, ::-1] / shares.sum(axis=1, keepdims=True)
+    return masses * np.maximum(factors.ravel(), 1e-9)[places]
+
+
+def _total_agrees(cohorts: Cohorts, subgroup: Subgroup, sign: int) -> bool:
+    """A mean that rose may go with a total that fell, if rows left. That is told as a shift."""
+    inside = sums_of(cohorts, as_flags(subgroup.rows, cohorts.sample.n_rows))[1]
+    outside = cohorts.sums - inside
+    if min(*inside, *outside) <= 0:
+        return bool(sign * (inside[1] - inside[0]) > 0)
+    return bool(sign * (inside[1] / inside[0] - outside[1] / outside[0]) > 0)
+
+
+def _that_matter(cohorts: Cohorts, is_sum: bool, shifts: list[Subgroup]) -> list[Subgroup]:
+    """Those that move the metric, with the one that moves it most first."""
+    if not shifts:
+        return []
+    sample, whole, effects = cohorts.sample, compare(cohorts, is_sum), []
+    # Less the cohort's own mean, so that a subgroup of one cohort is not unusual for that alone.
+    residuals = cohorts.values - (cohorts.sums / cohorts.counts)[cohorts.of_rows]
+    for shift in shifts:
+        flags = as_flags(shift.rows, sample.n_rows)
+        counts, sums = sums_of(cohorts, flags)
+        moved = np.diff(counts / cohorts.counts)[0]
+        if is_sum:
+            effects.append(abs(moved * cohorts.counts.mean() * sums.sum() / counts.sum()))
+            continue
+        inside, outside = sample.design.means(
+            residuals, [np.flatnonzero(x) for x in (flags, ~flags)]
+        )
+        gap = abs(inside.mean - outside.mean)
+        error = np.hypot(*(side.spread / np.sqrt(side.size) for side in (inside, outside)))
+        effects.append(abs(moved) * gap * (gap > _SURELY_APART * error))
+    least = max(_LEAST_ERRORS * whole.error, _LEAST_SHARE * abs(whole.difference))
+    return [
+        shifts[at] for at in np.argsort(np.negative(effects), kind="stable") if effects[at] > least
+    ]
+
+
+def describe(sample: EncodedSample, asked: PatternSet, settings: Settings) -> PatternSet:
+    """For patterns that the user named. Each is "higher" or "lower", by the sign alone."""
+    cohorts, is_sum = Cohorts.of(sample, settings["reference"]), settings["metric"] == "sum"
+    patterns = asked.patterns[:: sample.n_classes or 1]
+    blank = np.zeros(len(patterns), np.int64)
+    found = table_of(cohorts, is_sum, patterns, blank, blank + Z_95, blank + np.nan)
+    figures = {name: figure for name, figure in found.figures.items() if name != "p_value"}
+    labels = (figures["difference"] < figures["elsewhere"]).astype(np.int64)
+    return replace(found, classes=labels, figures=figures)
