@@ -28,9 +28,10 @@ def order_cohorts(labels: Sequence[tuple[Any, Any]], reference: Any) -> list[Any
     cohorts = {cohort for cohort, _ in labels}
     names = _sorted(set(map(name_of, cohorts)))
     if len(names) > 2:
+        some = ", ".join(map(repr, names[:3]))
         raise ValueError(
-            f"cohort has {len(names):,} values, such as {', '.join(map(repr, names[:3]))}, but must "
-            "have two; keep the rows of two, or pass a condition such as month == 3"
+            f"cohort has {len(names):,} values, such as {some}, but must have two; "
+            "keep the rows of two, or pass a condition such as month == 3"
         )
     if reference is not None:
         named = [name for name in names if _is_meant(name, plain(reference))][:1]

@@ -9,7 +9,9 @@ from ric._encoding.cohorts import event_of, order_cohorts
 from ric._engine.methods.differences import DIFFERENCES
 from ric._estimators.docstrings import documented
 from ric._estimators.transformer import SupervisedTransformer
+from ric._miners.differences.miner import describe
 from ric._patterns.differences import LABELS, breakdown_of, overall_of
+from ric._patterns.queries import read_patterns
 from ric._table.batch import read_batch
 
 
@@ -156,6 +158,12 @@ class DifferenceFinder(SupervisedTransformer):
     ) -> Self:
         """Add a batch of any size, which may be of one cohort alone."""
         return self._partial_fit(read_batch(X, y, sample_weight, None, groups, time, cohort))
+
+    def estimate(self, patterns: Any) -> pd.DataFrame:
+        """The figures of `patterns_`, but for `p_value`, for patterns of your own."""
+        model = self._engine
+        asked = read_patterns(patterns, model.reservoir.schema)
+        return describe(model.sample, asked, model.state.settings).frame()
 
     @property
     def overall_(self) -> pd.Series:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ric._encoding.cohorts import event_of, name_of, order_cohorts
 from ric._engine.method import Method, require_target
 from ric._engine.methods.subgroups import SUBGROUPS
-from ric._miners.differences.miner import describe, mine_differences
+from ric._miners.differences.miner import mine_differences
 from ric._miners.task import Settings
 from ric._patterns.differences import LABELS
 from ric._patterns.pattern_set import PatternSet
@@ -55,7 +55,6 @@ DIFFERENCES = Method(
     check=_check,
     encoding=SUBGROUPS.encoding,
     mine=mine_differences,
-    describe=describe,
     prepare=_prepare,
     check_table=_check_table,
     could_find=_could_find,

@@ -134,7 +134,7 @@ def with_totals(cohorts: Cohorts, is_sum: bool, found: PatternSet) -> PatternSet
 
 @np.errstate(divide="ignore", invalid="ignore")
 def _breakdown(cohorts: Cohorts, is_sum: bool, patterns: Sequence[Pattern]) -> np.ndarray:
-    """Kitagawa's (1955): a change in size * mean is its two changes, each times the other's average.
+    """Kitagawa's (1955): size * mean moves by each one's change times the other's average.
 
     For a mean, the sizes are shares, which add up to 1 in both cohorts. So the means can be taken
     from the overall one, and a subgroup's mix is then positive if it grew and is above average.

@@ -8,6 +8,8 @@ import numpy as np
 from ric._encoding.cohorts import Cohorts
 from ric._encoding.sample import EncodedSample
 from ric._evidence.intervals import Z_95
+from ric._miners.differences.adjustment import adjusted
+from ric._miners.differences.balance import balanced_weights
 from ric._miners.differences.figures import compare, sums_of, table_of, with_totals
 from ric._miners.differences.outcome import DifferenceOutcome
 from ric._miners.search.bins import BinnedSample, bin_sample
@@ -19,6 +21,7 @@ from ric._miners.task import Settings, Task
 from ric._patterns.counting import as_flags
 from ric._patterns.differences import LABELS
 from ric._patterns.pattern_set import PatternSet
+from ric._patterns.queries import Pattern
 
 # A shift matters if it moves the metric by this many of the overall difference's standard errors,
 # and by this share of that difference.
@@ -64,29 +67,16 @@ def _find_lists(cohorts: Cohorts, binned: BinnedSample, task: Task) -> Lists:
         return None if outcome is None else outcome.under_its_design()
 
     shifts = search(membership).subgroups
-    weights = _balanced(
+    weights = balanced_weights(
         cohorts, [as_flags(s.rows, sample.n_rows) for listed in shifts for s in listed]
     )
-    changes = search(lambda label: DifferenceOutcome(cohorts, weights, 1 - 2 * label))
+    rows = adjusted(cohorts, weights)
+    changes = search(lambda label: DifferenceOutcome(cohorts, rows, 1 - 2 * label))
     listed = [
         [s for s in subgroups if not is_sum or _total_agrees(cohorts, s, sign)]
         for subgroups, sign in zip(changes.subgroups, (1, -1), strict=True)
     ]
     return Lists(listed + [_that_matter(cohorts, is_sum, s) for s in shifts], changes.closest)
-
-
-def _balanced(cohorts: Cohorts, shifts: list[np.ndarray]) -> np.ndarray:
-    """Weights under which both cohorts have the same mix of the subgroups that shifted."""
-    masses, cells = cohorts.sample.masses, np.zeros(cohorts.sample.n_rows, np.int64)
-    if not shifts:
-        return masses
-    for flags in shifts:
-        cells = np.unique(2 * cells + flags, return_inverse=True)[1]
-    places = 2 * cells + cohorts.of_rows
-    shares = np.bincount(places, masses, 2 * cells.max() + 2).reshape(-1, 2) / cohorts.counts
-    # A cell counts by the harmonic mean of its two shares, as in Mantel and Haenszel's test.
-    factors = 2 * shares[:, ::-1] / shares.sum(axis=1, keepdims=True)
-    return masses * np.maximum(factors.ravel(), 1e-9)[places]
 
 
 def _total_agrees(cohorts: Cohorts, subgroup: Subgroup, sign: int) -> bool:
@@ -124,10 +114,9 @@ def _that_matter(cohorts: Cohorts, is_sum: bool, shifts: list[Subgroup]) -> list
     ]
 
 
-def describe(sample: EncodedSample, asked: PatternSet, settings: Settings) -> PatternSet:
+def describe(sample: EncodedSample, patterns: list[Pattern], settings: Settings) -> PatternSet:
     """For patterns that the user named. Each is "higher" or "lower", by the sign alone."""
     cohorts, is_sum = Cohorts.of(sample, settings["reference"]), settings["metric"] == "sum"
-    patterns = asked.patterns[:: sample.n_classes or 1]
     blank = np.zeros(len(patterns), np.int64)
     found = table_of(cohorts, is_sum, patterns, blank, blank + Z_95, blank + np.nan)
     figures = {name: figure for name, figure in found.figures.items() if name != "p_value"}

@@ -120,11 +120,13 @@ class Scorer:
             gains = np.array([self.contrast(rows, parent) for parent in parents])
         else:
             gains = self.outcome.evidence(histograms[:1].repeat(len(pattern), 0), histograms[1:])
+        # An item may also earn its place by what it adds against all the other rows.
+        sizes, evidence = self.outcome.sizes(histograms), self.evidence(family, scope, False)
+        gains = np.maximum(gains, evidence[0] - evidence[1:])
         # The best of an item's rivals would show about its cost by chance.
         margins = gains - self.costs([(item,) for item in pattern])
         if margins.min() <= tuning.ITEM_MARGIN:
             return int(margins.argmin())
-        sizes, evidence = self.outcome.sizes(histograms), self.evidence(family, scope, False)
         only_trims = sizes[0] > tuning.MOST_KEPT * sizes[1:]
         idle = only_trims & (evidence[0] < tuning.TRIMMING_GAIN * evidence[1:])
         return int(np.where(idle, evidence[1:], -1).argmax()) if idle.any() else None
