@@ -133,7 +133,7 @@ def by_wise_pizza(X: pd.DataFrame, y: np.ndarray, later: np.ndarray) -> list[np.
 
 
 def members(found: object, name: str, value: str) -> list[str]:
-    return getattr(found, "relevant_cluster_names", {}).get(value, value).split(", ") + [value]
+    return [value, *getattr(found, "relevant_cluster_names", {}).get(value, value).split("@@")]
 
 
 def on_planted(name: str, n_runs: int, finders: dict[str, Callable]) -> list[dict]:

@@ -1,4 +1,7 @@
-"""Rows that belong to groups: `python -m benchmarks.subgroups.panels [noise|planted|fresh|cost]`."""
+"""Rows that belong to groups.
+
+python -m benchmarks.subgroups.panels [noise] [planted] [fresh] [cost]
+"""
 
 import sys
 import time

@@ -49,7 +49,7 @@ def centred(values: np.ndarray, weights: np.ndarray, of_rows: np.ndarray) -> np.
 
 
 def _predictions(cohorts: Cohorts, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """A sum of the columns' effects, by backfitting. Both cohorts share it, so it hides no change."""
+    """The columns' effects, by backfitting. Both cohorts share them, so they hide no change."""
     sample, residuals = cohorts.sample, values.copy()
     n_columns = 0 if sample.schema.sparse else sample.n_rows // _ROWS_PER_COLUMN
     if not n_columns:

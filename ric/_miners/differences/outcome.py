@@ -12,7 +12,7 @@ from ric._miners.subgroups.outcomes import Outcome, Reference, shapes_of
 from ric._miners.subgroups.targets import levels_of, spaced_evenly
 
 # A histogram has these sums for each cohort: of the weights, with the residuals and with the
-# predictions; and of the squares, which are what rows add to a variance, with the residuals' powers.
+# predictions; and of the squares, which rows add to a variance, with the residuals' powers.
 _WEIGHT, _RESIDUAL, _PREDICTION, _SQUARES, _SQUARES_1, _SQUARES_2 = range(6)
 _N_SUMS = 6
 
