@@ -8,7 +8,7 @@ cdef struct ItemTally:
     int32_t n_tails
 
 cdef struct ItemTallies:
-    # An open-addressed hash table, which is kept at most a quarter full.
+    # An open-addressed hash table, which is kept at most half full.
     ItemTally* slots
     Py_ssize_t n_slots
     Py_ssize_t n_items
@@ -56,13 +56,13 @@ cdef tally_items(ChainSet chains, bint tails_only):
     cdef const int32_t* runs = first_of(chains.head_counts)
     cdef int width = chains.head_type.itemsize
     cdef bint is_sparse = chains.is_sparse
-    cdef Py_ssize_t chain, cell, first
+    cdef Py_ssize_t chain, cell, first, n_packed = 0
     cdef int32_t column, length
     cdef uint64_t code
     cdef double weight
     cdef int64_t work = 0
     cdef ItemTally* slot
-    cdef ItemTallies table = ItemTallies(<ItemTally*>allocate(1024, sizeof(ItemTally)), 1024, 0)
+    cdef ItemTallies table = ItemTallies(<ItemTally*>allocate(4096, sizeof(ItemTally)), 4096, 0)
     try:
         with nogil:
             for chain in range(chains.n_chains):
@@ -77,7 +77,7 @@ cdef tally_items(ChainSet chains, bint tails_only):
                     slot = tally_of(table, column, code)
                     if slot.hits == 0:
                         table.n_items += 1
-                        if 4 * table.n_items > table.n_slots:
+                        if 2 * table.n_items > table.n_slots:
                             table = doubled(table)
                             slot = tally_of(table, column, code)
                         slot.column, slot.code = column, code
@@ -85,10 +85,12 @@ cdef tally_items(ChainSet chains, bint tails_only):
                     slot.n_tails += runs[cell] == length
                     slot.weight += weight
                 check_signals(&work, 4 + 4 * (chains.starts[chain + 1] - first))
-        slots = np.frombuffer((<char*>table.slots)[:table.n_slots * sizeof(ItemTally)], ITEM_TALLY)
+            for cell in range(table.n_slots):
+                table.slots[n_packed] = table.slots[cell]
+                n_packed += table.slots[cell].hits != 0
+        items = np.frombuffer((<char*>table.slots)[:n_packed * sizeof(ItemTally)], ITEM_TALLY)
     finally:
         release(table.slots)
-    items = slots[slots["hits"] != 0]
     return items[np.lexsort((items["code"], items["column"]))]
 
 
