@@ -4,26 +4,40 @@ from numbers import Integral as _Integral
 from typing import Any as _Any
 
 from ric._engine.reporting import subject_of as _subject_of
+from ric._export.comparison import wording_of as _wording_of
 from ric._limits import missing_extra as _missing_extra
 
 try:
     from ric._export.plots import convergence as _convergence
+    from ric._export.plots import differences as _differences
     from ric._export.plots import effects as _effects
     from ric._export.plots import patterns as _patterns
     from ric._export.plots import stream as _stream
 except ImportError as _error:
     raise _missing_extra("ric.plot", "matplotlib", "plot") from _error
 
-__all__ = ["convergence", "effects", "patterns", "stream"]
+__all__ = ["breakdown", "convergence", "effects", "patterns", "stream"]
 
 
 def patterns(model: _Any, ax: _Any = None, *, top: int = 10) -> _Any:
     """Draw the rate of each list's `top` patterns, with 95% intervals and sizes. Returns the Axes.
 
     A dotted line marks the rate of all rows. For a continuous target it draws means, and with a
-    baseline a cross marks what was expected.
+    baseline a cross marks what was expected. For a `DifferenceFinder` it draws differences.
     """
-    return _patterns.draw_patterns(_subject_of(model), ax, _checked_top(top))
+    if wording := _wording_of(subject := _subject_of(model)):
+        return _differences.draw_differences(subject, wording, ax, _checked_top(top))
+    return _patterns.draw_patterns(subject, ax, _checked_top(top))
+
+
+def breakdown(model: _Any, ax: _Any = None) -> _Any:
+    """Draw a `DifferenceFinder`'s `breakdown_` as a waterfall. Returns the Axes.
+
+    Each bar starts where the one above it stops, and the last is the overall difference.
+    """
+    if (wording := _wording_of(_subject_of(model))) is None:
+        raise TypeError(f"model must be a DifferenceFinder, not {type(model).__name__}")
+    return _differences.draw_breakdown(wording, ax)
 
 
 def stream(stream: _Any, ax: _Any = None, *, top: int = 5) -> _Any:

@@ -43,7 +43,8 @@ OF_SUBGROUPS: Flags = {
 }
 FLAGGED = (
     *(PARAMETERS | OF_SUBGROUPS),
-    *("candidates", "metric", "prune", "random_state", "recount", "target_type", "weight_type"),
+    *("candidates", "metric", "prune", "random_state", "recount", "reference"),
+    *("target_type", "weight_type"),
 )
 _OF_SOME_COMMANDS = ("baseline", "boosted", "cohort", "label", "metric", "reference")
 FILE_HELP = "CSV, TSV, JSON Lines, Parquet or Excel; - or none for standard input"

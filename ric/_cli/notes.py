@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from ric._cli.flags import FLAGGED, flag_of
 from ric._encoding.bins import Bins
-from ric._encoding.numbering import numbers_the_rows
+from ric._encoding.left_out import numbers_the_rows
 from ric._engine.model import Model
 from ric._files.blocks import Block
 from ric._table.target import MOST_NUMBER_CLASSES
@@ -18,7 +18,7 @@ from ric._table.target import MOST_NUMBER_CLASSES
 _FEWEST_ROWS_PER_CLASS = 5
 _TOTAL = re.compile(r"\s*((grand )?totals?|sum):?\s*", re.IGNORECASE)
 
-_ARGUMENTS = (*FLAGGED, "baseline", "cohort", "groups", "reference", "sample_weight", "time")
+_ARGUMENTS = (*FLAGGED, "baseline", "cohort", "groups", "sample_weight", "time")
 _ARGUMENTS += ("categorical_features", "numeric_features")
 # A name that is also an everyday word is an argument only at the start, or before an equals sign.
 _ARGUMENT = re.compile(

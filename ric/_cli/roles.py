@@ -71,7 +71,7 @@ def read_roles(readers: Mapping[str, Reader], block: Block) -> dict[str, Any]:
             shown = "no value" if pd.isna(cells[row]) else f"{cells[row]:g}"
             raise ValueError(
                 f"{block.place(row)}: column {reader.name!r} has {shown}, but --{role} needs "
-                f"{_NUMBERS.get(role, 'one in each row')}"
+                f"{_NUMBERS.get(role, 'one in each row; fill it in, or delete the row')}"
             )
         found[role] = cells
     return found

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_bool_dtype
 
 from ric._cli.batches import RowReader, Rows, is_number
-from ric._cli.cohorts import reference_among
 from ric._cli.models import new_model, resume_model
 from ric._cli.notes import Doubts, in_terms_of_flags
 from ric._cli.progress import Progress
@@ -72,14 +72,14 @@ class Training:
         return self._misjudged is None
 
     def _teach(self, rows: Rows, source: Source) -> None:
-        options, is_first = self._options, self.model.learned is None
+        options = self._options
         if options.command == "compare" and options.cohort is None:
             codes = np.zeros(len(rows.X), np.int8)
             rows.roles["cohort"] = pd.Series(pd.Categorical.from_codes(codes, [source.name]))
             self.model = self.model.with_parameters(reference=self._sources[0].name)
-        elif options.reference is not None and is_first:
-            reference = reference_among(options.reference, rows.roles["cohort"])
-            self.model = self.model.with_parameters(reference=reference)
+        elif options.reference is not None and is_bool_dtype(rows.roles["cohort"]):
+            # In a file, true is true in any letter case.
+            self.model = self.model.with_parameters(reference=options.reference.capitalize())
         with in_terms_of_flags():
             if (batch := rows.batch()) is not None:
                 self.model = self.model.add(batch)

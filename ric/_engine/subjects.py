@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from ric._encoding.cohorts import event_of, order_cohorts
 from ric._engine.model import Model
-from ric._export.subject import Subject
+from ric._export.subject import Comparison, Subject
 from ric._miners.subgroups.figures import describe
+from ric._patterns.differences import breakdown_of, overall_of
 
 
 def subject_of_model(model: Model, is_in_stream: bool = False) -> Subject:
@@ -14,7 +16,7 @@ def subject_of_model(model: Model, is_in_stream: bool = False) -> Subject:
     split, overall_mean = found.split, None if found.split is None else found.split.center
     if sample is not None and sample.targets is not None and sample.n_rows:
         overall_mean = float(np.average(sample.targets, weights=sample.masses))
-    if sample is not None and not is_in_stream:
+    if sample is not None and not is_in_stream and not reservoir.has_cohorts:
         split = sample.classes.split  # A file of the first format has it only there.
         if split is not None and split.is_high_and_low and "mean" not in found.figures:
             found = describe(sample, found)  # A mean says more than a share above the median.
@@ -46,6 +48,18 @@ def subject_of_model(model: Model, is_in_stream: bool = False) -> Subject:
         alpha=state.settings.get("alpha"),
         sample=sample,
         model=found.model,
+        comparison=_comparison(model) if reservoir.has_cohorts else None,
+    )
+
+
+def _comparison(model: Model) -> Comparison:
+    labels, settings = model.reservoir.totals.labels, model.state.settings
+    return Comparison(
+        order_cohorts(labels, settings["reference"]),
+        event_of(labels),
+        settings["metric"] == "sum",
+        overall_of(model.found),
+        breakdown_of(model.found),
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ric._encoding.bins import members_of
-from ric._export.subject import Subject
+from ric._export.subject import Comparison, Subject
 from ric._miners.subgroups.figures import coverage
 
 # The rows in neither of two mirror images are at most this share of the smaller.
@@ -32,6 +32,8 @@ class Coverage(NamedTuple):
 
 def listings(subject: Subject, only: Any = None) -> list[Listing]:
     """Of two lists the rarer class or "high" leads, and of more the greatest excess."""
+    if subject.comparison is not None:
+        return _compared(subject.table, subject.comparison, only)
     table = _counted_once(subject, only) if subject.kind == "counter" else subject.rows
     if only is not None:
         table = table.loc[[label == only for label in table["label"]]]
@@ -49,8 +51,18 @@ def listings(subject: Subject, only: Any = None) -> list[Listing]:
     elif subject.overall_mean is None:
         found.sort(key=lambda listing: -listing.rows["excess"].abs().max())
     if subject.kind == "subgroups" and len(found) == len(subject.priors) == 2:
-        found[1] = without_mirrors(found[1], found[0], "support")
+        found[1] = _without_mirrors(found[1], found[0], "support")
     return found
+
+
+def _compared(table: pd.DataFrame, comparison: Comparison, only: Any) -> list[Listing]:
+    """The list that goes the way of the overall difference leads."""
+    changes = ("lower", "higher") if comparison.overall["difference"] < 0 else ("higher", "lower")
+    table, found = table if only is None else table[table["label"] == only], []
+    for labels in changes, ("grew", "shrank"):
+        first, second = (Listing(label, table[table["label"] == label]) for label in labels)
+        found += [first, _without_mirrors(second, first, "share_compared")]
+    return [listing for listing in found if len(listing.rows) or listing.n_mirrors]
 
 
 def _counted_once(subject: Subject, only: Any) -> pd.DataFrame:
@@ -67,14 +79,14 @@ def _counted_once(subject: Subject, only: Any) -> pd.DataFrame:
     return table[[label == rarer for label in table["label"]]]
 
 
-def without_mirrors(listing: Listing, opposite: Listing, share: str) -> Listing:
+def _without_mirrors(listing: Listing, opposite: Listing, share: str) -> Listing:
     """Without what is just the rows outside a subgroup of the opposite list."""
     others = list(zip(opposite.rows["items"], opposite.rows[share], strict=True))
     is_kept = [
         not any(_are_mirrors(*row, *other) for other in others)
         for row in zip(listing.rows["items"], listing.rows[share], strict=True)
     ]
-    return Listing(listing.label, listing.rows[is_kept], is_kept.count(False))
+    return Listing(listing.label, listing.rows.loc[is_kept], is_kept.count(False))
 
 
 def _are_mirrors(items: tuple, share: float, other_items: tuple, other_share: float) -> bool:

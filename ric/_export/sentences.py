@@ -11,15 +11,15 @@ from ric._export.subject import Subject
 from ric._export.windows import time_text
 from ric._export.words import (
     amount_text,
+    closest_text,
     count_text,
     figure_name,
     figure_text,
     gap_text,
     interval_text,
     outcome_text,
-    p_value_text,
-    shortened,
     size_text,
+    weight_name,
 )
 from ric._patterns.text import percent_text
 
@@ -69,6 +69,8 @@ def level(subject: Subject, label: object, value: float) -> str:
 
 def overall(subject: Subject, label: object = None) -> str | None:
     """The figure of all rows: by default of the rarer of two classes, and of none of many."""
+    if subject.comparison:
+        return None
     priors = subject.priors
     if label is None and len(priors) == 2:
         label = min(reversed(priors), key=priors.__getitem__)
@@ -162,23 +164,12 @@ def mirrors_left_out(listing: Listing) -> str | None:
 
 def closest(subject: Subject, only: object = None) -> str | None:
     """The best candidate of a search that listed nothing."""
-    if "closest" not in subject.remarks:
+    if "closest" not in subject.remarks or subject.comparison:
         return None
     number, count, value, p_value = subject.remarks["closest_figures"]
-    label, text = subject.labels[int(number)], shortened(subject.remarks["closest"], 400)
-    if only is not None and label != only:
+    if only not in (None, label := subject.labels[int(number)]):
         return None
-    size = count_text(count) if subject.counts_rows else None
-    size = size or f"{percent_text(count / subject.total)} of the {_weight_name(subject)}"
-    return (
-        f"The closest, which is unproven and may well be chance: {text} "
-        f"({size}), where {level(subject, label, value)} "
-        f"(p-value {p_value_text(p_value)})."
-    )
-
-
-def _weight_name(subject: Subject) -> str:
-    return subject.per[1] if subject.per else "weight"
+    return closest_text(subject, count, level(subject, label, value), p_value)
 
 
 def subgroup_size(subject: Subject, row: dict[str, Any]) -> str:
@@ -189,7 +180,7 @@ def subgroup_size(subject: Subject, row: dict[str, Any]) -> str:
         start = f"These {count_text(row['n_rows'])} have" if row.get("n_rows", 0) > 1 else None
         start = start or ("This row has" if "n_rows" in row else "These rows have")
         text = (
-            f"{start} {share} of the {_weight_name(subject)}{' in that window' * subject.is_stream}"
+            f"{start} {share} of the {weight_name(subject)}{' in that window' * subject.is_stream}"
         )
     if "n_groups" in row:
         about = "about " * (subject.kind == "counter" or subject.is_stream)

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,14 @@ from ric._patterns.pattern_set import Pattern
 
 Kind = Literal["subgroups", "differences", "frequent", "boosted", "predictor", "counter"]
 Figure = Literal["confidence", "mean", "support"]
+
+
+class Comparison(NamedTuple):
+    cohorts: list[Any]  # The reference and the other, with None for one that has no rows yet.
+    event: Any  # The class whose rate is compared; None for a number.
+    is_sum: bool
+    overall: pd.Series
+    breakdown: pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -44,6 +52,7 @@ class Subject:
     remarks: Mapping[str, Any] = field(default_factory=dict)
     sample: EncodedSample | None = None  # Only ever summed over: no row reaches a reader.
     model: AdditiveModel | None = None
+    comparison: Comparison | None = None
     history: pd.DataFrame | None = None
     changes: pd.DataFrame | None = None  # A stream's, with the rows of each figure.
     span: tuple[Any, Any] | None = None  # The earliest and the latest time.
@@ -58,6 +67,8 @@ class Subject:
         """The column of the table that a pattern is judged by."""
         if not self.has_target:
             return "support"
+        if self.comparison is not None:
+            return "mean" if self.comparison.event is None else "confidence"
         return "mean" if "mean" in self.table else "confidence"
 
     @property

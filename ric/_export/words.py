@@ -13,6 +13,7 @@ from ric._export.subject import Subject
 from ric._patterns.text import item_text, name_text, number_text, percent_text, range_text
 
 _LONGEST_NAME, _LONGEST_VALUE = 80, 160
+_LARGE_UNITS = (1e12, "T"), (1e9, "B"), (1e6, "M")
 _VERBS = {
     "=": "is",
     " <= ": "is at most",
@@ -60,6 +61,11 @@ def condition_of(column: Hashable, value: Any, coding: Coding) -> Condition:
     return Condition(name, verb, shown)
 
 
+def conditions_of(subject: Subject, items: tuple) -> list[Condition]:
+    pattern = subject.pattern_of(items)
+    return [condition_of(subject.names[at], value, subject.codings[at]) for at, value in pattern]
+
+
 def outcome_text(subject: Subject, label: Any) -> str:
     """What the rows of a class have."""
     target = subject.target
@@ -75,6 +81,12 @@ def amount_text(number: float) -> str:
     if not math.isfinite(number):
         return "-"
     return number_text(number) if number else "0"
+
+
+def short_text(number: float, sign: str = "") -> str:
+    """A large total, in four digits and a letter."""
+    size, letter = next(unit for unit in _LARGE_UNITS if abs(number) >= 0.99995 * unit[0])
+    return f"{number / size:{sign}#.4g}{letter}"
 
 
 def signed_text(number: float) -> str:
@@ -97,7 +109,7 @@ def gap_text(gap: float, figure: str, unit: str = " points") -> str:
         return "-"
     if figure == "mean":
         return f"{'+' if gap > 0 else ''}{amount_text(gap)}"
-    return f"{100 * gap:+.{2 if 0 < abs(gap) < 0.001 else 1}f}{unit}"
+    return f"{100 * gap:+z.{2 if 1e-12 < abs(gap) < 0.001 else 1}f}{unit}"
 
 
 def interval_text(low: float, high: float, show: Callable[[float], str]) -> str:
@@ -125,6 +137,20 @@ def unit_text(subject: Subject) -> str:
     return subject.per[1] if subject.per else "rows" if subject.counts_rows else "weight"
 
 
+def weight_name(subject: Subject) -> str:
+    return subject.per[1] if subject.per else "weight"
+
+
+def closest_text(subject: Subject, count: float, figure: str, p_value: float) -> str:
+    share = f"{percent_text(count / subject.total)} of the {weight_name(subject)}"
+    return (
+        "The closest, which is unproven and may well be chance: "
+        f"{shortened(subject.remarks['closest'], 400)} "
+        f"({count_text(count) if subject.counts_rows else share}), where {figure} "
+        f"(p-value {p_value_text(p_value)})."
+    )
+
+
 def figure_name(subject: Subject, mean: str = "mean") -> str:
     if subject.per:
         return "rate"
@@ -144,7 +170,7 @@ def reading_text(coding: Coding, is_whole: bool) -> str:
     if isinstance(coding, Presence):
         return "present or absent"
     if is_left_out(coding):
-        return "left out, since it only numbers the rows"
+        return "left out, as the warning above says"
     if isinstance(coding, Bins):
         text, count = str(coding.scale), count_text(coding.n_ordered, "range")
     else:

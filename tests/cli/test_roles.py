@@ -165,7 +165,7 @@ def test_warnings_name_flags_as_their_cures(run):
     notes = run("explain", "a.csv", "--target", "y", "--html", "page.html").err
     for cure in "--groups user_id", "--numeric 'row'":
         assert notes.count(cure) == Page(Path("page.html")).text.count(cure) == 1
-    assert "row left out, since it only numbers" in Page(Path("page.html")).text
+    assert "row left out, as the warning" in Page(Path("page.html")).text
     frame.assign(y=frame["row"] > 900, late=frame["row"] > 900).to_csv("a.csv", index=False)
     assert "--drop 'late'" in run("explain", "a.csv", "--target", "y").err
     assert "--drop 'row'" in run("mine", "a.csv", "--target", "y").err

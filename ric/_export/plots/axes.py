@@ -16,6 +16,19 @@ def rename(legend: Any, names: list[str]) -> None:
         text.set(text=name, **PLAIN)
 
 
+def name_rows(ax: Any, texts: list[str]) -> None:
+    """From the top down."""
+    ax.set_yticks(range(len(texts)), texts, fontsize="small", **PLAIN)
+    ax.set_ylim(max(len(texts), 1) - 0.5, -0.5)
+
+
+def write_beside(ax: Any, texts: list[str]) -> None:
+    """To the right of the axes, one for each row."""
+    style = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points", **PLAIN}
+    for place, text in enumerate(texts):
+        ax.annotate(text, (1, place), (6, 0), va="center", fontsize="small", **style)
+
+
 def say_empty(ax: Any) -> None:
     ax.text(0.5, 0.5, "no patterns", ha="center", transform=ax.transAxes)
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from ric._export import words
 from ric._export.lists import listings
-from ric._export.plots.axes import PLAIN, add_legend, clipped, say_empty
+from ric._export.plots.axes import add_legend, clipped, name_rows, say_empty, write_beside
 from ric._export.subject import Subject
 from ric._patterns.text import percent_text
 
@@ -26,8 +26,7 @@ def draw_patterns(subject: Subject, ax: Any, top: int) -> Any:
     for _, rows in lists:
         handles.append(_draw_list(ax, rows, figure, first))
         first += len(rows)
-    ax.set_yticks(range(len(texts)), texts, fontsize="small", **PLAIN)
-    ax.set_ylim(max(len(texts), 1) - 0.5, -0.5)
+    name_rows(ax, texts)
     name = "frequency" if figure == "frequency" else words.figure_name(subject)
     ax.set_xlabel(f"{name}, with its 95% interval")
     if figure != "mean":
@@ -69,10 +68,3 @@ def _sizes(subject: Subject, rows: pd.DataFrame) -> list[str]:
     if "window" in rows:
         return [f"{size}, {window}" for size, window in zip(sizes, rows["window"], strict=True)]
     return sizes
-
-
-def write_beside(ax: Any, texts: list[str]) -> None:
-    """To the right of the axes, one for each row."""
-    style = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points", **PLAIN}
-    for place, text in enumerate(texts):
-        ax.annotate(text, (1, place), (6, 0), va="center", fontsize="small", **style)

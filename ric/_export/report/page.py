@@ -8,6 +8,7 @@ from typing import Any
 import jinja2
 
 from ric._export import predictor, sentences, windows, words
+from ric._export.comparison import wording_of
 from ric._export.lists import listings
 from ric._export.report.charts import Scale
 from ric._export.report.effects import effect_panels
@@ -56,7 +57,8 @@ def render(subject: Subject, title: str | None, label: Any) -> bytes:
 
 def _render(subject: Subject, title: str | None, label: Any, most: int) -> bytes:
     lists, n_panels = listings(subject, label), 2 + most // 4
-    chapters = chapters_of(subject, lists, most)
+    wording = wording_of(subject)
+    chapters = [] if wording else chapters_of(subject, lists, most)
     page = _template().render(
         subject=subject,
         kind=subject.kind,
@@ -66,6 +68,11 @@ def _render(subject: Subject, title: str | None, label: Any, most: int) -> bytes
         overall=sentences.overall(subject, lists[0].label if lists else label),
         closest=sentences.closest(subject, label),
         n_listed=sum(len(listing.rows) for listing in lists),
+        label=label,
+        lists=lists,
+        wording=wording,
+        conditions_of=partial(words.conditions_of, subject),
+        weight_name=words.weight_name(subject),
         chapters=chapters,
         headlines=headlines(subject, chapters),
         accuracy=predictor.accuracy(subject),

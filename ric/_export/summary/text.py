@@ -3,8 +3,10 @@
 from typing import Any
 
 from ric._export import predictor, sentences, windows, words
+from ric._export.comparison import wording_of
 from ric._export.lists import Listing, listings
 from ric._export.subject import Subject
+from ric._export.summary.differences import comparison_sections
 from ric._export.summary.layout import Section, Summary
 from ric._export.summary.tables import pattern_cells, subgroup_cells
 from ric._patterns.text import name_text, percent_text
@@ -14,6 +16,10 @@ _MOST_COLUMNS = _MOST_CHANGES = 10
 
 def summarize(subject: Subject, only: Any = None) -> Summary:
     lists = listings(subject, only)
+    if wording := wording_of(subject):
+        opening = [*_opening(subject, lists, only).above, wording.overall()]
+        opening += [] if lists else wording.nothing_found(only)
+        return Summary.of([Section(opening), *comparison_sections(subject, wording, lists)])
     sections = [_opening(subject, lists, only), _predictor(subject)]
     return Summary.of(
         [*sections, *(_list(subject, listing) for listing in lists), _changes(subject, only)]
@@ -21,6 +27,8 @@ def summarize(subject: Subject, only: Any = None) -> Summary:
 
 
 def nothing_found(subject: Subject, only: Any) -> list[str]:
+    if wording := wording_of(subject):
+        return [wording.overall(), *wording.nothing_found(only)]
     what = subject.target if only is None else f"{subject.target} = {only}"
     against = sentences.against(subject)
     sentence = (
