@@ -10,6 +10,7 @@ import ric
 from tests.export import cases, engines
 from tests.helpers import FUZZ_ROUNDS, dense, miner
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*may be a leak")
 ENGINES = ["duckdb", "sqlite", "postgres", "clickhouse", "mariadb"]
 
 

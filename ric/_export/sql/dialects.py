@@ -35,6 +35,7 @@ class Dialect:
     expands_variables: bool = False  # It replaces ${...} anywhere, before it parses.
 
     ignores_case_of: Literal["no letters", "ASCII letters", "all letters"] = "all letters"
+    names_take_escapes: bool = False
     banned_in_names: str | None = None
     most_name_bytes: int | None = None
     most_query_bytes: int | None = None
@@ -98,7 +99,7 @@ DIALECTS = {
         is_nan="IS_NAN({x})",
         infinity="CAST('{sign}inf' AS FLOAT64)",
         is_nonzero="CAST({x} AS STRING) NOT IN ('0', 'false')",
-        banned_in_names=r"[!\"$()*,./;?@\[\\\]^`{}~\u2039\u2264]",
+        banned_in_names=r"[!\"$()*,./;?@\[\\\]^`{}~\u2039\u2264\n\r]",
         most_name_bytes=300,
         most_query_bytes=1_024_000,
     ),
@@ -113,6 +114,7 @@ DIALECTS = {
             "dates with a time zone": "toUnixTimestamp64Micro(toDateTime64({x}, 6))",
         },
         ignores_case_of="no letters",
+        names_take_escapes=True,
         most_query_bytes=262_144,
         query_setting="max_query_size and max_ast_elements",
     ),

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import count
 from typing import Any, NamedTuple
 
 from ric._export.sql.columns import Added, bracketed, by_first_rule, predicted, transformed
@@ -72,10 +73,13 @@ class _Query:
         self._dialect = spelling.dialect
         self._kept = None if keep is None else list(map(spelling.column_name, keep))
         self._taken = [*map(column_name, self._found.names), *(keep or ())]
+        self._t, self._m = _alias("t", self._taken), _alias("m", self._taken)
         # Columns are qualified, since SQLite would read the name of an absent one as text.
-        self._of = Conditions(self._found.names, self._found.codings, spelling, "t")
-        self._from = f"FROM {'.'.join(map(spelling.name, table))} t"
-        self._passed = ["t.*"] if self._kept is None else [f"t.{name}" for name in self._kept]
+        self._of = Conditions(self._found.names, self._found.codings, spelling, self._t)
+        self._from = f"FROM {'.'.join(map(spelling.name, table))} {self._t}"
+        self._passed = [
+            f"{self._t}.{name}" for name in (["*"] if self._kept is None else self._kept)
+        ]
 
     def text(self) -> str:
         found, model, spelling = self._found, self._found.model, self._spelling
@@ -114,37 +118,45 @@ class _Query:
         ]
         # The table may have columns that the model never saw, so these names are unusual ones.
         names = self._spelling.new_names((f"ric_sum_{at}" for at in range(len(sums))), self._taken)
-        if self._kept is not None:
-            return self._in_subquery(self._passed, [f"m.{c}" for c in self._kept], sums, names)
-        if naming in ("EXCEPT", "EXCLUDE"):
-            return self._in_subquery(["t.*"], [f"m.* {naming} ({', '.join(names)})"], sums, names)
-        if naming == "row":
-            # COALESCE keeps the row in one piece, even if a column has the alias's name.
-            return self._in_subquery(["COALESCE(t.*) AS input"], ["(m.input).*"], sums, names)
-        return self._joined(sums, names)
+        if self._kept is None and naming not in ("EXCEPT", "EXCLUDE", "row"):
+            return self._joined(sums, names)
+        return self._in_subquery(sums, names)
 
-    def _in_subquery(
-        self, inner: list[str], outer: list[str], sums: list[str], names: list[str]
-    ) -> _Source:
+    def _in_subquery(self, sums: list[str], names: list[str]) -> _Source:
+        inner, m, naming = self._passed, self._m, self._dialect.naming
+        if self._kept is not None:
+            outer = [f"{m}.{name}" for name in self._kept]
+        elif naming == "row":
+            # COALESCE keeps the row in one piece, even if a column has the alias's name.
+            inner, outer = [f"COALESCE({self._t}.*) AS input"], [f"({m}.input).*"]
+        else:
+            outer = [f"{m}.* {naming} ({', '.join(names)})"]
         select = _select([*inner, *map(_aliased, sums, names)], self._from, self._dialect.fence)
-        return _Source(outer, [f"m.{name}" for name in names], f"FROM {bracketed(select)} m")
+        return _Source(outer, [f"{m}.{name}" for name in names], f"FROM {bracketed(select)} {m}")
 
     def _joined(self, sums: list[str], names: list[str]) -> _Source:
         """SQLite and MariaDB have no lateral subquery, but their JSON functions see the row."""
-        dialect, margins = self._dialect, [f"m.{name}" for name in names]
+        dialect, m = self._dialect, self._m
+        margins = [f"{m}.{name}" for name in names]
         if dialect.naming == "json_each":
             # As text, because a function takes only so many arguments.
             array = chained("|| ',' ||", list(map(bracketed, sums)))
-            join = f"CROSS JOIN JSON_EACH('[[' || {array} || ']]') m"
-            margins = [f"JSON_EXTRACT(m.value, '$[{at}]')" for at in range(len(sums))]
+            join = f"CROSS JOIN JSON_EACH('[[' || {array} || ']]')"
+            margins = [f"JSON_EXTRACT({m}.value, '$[{at}]')" for at in range(len(sums))]
         elif dialect.naming == "json_table":
             array = ", ".join(map(bracketed, sums))
             paths = ", ".join(f"{name} DOUBLE PATH '$[{at}]'" for at, name in enumerate(names))
-            join = f"CROSS JOIN JSON_TABLE(JSON_ARRAY({array}), '$' COLUMNS ({paths})) m"
+            join = f"CROSS JOIN JSON_TABLE(JSON_ARRAY({array}), '$' COLUMNS ({paths}))"
         else:
             select = _select(list(map(_aliased, sums, names)), dialect.no_table)
-            join = f"{dialect.lateral} {bracketed(select)} m"
-        return _Source(self._passed, margins, lines(self._from, join))
+            join = f"{dialect.lateral} {bracketed(select)}"
+        return _Source(self._passed, margins, lines(self._from, f"{join} {m}"))
+
+
+def _alias(letter: str, columns: list[str]) -> str:
+    """One that no column has, since ClickHouse would take that for a tuple."""
+    taken = set(map(str.lower, columns))
+    return next(letter * n for n in count(1) if letter * n not in taken)
 
 
 def _aliased(margin: str, name: str) -> str:

@@ -55,6 +55,8 @@ class Spelling:
             raise self.refusal(f"the name {name!r}", "has a character that is no text")
         if self.dialect.expands_variables and "${" in name:
             raise self.refusal(f"the name {name!r}", "it would read as a variable")
+        if self.dialect.names_take_escapes:  # Some versions of sqlglot leave backslashes bare.
+            return '"' + re.sub(r'["\\]', r"\\\g<0>", name) + '"'
         return self._write(exp.to_identifier(name, quoted=True))
 
     def column_name(self, name: str) -> str:
