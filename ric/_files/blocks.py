@@ -16,10 +16,6 @@ class Spelling:
     date_order: str | None = None
 
 
-# Of a column whose cells were numbers in the file, and became text only here.
-OF_NUMBERS = Spelling(decimal=".")
-
-
 @dataclass(frozen=True)
 class Block:
     """Some rows of one file. An empty cell is null."""

@@ -16,13 +16,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
-from ric._files.blocks import OF_NUMBERS, Block, Spelling, TableFile
+from ric._files.blocks import Block, Spelling, TableFile
 from ric._files.decoding import count_lines
 from ric._files.names import listing, tidy
 from ric._files.records import tidy_column
 from ric._files.spelling import with_spellings
 
 _EXACT_IN_FLOAT = 2**53
+# Of a column whose cells were numbers in the file, and became text only here.
+_OF_NUMBERS = Spelling(decimal=".")
 
 
 def open_json_lines(name: str, pages: Iterator[bytes], spelling: Spelling) -> TableFile:
@@ -88,7 +90,7 @@ class _PageReader:
                 # A long identifier may have lost digits.
                 if (pc.max(pc.abs(column)).as_py() or 0) >= _EXACT_IN_FLOAT:
                     return None
-                spellings[key] = OF_NUMBERS
+                spellings[key] = _OF_NUMBERS
             cells[key] = tidy_column(column.combine_chunks().cast(pa.string()))
         return Block(self._name, cells, np.arange(line, line + n_lines), spellings)
 
@@ -106,7 +108,7 @@ class _PageReader:
         for key in dict.fromkeys(chain.from_iterable(rows)):
             values = [row.get(key) for row in rows]
             if float in map(type, values):
-                spellings[key] = OF_NUMBERS
+                spellings[key] = _OF_NUMBERS
             cells[key] = tidy_column(pa.array(map(_as_text, values), pa.string()))
         # A null in place of an object or a list is no column of its own.
         outer = {key[:at] for key in cells for at, char in enumerate(key) if char == "."}

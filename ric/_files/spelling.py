@@ -34,7 +34,7 @@ def with_spellings(blocks: Iterator[Block], given: Spelling, separator: str) -> 
         for name in first[0].cells
     }
     head = {name: without_units(narrowed(cells)) for name, cells in head.items()}
-    decimals = _elect({name: _decimal_votes(cells) for name, cells in head.items()})
+    decimals = _elect({name: decimal_votes(cells) for name, cells in head.items()})
     orders = _elect({name: _order_votes(cells) for name, cells in head.items()})
     spellings = {
         name: Spelling(
@@ -47,7 +47,7 @@ def with_spellings(blocks: Iterator[Block], given: Spelling, separator: str) -> 
         yield replace(block, spellings={**spellings, **block.spellings})
 
 
-def _decimal_votes(cells: pa.Array) -> Counter[str]:
+def decimal_votes(cells: pa.Array) -> Counter[str]:
     if not pc.any(pc.match_substring_regex(cells, r"^[^A-Za-z]*[.,]\d")).as_py():
         return Counter()
     return _votes(cells, parse_numbers, ".", ",")

@@ -10,12 +10,13 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
-from ric._files.blocks import OF_NUMBERS, Block, Spelling, TableFile
+from ric._files.blocks import Block, Spelling, TableFile
 from ric._files.delimited import under_header
 from ric._files.layout import HEAD_LINES, find_layout
-from ric._files.names import match
+from ric._files.names import match, tidy
+from ric._files.numbers import without_units
 from ric._files.records import tidy_column
-from ric._files.spelling import with_spellings
+from ric._files.spelling import decimal_votes, with_spellings
 from ric._limits import missing_extra
 
 
@@ -26,11 +27,15 @@ def open_workbook(
     head = list(map(_as_line, rows[:HEAD_LINES]))
     layout = find_layout(name, head, known_column, has_header, separator=",")
     values = list(zip(*rows[layout.header_end :], strict=True))
-    texts = [tidy_column(pa.array(map(_as_text, column), pa.string())) for column in values]
+    marks = [_decimal_mark(column, spelling) for column in values]
+    texts = [
+        tidy_column(pa.array([_as_text(cell, mark) for cell in column], pa.string()))
+        for column, mark in zip(values, marks, strict=True)
+    ]
     numbers = np.arange(layout.header_end, len(rows)) + 1
     spellings = {
-        key: OF_NUMBERS
-        for key, column in zip(layout.header, values, strict=False)
+        key: Spelling(mark, spelling.date_order)
+        for key, mark, column in zip(layout.header, marks, values, strict=False)
         if float in map(type, column)
     }
 
@@ -87,6 +92,17 @@ def _as_line(row: list[Any]) -> str:
     return line.getvalue()
 
 
-def _as_text(value: Any) -> str:
+def _decimal_mark(column: Sequence[Any], given: Spelling) -> str:
+    """That of any numbers that were typed as text, beside the true ones."""
+    texts = pa.array({tidy(cell) for cell in column if isinstance(cell, str)}, pa.string())
+    if given.decimal and any(texts.to_pylist()):
+        return given.decimal
+    votes = decimal_votes(without_units(texts))
+    return "," if votes[","] > votes["."] else "."
+
+
+def _as_text(value: Any, decimal: str = ".") -> str:
     """Dates come out in ISO 8601. Every number in a workbook is a float."""
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return str(value).removesuffix(".0").replace(".", decimal)
+    return str(value)

@@ -42,6 +42,11 @@ def test_cells_keep_their_types(read):
     }
 
 
+def test_numbers_typed_as_text_stand_beside_true_ones(read):
+    rows = [["comma", "point"], [1.234, 1.234], ["1.200,5", "1,200.5"], [7, 7]]
+    assert read(workbook(data=rows), infer=True) == {key: [1.234, 1200.5, 7] for key in rows[0]}
+
+
 def test_a_title_and_empty_rows_and_columns_are_skipped(read):
     rows = [[], [None, "Sales"], [], [None, *"abc"], [None, 1, 2, 3], [], [None, 4, 5, 6]]
     with pytest.warns(UserWarning, match="4 as the header"):
