@@ -4,6 +4,8 @@
 
 Spark runs a batch again if it stopped before recording that batch as done. So the model's file is
 named after the last batch in it: one atomic `save` records both, and a repeat is recognised.
+
+Rows fade by the time of their event, so a file that arrives late counts as the old news that it is.
 """
 
 import tempfile
@@ -15,7 +17,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 import ric
 
-SCHEMA = "event long, banner long, app string, device string, click long"
+SCHEMA = "event long, at timestamp, banner long, app string, device string, click long"
 
 
 class Learner:
@@ -42,9 +44,9 @@ class Learner:
     def learn(self, batch: DataFrame, batch_id: int) -> None:
         # A stream_id for each batch, so that batches which share a seed sample independently.
         estimator = ric.RandomIntersectionChains(
-            n_confident=5, target_type="classes", stream_id=batch_id, random_state=0
+            n_confident=5, target_type="classes", half_life="7D", stream_id=batch_id, random_state=0
         )
-        model = ric.spark.fit(estimator, batch, "click")
+        model = ric.spark.fit(estimator, batch, "click", time="at")
         if self.last_batch >= 0:
             model = self.model().merge(model)
         model.save(self.folder / f"{batch_id}.ric")
@@ -67,16 +69,20 @@ def run_query(spark: SparkSession, folder: Path, learner: Learner) -> None:
 
 
 def deliver_clicks(folder: Path, number: int, n_rows: int = 2000) -> None:
+    """A week's clicks. After the first week, another banner is the one that works."""
     rng = np.random.default_rng(number)
+    seconds = pd.to_timedelta(rng.integers(7 * 86_400, size=n_rows) + number * 7 * 86_400, "s")
     table = pd.DataFrame(
         {
             "event": number * 1_000_000 + np.arange(n_rows),
+            "at": (pd.Timestamp("2025-01-06", tz="UTC") + seconds).as_unit("us"),
             "banner": rng.integers(0, 3, n_rows),
             "app": rng.choice(["games", "news", "shop"], n_rows),
             "device": rng.choice(["phone", "tablet"], n_rows),
         }
     )
-    chance = np.where((table["banner"] == 1) & (table["app"] == "games"), 0.6, 0.1)
+    works = table["banner"] == (2 if number else 1)
+    chance = np.where(works & (table["app"] == "games"), 0.6, 0.1)
     (folder / "incoming").mkdir(exist_ok=True)
     table["click"] = rng.binomial(1, chance)
     sent_twice = table[:10]
@@ -95,7 +101,7 @@ def main() -> None:
     )
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for files in ([0, 1], [2]):
+        for files in ([1, 2], [0]):  # The first week comes last.
             for number in files:
                 deliver_clicks(folder, number)
             learner = Learner(folder / "models")  # As after a restart: it has only the files.

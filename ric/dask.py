@@ -33,6 +33,9 @@ def fit(
     target: _Hashable = None,
     weight: _Hashable = None,
     baseline: _Hashable = None,
+    groups: _Hashable = None,
+    time: _Hashable = None,
+    cohort: _Hashable = None,
 ) -> _Any:
     """Sample each partition where it lives, merge the samples as a tree, and mine the result.
 
@@ -42,11 +45,17 @@ def fit(
         Only its parameters are read; it is left as it was.
     frame : dask.dataframe.DataFrame
     target : the name of a column, optional
-        Every other column is a feature. Without it all rows form one class.
+        Without it all rows form one class. A column that no argument names is a feature.
     weight : the name of a column, optional
-        How many rows each stands for. It is no feature.
+        Each row's weight, which the estimator's `weight_type` says how to read.
     baseline : the name of a column, optional
-        For a `SubgroupFinder`, each row's expected target. It is no feature.
+        For a `SubgroupFinder`, each row's expected target.
+    groups : the name of a column, optional
+        Each row's user, visit or other group. A group may span partitions.
+    time : the name of a column, optional
+        Each row's time, by which it fades if `half_life` is a duration.
+    cohort : the name of a column, optional
+        For a `DifferenceFinder`, which of two cohorts each row is in.
 
     Returns
     -------
@@ -54,11 +63,14 @@ def fit(
         A new, fitted one, which can go on with `partial_fit` or `merge`.
     """
     _check_frame(frame)
-    roles = _Roles(frame.columns.tolist(), target, weight, baseline)
-    model = _fit(estimator, frame, target, _Reader(frame.dtypes, roles, []))
+    names = frame.columns.tolist()
+    roles = _Roles(
+        names, target, weight=weight, baseline=baseline, groups=groups, time=time, cohort=cohort
+    )
+    model = _fit(estimator, frame, target, weight, _Reader(frame.dtypes, roles, []))
     # Only all rows together show what a column is, and a scan first would cost every frame a pass.
     if flags := _flags_read_as_text(model, frame.dtypes, target):
-        model = _fit(estimator, frame, target, _Reader(frame.dtypes, roles, flags))
+        model = _fit(estimator, frame, target, weight, _Reader(frame.dtypes, roles, flags))
     return model
 
 
@@ -98,13 +110,25 @@ class _Reader:
         return self.roles.split(partition[self.roles.features], partition.__getitem__)
 
 
-def _fit(estimator: _Any, frame: _Any, target: _Hashable, reader: _Reader) -> _Any:
+def _fit(
+    estimator: _Any, frame: _Any, target: _Hashable, weight: _Hashable, reader: _Reader
+) -> _Any:
+    def survey_weights(survey: _partitions.Job) -> _Any:
+        names = [name for name in dict.fromkeys([target, weight]) if name is not None]
+        columns, roles = frame[names], _Roles(names, target, weight=weight)
+        return _run(survey, columns, _Reader(columns.dtypes, roles, []))
+
     scan = target is not None and _may_be_continuous(frame.dtypes[target])
     job = _partitions.PartitionedFit(
         estimator,
         reader.split(_dd.utils.make_meta(frame)),
         (lambda: _find_labels(frame[target])) if scan else None,
+        None if weight is None else survey_weights,
     )
+    return _run(job, frame, reader)
+
+
+def _run(job: _partitions.Job, frame: _Any, reader: _Reader) -> _Any:
     shared = _delayed(job, traverse=False)
     models = [
         _delayed(_fit_partition)(shared, reader, number, partition)
@@ -124,8 +148,8 @@ def _flags_read_as_text(model: _Any, dtypes: _Any, target: _Hashable) -> list[_H
         levels[target] = model.classes_.tolist()
     return [
         name
-        for name, own in levels.items()
-        if isinstance(dtypes[name], _pd.StringDtype) and set() < {*own} - {None} <= _FLAGS.keys()
+        for name, values in levels.items()
+        if isinstance(dtypes[name], _pd.StringDtype) and set() < {*values} - {None} <= _FLAGS.keys()
     ]
 
 
@@ -146,9 +170,7 @@ def _find_labels(column: _Any) -> set[_Any]:
     return set().union(*_compute(*scans))
 
 
-def _fit_partition(
-    job: _partitions.PartitionedFit, reader: _Reader, number: int, partition: _Any
-) -> _Any:
+def _fit_partition(job: _partitions.Job, reader: _Reader, number: int, partition: _Any) -> _Any:
     for name in reader.columns:
         if name not in partition.columns:
             raise ValueError(f"in partition {number}: the column {name!r} is missing")
@@ -160,7 +182,7 @@ def _typed_text(no_rows: _Any, model: _Any) -> _Any:
     if hasattr(model, "transform"):
         return no_rows
     is_text = hasattr(model, "predict_proba") and all(
-        isinstance(own, str) for own in model.classes_
+        isinstance(label, str) for label in model.classes_
     )
     names = [name for name in ["pattern", "prediction"][: 1 + is_text] if name in no_rows]
     return no_rows.astype(dict.fromkeys(names, "string"))

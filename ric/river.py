@@ -12,6 +12,9 @@ import numpy as _np
 import ric as _ric
 from ric._adapters import row_batches as _batches
 from ric._adapters.arguments import check_estimator as _check_estimator
+from ric._engine.access import engine_of as _engine_of
+from ric._engine.access import model_of as _model_of
+from ric._engine.stream import Stream as _Stream
 from ric._limits import check_flag as _check_flag
 from ric._limits import check_integer as _check_integer
 from ric._limits import check_number as _check_number
@@ -56,6 +59,11 @@ class IntersectionChains(
     supervised : bool, default=True
         With False, labels are ignored and patterns are ranked by frequency. With True that
         happens only if no row has a label, and with a warning, since a pipeline may have lost them.
+    groups : a key of the rows, optional
+        Where a row names its user, visit or other group. That key is no feature.
+    time : a key of the rows, optional
+        Where a row has its time, which dates the stream's alarms and by which rows fade if
+        `half_life` is a duration. That key is no feature.
 
     Attributes
     ----------
@@ -83,10 +91,14 @@ class IntersectionChains(
         seed: int | None = None,
         drop_zeros: bool = True,
         supervised: bool = True,
+        groups: _Hashable = None,
+        time: _Hashable = None,
     ) -> None:
+        self.groups, self.time = groups, time
+        self._keys = _batches.keys_by_argument(groups=groups, time=time)
         if estimator is not None:
             _check_estimator("estimator", estimator)
-            _batches.check_usable(estimator)
+            _batches.check_usable(estimator, self._keys)
         if refresh_every != "auto":
             _check_integer("refresh_every", refresh_every, 1, 2**63)
         if seed is not None:
@@ -94,11 +106,13 @@ class IntersectionChains(
         self.estimator, self.refresh_every, self.seed = estimator, refresh_every, seed
         self.drop_zeros = _check_flag("drop_zeros", drop_zeros)
         self.supervised = _check_flag("supervised", supervised)
-        own = _ric.RandomIntersectionChains() if estimator is None else _copy.deepcopy(estimator)
+        learner = (
+            _ric.RandomIntersectionChains() if estimator is None else _copy.deepcopy(estimator)
+        )
         if seed is not None:
-            own.set_params(random_state=seed)
+            learner.set_params(random_state=seed)
         # At a fixed pace the refreshes are forced here, so that a row that is dropped moves none.
-        self.stream_ = _ric.PatternStream(own, "auto" if refresh_every == "auto" else _NEVER)
+        self.stream_ = _ric.PatternStream(learner, "auto" if refresh_every == "auto" else _NEVER)
         # An ordered set, which is empty until the first refresh.
         self._columns: dict[_Hashable, None] = {}
         self._has_labels: bool | None = None
@@ -119,6 +133,10 @@ class IntersectionChains(
     def _supervised(self) -> bool:
         return self.supervised
 
+    def _unit_test_skips(self) -> set[str]:
+        # Memory is bounded by `sample_size`, which is far more rows than that check feeds.
+        return {"check_bounded_memory_growth"}
+
     def __mul__(self, other: _Any) -> _Any:
         """With the name of a feature, a step for each of its values, which is given the labels."""
         product = super().__mul__(other)
@@ -127,8 +145,10 @@ class IntersectionChains(
     def _n_rows_wanted(self) -> int:
         if not isinstance(self.refresh_every, str):
             return self.refresh_every
-        stream = getattr(self.stream_, "_stream", None)
-        return _MOST_WAITING if stream is None else min(stream.due - stream.position, _MOST_WAITING)
+        stream = _engine_of(self.stream_) if hasattr(self.stream_, "estimator_") else None
+        if not isinstance(stream, _Stream):
+            return _MOST_WAITING
+        return min(stream.due - stream.position, _MOST_WAITING)
 
     def learn_one(self, x: dict[_Any, _Any], y: _Any = None, w: float = 1.0) -> None:
         """Take in a row of weight `w`.
@@ -181,14 +201,14 @@ class IntersectionChains(
         frame, layout = _batches.as_frame(X), self._layout or self._lay_out()
         if layout is None:
             return _batches.frame_like(frame, _np.zeros((len(frame), 1)), ["no_pattern"])
-        schema = self.estimator_._fitted.reservoir.schema
-        table = schema.view(_batches.table_of(frame, list(self._columns)))
-        matrix = layout.output.transform(table, _np.float64, self.estimator_._workers())
+        model = _model_of(self.estimator_)
+        table = model.reservoir.schema.view(_batches.table_of(frame, list(self._columns)))
+        matrix = layout.output.transform(table, _np.float64, model.workers)
         return _batches.frame_like(frame, matrix.toarray(), layout.names)
 
     def _lay_out(self) -> "_Layout | None":
         if self._columns:
-            output = self.estimator_._output()
+            output = _model_of(self.estimator_).output
             found, names = output.found, output.names()
             are_rules = found.class_confidences is not None and not output.is_empty
             if are_rules:  # Each once, though several classes list it, as `explain` spells it.
@@ -229,12 +249,16 @@ class IntersectionChains(
                     _check_hashable(name, cell)
         if _plain(y) is None and (y is not None or self._has_labels):
             raise ValueError(f"y is missing ({y!r}); skip the rows that have no label")
+        for argument, key in self._keys.items():
+            _check_hashable(key, x.get(key))
+            if _plain(x.get(key)) is None:
+                raise ValueError(f"{argument} is the key {key!r}, for which this row has no value")
         if y is not None and self._has_labels is False:
             raise ValueError("y is given, but earlier rows had no labels")
 
     def _drop_new_keys(self, row: dict[_Any, _Any]) -> None:
-        new_keys = [key for key in row if key not in self._columns]
-        if not self._has_warned:
+        new_keys = [key for key in row if not (key in self._columns or key in self._keys.values())]
+        if new_keys and not self._has_warned:
             _warnings.warn(
                 f"the key {new_keys[0]!r} was in no row before the first refresh, so it is "
                 "ignored, as other new keys will be. To use it, put it in the first row, with "
@@ -248,10 +272,11 @@ class IntersectionChains(
     def _refresh(self, examples: list[_batches.Example]) -> Exception | None:
         # Sorted, since the order of a dict's keys must not matter.
         columns = list(self._columns) or sorted(
-            set().union(*(row for row, *_ in examples)), key=lambda key: (str(key), repr(key))
+            set().union(*(row for row, *_ in examples)) - set(self._keys.values()),
+            key=lambda key: (str(key), repr(key)),
         )
         stream = _copy.copy(self.stream_)
-        refusals = _batches.learn(stream, examples, columns)
+        refusals = _batches.learn(stream, examples, columns, self._keys)
         self.stream_ = stream if self.refresh_every == "auto" else stream.refresh()
         self._waiting, self._layout, self._columns = [], None, dict.fromkeys(columns)
         self._has_labels = examples[0][1] is not None

@@ -45,6 +45,9 @@ def fit(
     target: str | None = None,
     weight: str | None = None,
     baseline: str | None = None,
+    groups: str | None = None,
+    time: str | None = None,
+    cohort: str | None = None,
 ) -> _Any:
     """Sample each partition where it lives, merge the samples as a tree, and mine the result.
 
@@ -54,11 +57,17 @@ def fit(
         Only its parameters are read; it is left as it was.
     frame : pyspark.sql.DataFrame
     target : the name of a column, optional
-        Every other column is a feature. Without it all rows form one class.
+        Without it all rows form one class. A column that no argument names is a feature.
     weight : the name of a column, optional
-        How many rows each stands for. It is no feature.
+        Each row's weight, which the estimator's `weight_type` says how to read.
     baseline : the name of a column, optional
-        For a `SubgroupFinder`, each row's expected target. It is no feature.
+        For a `SubgroupFinder`, each row's expected target.
+    groups : the name of a column, optional
+        Each row's user, visit or other group. A group may span partitions.
+    time : the name of a column, optional
+        Each row's time, by which it fades if `half_life` is a duration.
+    cohort : the name of a column, optional
+        For a `DifferenceFinder`, which of two cohorts each row is in.
 
     Returns
     -------
@@ -69,23 +78,18 @@ def fit(
     if frame.isStreaming:
         raise ValueError("frame is a stream; fit its batches with writeStream.foreachBatch")
     names = frame.columns
-    roles = _Roles(names, target, weight, baseline)
+    roles = _Roles(
+        names, target, weight=weight, baseline=baseline, groups=groups, time=time, cohort=cohort
+    )
     no_rows = _pa.table(dict.fromkeys(names, _pa.nulls(0)))
     scan = target is not None and isinstance(frame.schema[target].dataType, _types.NumericType)
     job = _partitions.PartitionedFit(
         estimator,
         _split(no_rows, roles),
         (lambda: _find_labels(frame, names.index(target))) if scan else None,
+        None if weight is None else _partial(_survey_weights, frame, target, weight),
     )
-    task = _partial(_fit_partition, job, names, roles)
-    # Kept, so that the rows are read once: Spark Connect tells how many partitions there are only
-    # by running them.
-    models = _numbered(frame).mapInArrow(task, _MODELS).persist()
-    try:
-        merged = _collect(_merged(job, models))
-    finally:
-        models.unpersist()
-    return job.finish(job.merge(_pickle.loads(model) for _, model in merged))
+    return _run(job, frame, roles)
 
 
 def transform(model: _Any, frame: _Any) -> _Any:
@@ -131,7 +135,25 @@ def _split(table: _Any, roles: _Roles) -> _Part:
     return roles.split(table.select(roles.features), table.column)
 
 
-def _merged(job: _partitions.PartitionedFit, models: _Any) -> _Any:
+def _survey_weights(frame: _Any, target: str | None, weight: str, survey: _partitions.Job) -> _Any:
+    names = [name for name in frame.columns if name in (target, weight)]
+    columns = _numbered(frame).select(*(f"c{frame.columns.index(name)}" for name in names))
+    return _run(survey, columns.toDF(*names), _Roles(names, target, weight=weight))
+
+
+def _run(job: _partitions.Job, frame: _Any, roles: _Roles) -> _Any:
+    task = _partial(_fit_partition, job, frame.columns, roles)
+    # Kept, so that the rows are read once: Spark Connect tells how many partitions there are only
+    # by running them.
+    models = _numbered(frame).mapInArrow(task, _MODELS).persist()
+    try:
+        merged = _collect(_merged(job, models))
+    finally:
+        models.unpersist()
+    return job.finish(job.merge(_pickle.loads(model) for _, model in merged))
+
+
+def _merged(job: _partitions.Job, models: _Any) -> _Any:
     """A tree of merges, each in a fixed order, so that every run gives the same result."""
     [(last,)] = _collect(models.selectExpr("max(number)"))
     while last:
@@ -165,7 +187,7 @@ def _find_labels(frame: _Any, position: int) -> set[_Any]:
 
 
 def _fit_partition(
-    job: _partitions.PartitionedFit,
+    job: _partitions.Job,
     names: list[str],
     roles: _Roles,
     batches: _Iterable[_Any],
@@ -176,7 +198,7 @@ def _fit_partition(
     yield _as_row(number, job.fit(number, (_split(table, roles) for table in tables)))
 
 
-def _merge_groups(job: _partitions.PartitionedFit, batches: _Iterable[_Any]) -> _Iterator[_Any]:
+def _merge_groups(job: _partitions.Job, batches: _Iterable[_Any]) -> _Iterator[_Any]:
     rows = (row for batch in batches for row in zip(batch["parent"], batch["model"], strict=True))
     for parent, members in _groupby(rows, lambda row: row[0].as_py()):
         yield _as_row(parent, job.merge(_pickle.loads(model.as_py()) for _, model in members))

@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from ric._adapters.arguments import check_estimator
+from ric._engine.access import model_of
+from ric._estimators.base import holding
 from ric._estimators.stream import PatternStream
 from ric._table.tables import distinct_names
 
@@ -18,10 +20,10 @@ class Applier:
         model = model.estimator_ if isinstance(model, PatternStream) else model
         check_estimator("model", model)
         distinct_names(columns, "frame")
-        model._hand_out()  # Mined once here, not once in each task.
-        # A user's subclass may need the sample.
-        light = model._without_rows() if type(model).__module__.startswith("ric.") else model
-        self._model = copy.deepcopy(light).set_params(n_jobs=1, verbose=0)
+        model_of(model).hand_out()  # Mined once here, not once in each task.
+        if type(model).__module__.startswith("ric."):  # A user's subclass may need the sample.
+            model = holding(model, model_of(model).without_rows())
+        self._model = copy.deepcopy(model).set_params(n_jobs=1, verbose=0)
         self.inputs = self._model.columns_.index.tolist()
         for name in self.inputs:
             if name not in columns:

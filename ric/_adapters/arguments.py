@@ -1,7 +1,8 @@
 """Checking what the adapters are given."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from inspect import signature
 from typing import Any, NamedTuple, TypeVar
 
 from pandas.api.types import is_scalar
@@ -28,6 +29,25 @@ class Part(NamedTuple):
         return model
 
 
+@contextmanager
+def in_partition(number: int, first_row: int) -> Iterator[None]:
+    """Says where a batch was refused."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        batch = f", in the batch that starts at row {first_row}" if first_row else ""
+        raise kind(f"in partition {number}{batch}: {error}") from error
+
+
+def check_arguments(estimator: Any, arguments: Iterable[str]) -> None:
+    taken = signature(estimator.partial_fit).parameters
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in taken.values())
+    for argument in arguments:
+        if argument not in taken and not takes_any:
+            raise TypeError(f"{argument} is given, but a {type(estimator).__name__} takes none")
+
+
 def check_estimator(name: str, estimator: Any) -> None:
     if not isinstance(estimator, PatternEstimator):
         raise TypeError(
@@ -39,11 +59,9 @@ def check_estimator(name: str, estimator: Any) -> None:
 class Roles:
     """Which of a frame's columns are the features, and which are arguments of `partial_fit`."""
 
-    def __init__(
-        self, columns: Sequence[Hashable], target: Any, weight: Any = None, baseline: Any = None
-    ) -> None:
+    def __init__(self, columns: Sequence[Hashable], target: Any, **more: Any) -> None:
         distinct_names(columns, "frame")
-        given = {"target": target, "weight": weight, "baseline": baseline}
+        given = {"target": target, **more}
         for role, name in given.items():
             if not (isinstance(name, tuple) or is_scalar(name)):
                 raise TypeError(
@@ -52,8 +70,13 @@ class Roles:
             if name is not None and name not in columns:
                 raise ValueError(f"{role} is {name!r}, which is not a column of frame")
         self.features = [name for name in columns if name not in given.values()]
-        self._target, self._more = target, {"sample_weight": weight, "baseline": baseline}
+        self._target = target
+        self._more = {
+            "sample_weight" if role == "weight" else role: name
+            for role, name in more.items()
+            if name is not None
+        }
 
     def split(self, features: Any, column_of: Callable[[Any], Any]) -> Part:
-        more = {key: column_of(name) for key, name in self._more.items() if name is not None}
+        more = {key: column_of(name) for key, name in self._more.items()}
         return Part(features, None if self._target is None else column_of(self._target), more)

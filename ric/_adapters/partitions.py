@@ -9,10 +9,12 @@ from typing import Any, TypeAlias
 import pandas as pd
 from sklearn.base import clone
 
-from ric._adapters.arguments import Part, check_estimator
+from ric._adapters.arguments import Part, check_arguments, check_estimator, in_partition
+from ric._adapters.weights import WeightSurvey
+from ric._engine.access import model_of
+from ric._engine.parameters import draw_seed
 from ric._estimators.base import PatternEstimator
 from ric._estimators.counter import PatternCounter
-from ric._estimators.parameters import draw_seed
 from ric._estimators.stream import PatternStream
 from ric._table.target import MOST_NUMBER_CLASSES, looks_continuous
 from ric._table.values import is_number
@@ -29,10 +31,15 @@ class PartitionedFit:
 
     No step changes its arguments or draws a fresh random number, so a retried task repeats itself.
     `find_labels` scans the target, and is None if its type already shows that it holds classes.
+    `survey_weights` runs a `WeightSurvey` over all partitions, and is None if there are no weights.
     """
 
     def __init__(
-        self, estimator: Model, no_rows: Part, find_labels: Callable[[], set[Any]] | None
+        self,
+        estimator: Model,
+        no_rows: Part,
+        find_labels: Callable[[], set[Any]] | None,
+        survey_weights: Callable[[WeightSurvey], str] | None = None,
     ) -> None:
         if isinstance(estimator, PatternStream):
             raise TypeError(
@@ -41,11 +48,17 @@ class PartitionedFit:
             )
         if not isinstance(estimator, PatternCounter):
             check_estimator("estimator", estimator)
+        check_arguments(estimator, no_rows.more)
         # Bad parameters are refused here, before any task starts.
         self._result, self._no_rows = no_rows.teach(clone(estimator)), no_rows
         self._template = template = clone(estimator)
         if template.target_type == "auto" and find_labels is not None:
             template.target_type = _settle_target_type(find_labels())
+        # A method that reads all weights as relative says so before any row.
+        is_open = template.weight_type == "auto" and self._result.weight_type_ == "count"
+        if is_open and survey_weights is not None:
+            is_continuous = no_rows.y is not None and template.target_type == "continuous"
+            template.weight_type = survey_weights(WeightSurvey(is_continuous))
         template.n_jobs = 1  # The engine already runs a task on each core.
         if isinstance(estimator, PatternEstimator):
             template.set_params(
@@ -56,13 +69,8 @@ class PartitionedFit:
         """The model of one partition."""
         model = self._start(number)
         for batch in batches:
-            try:
+            with in_partition(number, model.n_samples_seen_):
                 batch.teach(model)
-            except (TypeError, ValueError) as error:
-                kind = TypeError if isinstance(error, TypeError) else ValueError
-                first = model.n_samples_seen_
-                where = f"{number}, in the batch that starts at row {first}" if first else number
-                raise kind(f"in partition {where}: {error}") from error
         return model
 
     def merge(self, models: Iterable[Model]) -> Model:
@@ -80,7 +88,7 @@ class PartitionedFit:
             raise ValueError("frame has no rows, or its weights are all zero; fit needs at least 1")
         model = copy.deepcopy(self._result).merge(merged)
         if isinstance(model, PatternEstimator):
-            model._hand_out()  # Mined now, so that `fit` is where any error shows.
+            model_of(model).hand_out()  # Mined now, so that `fit` is where any error shows.
         return model
 
     def _start(self, partition: int | None) -> Model:
@@ -88,6 +96,9 @@ class PartitionedFit:
         if partition is not None and isinstance(model, PatternEstimator):
             model.set_params(stream_id=_stream_id(model.stream_id, partition))
         return self._no_rows.teach(model)
+
+
+Job: TypeAlias = PartitionedFit | WeightSurvey
 
 
 def first_labels(column: pd.Series) -> set[Any]:
@@ -105,7 +116,7 @@ def _settle_target_type(labels: set[Any]) -> str:
     return "classes" if looks_continuous(list(filter(is_number, labels))) else "auto"
 
 
-def _stream_id(own: int, partition: int) -> int:
+def _stream_id(users_id: int, partition: int) -> int:
     """Hashed rather than added, so that fits with neighbouring ids share no stream."""
-    digest = hashlib.blake2b(f"{own} {partition}".encode(), digest_size=8).digest()
+    digest = hashlib.blake2b(f"{users_id} {partition}".encode(), digest_size=8).digest()
     return int.from_bytes(digest, "little")

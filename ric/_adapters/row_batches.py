@@ -1,7 +1,7 @@
 """Between river's rows, which are dicts, and the tables that estimators take and give."""
 
 import copy
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
 import narwhals as nw
@@ -10,20 +10,43 @@ import pandas as pd
 import pyarrow as pa
 from sklearn.base import clone
 
+from ric._engine.access import model_of
 from ric._estimators.base import PatternEstimator
 from ric._estimators.stream import PatternStream
 from ric._table.tables import Table, open_table
+from ric._table.times import DURATION_TYPES
 
 Example = tuple[dict[Any, Any], Any, float]  # A row, its label and its weight.
 
 
-def check_usable(estimator: PatternEstimator) -> None:
+def keys_by_argument(**given: Any) -> dict[str, Hashable]:
+    for argument, key in given.items():
+        if not isinstance(key, Hashable):
+            raise TypeError(f"{argument} must be a key of the rows, not a {type(key).__name__}")
+    return {argument: key for argument, key in given.items() if key is not None}
+
+
+def check_usable(estimator: PatternEstimator, arguments: Collection[str]) -> None:
     """Refuse at once what would otherwise fail at every refresh."""
     blank = clone(estimator).set_params(categorical_features="auto", numeric_features=None)
-    blank.partial_fit(np.empty((0, 1)), [])
-    schema = estimator._fitted.reservoir.schema if estimator.__sklearn_is_fitted__() else None
-    if schema and schema.sparse and not schema.is_baskets:
+    no_rows = {argument: [] for argument in arguments}
+    PatternStream(blank).partial_fit(np.empty((0, 1)), [], **no_rows)
+    if isinstance(estimator.get_params()["half_life"], DURATION_TYPES) and "time" not in arguments:
+        raise ValueError("half_life is a duration, so time must name the key of each row's date")
+    if not (model := model_of(estimator)).n_rows_seen:
+        return
+    schema = model.reservoir.schema
+    if schema.sparse and not schema.is_baskets:
         raise ValueError("estimator was fitted on a sparse matrix, but rows of dicts are a table")
+    for argument, was_given in [
+        ("groups", model.reservoir.has_groups),
+        ("time", model.reservoir.timeline is not None),
+    ]:
+        if was_given != (argument in arguments):
+            fitted = f"estimator was fitted {'with' if was_given else 'without'} {argument}"
+            raise ValueError(
+                f"{fitted}, so {argument} must {'name a key' if was_given else 'be None'}"
+            )
 
 
 def as_frame(X: Any) -> nw.DataFrame[Any]:
@@ -55,8 +78,8 @@ def table_of(frame: nw.DataFrame[Any], columns: list[Hashable]) -> Table:
     native = frame.to_native()
     if isinstance(native, pd.DataFrame):
         return open_table(native.reindex(columns=pd.Index(columns, tupleize_cols=False)))
-    arrow, own = frame.to_arrow(), set(frame.columns)
-    cells = [arrow[name] if name in own else pa.nulls(len(frame)) for name in columns]
+    arrow, present = frame.to_arrow(), set(frame.columns)
+    cells = [arrow[name] if name in present else pa.nulls(len(frame)) for name in columns]
     return open_table(pa.table(cells, list(map(str, columns))))
 
 
@@ -69,10 +92,14 @@ def frame_like(frame: nw.DataFrame[Any], values: np.ndarray, names: list[str]) -
 
 
 def learn(
-    estimator: PatternStream, examples: Sequence[Example], columns: list[Hashable]
+    estimator: PatternStream,
+    examples: Sequence[Example],
+    columns: list[Hashable],
+    keys: Mapping[str, Hashable],
 ) -> list[Exception]:
     """Learn the rows as one batch, and return an error for each that had to be left out.
 
+    `keys` says where the rows hold further arguments of `partial_fit`, such as their time.
     A fault that is not that of some rows alone is raised, and then nothing is learned.
     """
     cells = (row.get(column) for row, *_ in examples for column in columns)
@@ -81,10 +108,13 @@ def learn(
     X = pd.DataFrame(table, columns=pd.Index(columns, tupleize_cols=False), dtype=object)
     y = np.fromiter((label for _, label, _ in examples), object)
     weights = np.array([weight for *_, weight in examples])
+    arguments = {} if (weights == 1).all() else {"sample_weight": weights}
+    for argument, key in keys.items():
+        arguments[argument] = np.fromiter((row[key] for row, *_ in examples), object)
 
     def refusal(model: PatternStream, rows: Any) -> Exception | None:
         try:
-            more = {} if (weights == 1).all() else {"sample_weight": weights[rows]}
+            more = {argument: values[rows] for argument, values in arguments.items()}
             model.partial_fit(X.iloc[rows], None if y[0] is None else y[rows], **more)
         except (TypeError, ValueError) as error:
             return error

@@ -198,3 +198,48 @@ def test_a_counter_counts_a_whole_frame_exactly(engine, target):
     pd.testing.assert_frame_equal(
         counted.patterns_, counter.fit(*split(table, target)).patterns_, check_exact=True
     )
+
+
+def panel(n_rows=3000):
+    """In time order, with users whose rows lie in several partitions, and downsampled misses."""
+    table = clicks(n_rows).drop(columns="price")
+    return table.assign(
+        user=np.arange(n_rows) % 150,
+        at=pd.date_range("2025-01-01", periods=n_rows, freq="10min", tz="UTC", unit="us"),
+        weight=np.where(table["click"], 1, 10),
+    )
+
+
+@pytest.mark.parametrize("kind", ["estimator", "counter"])
+def test_groups_times_and_weights_give_the_figures_of_one_machine(engine, kind):
+    def new():
+        if kind == "counter":
+            return ric.PatternCounter([PLANTED], half_life="7D")
+        return paper(half_life="7D", random_state=0)
+
+    # No partition shows that the weights go by class, or holds a period of its own.
+    table = panel().sort_values("click", ignore_index=True)
+    frame = engine.frame(table, [(table["click"] == 0).sum()])
+    model = engine.adapter.fit(new(), frame, "click", "weight", groups="user", time="at")
+    X, y = split(table.drop(columns=["user", "at", "weight"]))
+    alone = new().fit(X, y, table["weight"], groups=table["user"], time=table["at"])
+    assert model.weight_type_ == "relative" and "n_groups" in model.patterns_
+    np.testing.assert_allclose(model.class_prior_, alone.class_prior_)
+    if kind == "counter":  # Which faded rows a sample keeps is a matter of chance.
+        pd.testing.assert_frame_equal(figures(model), figures(alone))
+
+
+@on_dask_alone
+def test_a_wrong_role_is_refused_by_name(engine):
+    table = panel(100)
+    table.loc[70, "at"] = None
+    frame = engine.frame(table, [50])
+    for estimator, roles, message in [
+        (paper(), {"groups": "who"}, "groups is 'who', which is not a column"),
+        (paper(), {"time": "at"}, "in partition 1: time is missing .* in row 20"),
+        (paper(), {"weight": "app"}, "in partition .: sample_weight must hold finite numbers"),
+        (paper(), {"cohort": "device"}, "cohort is given, but a RandomInter.* takes none"),
+        (paper(half_life="7D"), {}, "half_life is a duration"),
+    ]:
+        with pytest.raises((TypeError, ValueError), match=message):
+            engine.adapter.fit(estimator, frame, "click", **roles)

@@ -6,6 +6,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
 
 import ric
 from ric._adapters.applying import Applier
@@ -105,3 +106,43 @@ def test_transform_takes_models_that_a_file_cannot_hold():
         expected = model.fit(rows, y).transform(rows).toarray()
         np.testing.assert_array_equal(Applier(model, rows.columns)(rows), expected)
         assert model.sparse_output
+
+
+def weighted(name):
+    """Targets and weights, whose first two rows or whose halves would each be read wrongly."""
+    rng = np.random.default_rng(0)
+    sizes, halves = rng.integers(1, 400, 600), np.repeat([0, 1], 300)
+    return {
+        "counts": (np.arange(600) % 2, sizes, "count"),
+        "downsampled": (halves, np.where(halves, 1, 100), "relative"),
+        "one fraction": (np.arange(600) % 2, np.r_[sizes[1:], 0.5], "relative"),
+        "rates": (np.r_[0, 0, rng.binomial(sizes, 0.3)[2:] / sizes[2:]], sizes, "relative"),
+        "repeated amounts": (np.r_[0.123, 7, rng.integers(9, size=598)], sizes, "count"),
+        "no target": (None, sizes, "count"),
+    }[name]
+
+
+@pytest.mark.parametrize(
+    "name", ["counts", "downsampled", "one fraction", "rates", "repeated amounts", "no target"]
+)
+@pytest.mark.filterwarnings("ignore:the weights are whole numbers")
+@pytest.mark.parametrize("estimator", [paper(), ric.PatternCounter([{"app": "games"}])])
+def test_weights_are_read_as_one_machine_reads_them_all(name, estimator):
+    y, weights, expected = weighted(name)
+    X = split(clicks(600))[0]
+    spans = [slice(0, 0), slice(0, 2), slice(2, 300), slice(300, 450), slice(450, None)]
+    parts = [Part(X[s], None if y is None else y[s], {"sample_weight": weights[s]}) for s in spans]
+
+    def run(job):
+        return job.finish(job.merge([*map(job.fit, range(3), zip(parts)), job.fit(3, parts[3:])]))
+
+    find_labels = None if y is None else lambda: first_labels(pd.Series(y))
+    model = run(PartitionedFit(estimator, parts[0], find_labels, run))
+    assert model.weight_type_ == clone(estimator).fit(X, y, weights).weight_type_ == expected
+    assert model.weight_type == "auto"
+
+
+@pytest.mark.parametrize("estimator", [ric.PatternRegressor(), paper(weight_type="count")])
+def test_weights_are_not_surveyed_if_their_type_is_known(estimator):
+    no_rows = Part(*split(clicks(0)), {"sample_weight": []})
+    PartitionedFit(estimator, no_rows, None, lambda _: pytest.fail("surveyed"))

@@ -4,6 +4,7 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import ric
@@ -106,7 +107,9 @@ def test_the_streaming_example_neither_loses_nor_repeats_a_batch(spark, tmp_path
     for stop in ({"stop_after": 1}, {"stop_before": 2}):
         with pytest.raises(pyspark.errors.StreamingQueryException, match="power cut"):
             run(**stop)
-    assert run().n_samples_seen_ == 700
+    model = run()
+    assert model.n_samples_seen_ == 700
+    assert model.half_life == "7D" and "at" not in model.columns_.index
     assert offered == [0, 1, 1, 2, 2]
     assert [path.name for path in (tmp_path / "models").iterdir()] == ["2.ric"]
 
@@ -137,11 +140,27 @@ def test_spark_connect_fits_transforms_and_refuses_as_a_classic_session_does(spa
         ric.spark.fit(paper(), frame.coalesce(1).selectExpr("a", "nullif(b, '1') AS b"), "b")
 
 
-@pytest.mark.parametrize("name", cases.NAMES)
-def test_sql_gives_the_numbers_that_python_gives(spark, name):
+def run_sql(spark, case, keep=None):
     require("sqlglot", "sql")
-    case = cases.case(name)
     # Dates without a time zone stay so only if the schema says it.
     schema = from_arrow_schema(case.rows.schema, prefer_timestamp_ntz=True)
     spark.createDataFrame(case.rows, schema).coalesce(1).createOrReplaceTempView("new_rows")
-    cases.check(case, spark.sql(case.model.to_sql("new_rows", dialect="spark")).collect())
+    spark.conf.set("spark.sql.codegen.wholeStage", "true")  # As it is by default.
+    try:
+        return spark.sql(case.model.to_sql("new_rows", "spark", keep)).collect()
+    finally:
+        spark.conf.set("spark.sql.codegen.wholeStage", "false")
+
+
+@pytest.mark.parametrize("name", cases.NAMES)
+def test_sql_gives_the_numbers_that_python_gives(spark, name):
+    case = cases.case(name)
+    cases.check(case, run_sql(spark, case))
+
+
+def test_sql_takes_no_value_for_a_variable_and_no_line_for_a_comment(spark):
+    X = pd.DataFrame({"a": ["${env:HOME}", "\\${b}", "$", "back\\"] * 50})
+    rows = pa.table({"id": range(len(X)), "a": X["a"].tolist()})
+    model = ric.PatternClassifier(random_state=0).fit(X, X["a"])
+    case = cases.Case(model, rows, model.predict_proba(X))
+    cases.check(case, run_sql(spark, case, ["id", "a"]))
