@@ -161,11 +161,17 @@ cdef list frequent_patterns(ChainSet chains, k, candidates):
     if chains.n_chains == 0:
         return []
     columns, codes, patterns, estimates = frequent_in_chains(chains, k, tails_only)
-    cdef list items = list(zip(columns.tolist(), codes.tolist()))
-    return [
-        (dict([items[item] for item in pattern if item >= 0]), estimate)
-        for pattern, estimate in zip(patterns.tolist(), estimates.tolist())
-    ]
+    return list(zip(as_dicts(patterns, columns.tolist(), codes.tolist()), estimates.tolist()))
+
+
+cdef list as_dicts(const int32_t[:, ::1] patterns, list columns, list codes):
+    cdef list dicts = [{} for _ in range(patterns.shape[0])]
+    cdef Py_ssize_t row, i
+    for row in range(patterns.shape[0]):
+        for i in range(patterns.shape[1]):
+            if patterns[row, i] >= 0:
+                dicts[row][columns[patterns[row, i]]] = codes[patterns[row, i]]
+    return dicts
 
 
 cdef most_patterns(ChainSet chains, bint tails_only):
