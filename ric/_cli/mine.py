@@ -32,6 +32,7 @@ def mine(options: Namespace, warned: list[WarningMessage]) -> tuple[list[str], s
         model = training.model
         with in_terms_of_flags():
             subject = _subject(model, training.columns)
+        _check_cohorts(subject)
         label = None if options.label is None else _find_label(options.label, subject)
         training.doubts.warn(model)
         notes = notes_of(warned, subject.notes)
@@ -65,6 +66,12 @@ def _subject(model: Model, columns: Readers) -> Subject:
     subject = replace(subject, target=" per ".join(per), weight_type="relative")
     # Frequent patterns are of ranges of the ratio, and give no sums.
     return replace(subject, per=per) if subject.figure == "mean" else subject
+
+
+def _check_cohorts(subject: Subject) -> None:
+    if subject.comparison is not None and None in (cohorts := subject.comparison.cohorts):
+        seen = listing([str(cohort) for cohort in cohorts if cohort is not None])
+        raise ValueError(f"the rows have only {seen} for a cohort; add the rows to compare with")
 
 
 def _check_destinations(options: Namespace) -> None:

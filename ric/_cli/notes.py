@@ -33,6 +33,7 @@ _CURES = {
     r"list it in numeric_features": "add --numeric {}",
     r"drop it(?=, since)": "add --drop {}",
     r"pass them as a column and not as groups": "leave out --groups",
+    r"pass a condition such as \w+ == [^,]*": "make a column that has two",
     r"pass time\b": "add --time",
     r"(?<=but )time(?= holds)": "--time",
     r"(?<=; )convert .* pandas\.to_datetime.*": "write them like 2024-01-31 12:00",

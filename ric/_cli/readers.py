@@ -135,12 +135,10 @@ def note_extra_columns(table: TableFile, known: Sequence[str], owner: str) -> No
 
 
 def _resumed_target(name: str, model: Model) -> Reader:
-    classes = list(model.classes.labels)
-    continuous = model.parameters["target_type"] == "continuous"
-    if continuous or all(isinstance(label, pd.Interval) for label in classes):
+    reservoir = model.reservoir
+    if reservoir.target_kind == "continuous":
         return MeasuredReader(name, Kind.NUMBER, "the model reads it as")
-    if classes == ["high", "low"]:
-        return InferredReader(name)  # Either real classes, or a boosted continuous target.
+    classes = [label[1] if reservoir.has_cohorts else label for label in reservoir.totals.labels]
     return fitted_reader(name, classes, numeric=False, plain_only=_is_old(model))
 
 

@@ -48,6 +48,8 @@ class Wording:
         return f"{what} {words.outcome_text(subject, event)}"
 
     def value(self, value: float, is_short: bool = True) -> str:
+        if math.isnan(value):
+            return "none"
         if is_short and _LARGE <= abs(value) < _HUGE:
             return words.short_text(value)
         if self._comparison.is_sum and value.is_integer():
@@ -63,6 +65,13 @@ class Wording:
 
     def bare_gap(self, gap: float) -> str:
         return self.gap(gap, "")
+
+    def part(self, part: float) -> str:
+        """In a breakdown, where points need like decimals to be seen to add up."""
+        if self.figure == "mean":
+            return self.bare_gap(part)
+        is_small = self._comparison.breakdown["contribution"].abs().max() < 0.001
+        return f"{100 * part:+z.{4 if is_small else 2}f}"
 
     def interval(self, row: Mapping[str, Any]) -> str:
         return words.interval_text(row["difference_low"], row["difference_high"], self.bare_gap)

@@ -26,11 +26,11 @@ def draw_breakdown(wording: Wording, ax: Any) -> Any:
     ax.use_sticky_edges = False
     ax.barh(places, stops - starts, 0.6, starts, color=colors)
     ax.vlines(stops[:-1], places[:-1] - 0.3, places[1:] + 0.3, "k", linewidth=0.6)
-    gap = wording.bare_gap
+    gap = wording.part
     parts = [f"{gap(x.contribution)} (mix {gap(x.mix)}, rate {gap(x.rate)})" for x in steps]
     write_beside(ax, [*parts, gap(steps[-1].stop)])
     title = f"From {wording.reference} to {wording.compared}"
-    ax.set_title(f"{title}\neach row is without those above it", fontsize="medium", **PLAIN)
+    ax.set_title(f"{title}\neach part is without those above it", fontsize="medium", **PLAIN)
     return _finish(ax, wording, texts)
 
 

@@ -46,6 +46,6 @@ def _breakdown(wording: Wording) -> Section:
     parts = sum(step.mix for step in steps), sum(step.rate for step in steps)
     steps.append(Step("(overall)", (), 0, steps[-1].stop, *parts))
     names = "contribution", "mix", "rate"
-    table = {name: [wording.bare_gap(getattr(step, name)) for step in steps] for name in names}
-    heading = f"What makes up the {wording.gap(steps[-1].stop)}; each row is without those above it"
+    table = {name: [wording.part(getattr(step, name)) for step in steps] for name in names}
+    heading = f"What makes up the {wording.gap(steps[-1].stop)} (each part without those above it)"
     return Section([heading], table | {"pattern": [step.pattern for step in steps]})
