@@ -243,3 +243,16 @@ def test_a_wrong_role_is_refused_by_name(engine):
     ]:
         with pytest.raises((TypeError, ValueError), match=message):
             engine.adapter.fit(estimator, frame, "click", **roles)
+
+
+@pytest.mark.parametrize("target", ["click", "spend"])
+def test_cohorts_that_lie_in_different_partitions_are_compared(engine, target):
+    table = clicks(4000).assign(after=np.arange(4000) >= 2000)
+    table.loc[table["after"] & (table["app"] == "shop"), "click"] = 1
+    table[target] = table.pop("click") * (1 if target == "click" else table["price"])
+    frame = engine.frame(table, [0, 2000])
+    model = engine.adapter.fit(ric.DifferenceFinder(random_state=0), frame, target, cohort="after")
+    X, y = split(table.drop(columns="after"), target)
+    alone = ric.DifferenceFinder(random_state=0).fit(X, y, cohort=table["after"])
+    pd.testing.assert_series_equal(model.overall_, alone.overall_)
+    assert "app=shop" in model.patterns_.query("label == 'higher'")["pattern"].iloc[0]

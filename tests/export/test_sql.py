@@ -1,5 +1,7 @@
 """The SQL gives Python's numbers on every engine that can be run here."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -7,6 +9,8 @@ import pytest
 from scipy import sparse
 
 import ric
+from ric._engine.access import model_of
+from ric._export.sql import to_sql
 from tests.export import cases, engines
 from tests.helpers import FUZZ_ROUNDS, dense, miner
 
@@ -21,7 +25,7 @@ def run(request):
         def run_model(model, rows, table=engines.TABLE, keep=None):
             return engine(rows, model.to_sql(table, request.param, keep))
 
-        run_model.engine = request.param
+        run_model.engine, run_model.query = request.param, engine
         yield run_model
 
 
@@ -138,3 +142,32 @@ def test_baskets_and_ordered_categories(run):
     model = ric.SubgroupFinder(random_state=0).fit(X, X["tea"] & (X["grade"] > "v"))
     assert "grade >" in model.patterns_.loc[0, "pattern"]
     check_on(run, model, dict(X.astype({"grade": str})), model.transform(X))
+
+
+def test_a_number_is_present_unless_it_is_null_or_nan(run):
+    x = np.where(np.arange(900) % 4, np.nan, np.random.default_rng(0).normal(size=900))
+    model = ric.SubgroupFinder(random_state=0).fit(pd.DataFrame({"x": x}), ~np.isnan(x))
+    assert "x is present" in model.patterns_["pattern"].tolist()
+    new = pa.array([None, np.nan, -1e300, 0, 1e300], pa.float64())
+    check_on(run, model, {"x": new}, model.transform(pa.table({"x": new})))
+
+
+@pytest.mark.parametrize("scale", [1.7e308, np.inf])
+def test_numbers_at_the_ends_of_what_a_double_holds(run, scale):
+    if scale == np.inf and run.engine == "mariadb":
+        pytest.skip("MariaDB holds no infinity")
+    y = np.random.default_rng(0).uniform(-1, 1, 600)
+    X = pd.DataFrame({"x": np.where(abs(y) > 0.9, y * scale, y) if scale == np.inf else y * scale})
+    model = ric.PatternRegressor(n_patterns=0, random_state=0).fit(X, y)
+    check_on(run, model, dict(X), model.predict(X)[:, None])
+
+
+def test_margins_too_large_for_an_exponential(run):
+    case = cases.case("three classes")
+    output = model_of(case.model).output
+    steep = replace(output.found.model, intercepts=np.array([2000.0, -2000.0, 1999.0]))
+    output = replace(output, found=replace(output.found, model=steep))
+    result = run.query(case.rows, to_sql(output, engines.TABLE, run.engine, []))
+    chances = np.array(result, float)
+    np.testing.assert_allclose(chances.sum(axis=1), 1)
+    assert chances[:, 1].max() < 1e-300 and chances[:, 2].min() > 0
