@@ -44,7 +44,7 @@ def subject_of_counter(counter: Counter) -> Subject:
         target=tally.target_name or "target",
         weight_type=tally.weight_type if counter.is_weighted else None,
         has_groups=tally.has_groups,
-        span=tally.timeline and tally.timeline.span(),
+        span=None if tally.timeline is None else tally.timeline.span(),
         split=counter.split,
         overall_mean=overall_mean,
         half_life=counter.span,

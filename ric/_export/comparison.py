@@ -1,7 +1,7 @@
 """Two cohorts in words. They speak of differences, since a cause takes a random assignment."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,7 +117,8 @@ class Wording:
         return f"Where {what} than elsewhere"
 
     def pair(self, row: Mapping[str, Any], name: str) -> tuple[str, str]:
-        show = {"count": words.size_text, "share": percent_text}.get(name, self.value)
+        sizes: dict[str, Callable[[float], str]] = {"count": words.size_text, "share": percent_text}
+        show = sizes.get(name, self.value)
         return show(row[f"{name}_reference"]), show(row[f"{name}_compared"])
 
     def steps(self) -> list[Step]:

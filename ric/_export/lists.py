@@ -76,7 +76,7 @@ def _counted_once(subject: Subject, only: Any) -> pd.DataFrame:
     if len(priors) != 2:
         return table.sort_values("lift", ascending=False).drop_duplicates("pattern").sort_index()
     rarer = min(reversed(priors), key=priors.__getitem__)
-    return table[[label == rarer for label in table["label"]]]
+    return table.loc[[label == rarer for label in table["label"]]]
 
 
 def _without_mirrors(listing: Listing, opposite: Listing, share: str) -> Listing:

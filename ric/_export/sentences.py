@@ -52,6 +52,18 @@ def how_rows_count(subject: Subject) -> list[str]:
     return sentences
 
 
+def sampling(subject: Subject) -> str | None:
+    """A count that was scaled up would otherwise pass for an exact one."""
+    if subject.is_stream:
+        is_whole = subject.n_sampled is not None and not subject.is_estimated
+        if is_whole or not (subject.table["start_row"] == 0).any():
+            return None
+        return "A window that starts with the first row may be estimated from a random sample."
+    if subject.n_sampled is None or not subject.is_estimated:
+        return None
+    return f"Estimated from a random sample of {count_text(subject.n_sampled)}."
+
+
 def _duration(span: pd.Timedelta) -> str:
     for unit in ("day", "hour", "minute"):
         if not span % pd.Timedelta(1, unit):
@@ -69,7 +81,9 @@ def level(subject: Subject, label: object, value: float) -> str:
 
 def overall(subject: Subject, label: object = None) -> str | None:
     """The figure of all rows: by default of the rarer of two classes, and of none of many."""
-    if subject.comparison:
+    # Without its sample, a stream knows the mean only as of its last refresh.
+    is_stale = subject.is_stream and subject.overall_mean is not None and subject.sample is None
+    if subject.comparison or is_stale:
         return None
     priors = subject.priors
     if label is None and len(priors) == 2:
@@ -128,7 +142,7 @@ def heading(subject: Subject, listing: Listing) -> str:
 
 def adds_up_to(subject: Subject, listing: Listing) -> str | None:
     """The rows in any of a list's subgroups, each counted once."""
-    if (covered := coverage_of(subject, listing)) is None or not covered.count:
+    if (covered := coverage_of(subject, listing)) is None or not covered.size:
         return None
     count, amount, total_count, total_amount = covered
     share, n_listed = percent_text(count / total_count), len(listing.rows)

@@ -48,8 +48,8 @@ def rows_text(start: int, stop: int) -> str:
 
 def window_text(row: dict[str, Any], span: tuple[Any, Any] | None) -> str:
     rows = rows_text(row["start_row"], row["stop_row"])
-    ends = [row.get("start_time"), row.get("stop_time")]
-    if any(map(pd.isna, ends)):
+    ends: list[Any] = [row.get("start_time"), row.get("stop_time")]
+    if any(map(pd.isna, ends)) or ends[0] > ends[1]:  # Then the rows are not in time order.
         return rows
     return f"{rows}, {' to '.join(dict.fromkeys(time_text(end, span) for end in ends))}"
 

@@ -174,7 +174,7 @@ def test_a_streams_summary_names_its_windows_and_changes():
     X, y, times = drifting_log()
     stream = ric.PatternStream(ric.SubgroupFinder(random_state=0)).partial_fit(X, y, time=times)
     summary = stream.summary()
-    assert f"click = 1 ({y.mean():.1%} of rows)" in summary
+    assert f"Overall, the rate of click = 1 is {y.mean():.1%}." in summary
     for row in stream.patterns_.itertuples():
         assert f"rows {row.start_row + 1:,} to {row.stop_row:,}, {row.start_time:%F}" in summary
     for change in stream.changes_.itertuples():

@@ -37,7 +37,8 @@ def draw_breakdown(wording: Wording, ax: Any) -> Any:
 def draw_differences(subject: Subject, wording: Wording, ax: Any, top: int) -> Any:
     lists = [(label, rows.head(top)) for label, rows, _ in listings(subject) if len(rows)]
     texts = [clipped(text) for _, rows in lists for text in rows["pattern"]]
-    ax, unit, handles, sizes = _axes(ax, texts), 1 if wording.figure == "mean" else 100, [], []
+    ax, unit, handles = _axes(ax, texts), 1 if wording.figure == "mean" else 100, []
+    sizes: list[str] = []
     for _, rows in lists:
         names = "difference", "difference_low", "difference_high", "elsewhere"
         value, low, high, elsewhere = (unit * rows[name].to_numpy() for name in names)

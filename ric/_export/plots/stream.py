@@ -18,7 +18,7 @@ def draw_stream(subject: Subject, ax: Any, top: int) -> Any:
     if ax is None:
         _, ax = plt.subplots(figsize=(9, 4.5 + 0.2 * top), layout="constrained")
     tracks, is_timed = tracks_of(subject)[:top], _is_in_time_order(subject)
-    positions = np.unique(subject.history["position"]) if subject.history is not None else []
+    positions = np.unique([] if subject.history is None else subject.history["position"])
     lines = [_draw_track(ax, track, positions, is_timed) for track in tracks]
     keys = ["a cross marks a change"] if any(len(track.changes) for track in tracks) else []
     for place in (shared := _places(shared_changes(subject), "row", is_timed)):

@@ -42,21 +42,14 @@ def _opening(subject: Subject, lists: list[Listing], only: Any) -> Section:
     n_listed = sum(len(listing.rows) for listing in lists)
     first, last = f"{sentences.rows_seen(subject)}, {words.count_text(n_listed, subject.noun)}", []
     if not subject.is_searched:
-        first = f"{sentences.rows_seen(subject)}, which have not been searched yet"
+        first = f"{sentences.rows_seen(subject)}, not searched yet"
     elif subject.kind == "subgroups" and not lists:
         first, *last = nothing_found(subject, only)
-    has_gap = "overall_gap" in subject.remarks
-    gap = sentences.overall(subject, lists[0].label if lists else only) if has_gap else None
-    return Section([first, _sampling(subject), *sentences.how_rows_count(subject), gap, *last])
-
-
-def _sampling(subject: Subject) -> str | None:
-    """A count that was scaled up would otherwise pass for an exact one."""
-    if not subject.is_estimated or subject.n_sampled is None:
-        return None
-    if subject.is_stream:
-        return "A window that starts with the first row may be estimated from a random sample."
-    return f"Estimated from a random sample of {words.count_text(subject.n_sampled)}."
+    is_apart = "overall_gap" in subject.remarks or subject.is_stream  # Else it is in the headings.
+    overall = sentences.overall(subject, lists[0].label if lists else only) if is_apart else None
+    return Section(
+        [first, sentences.sampling(subject), *sentences.how_rows_count(subject), overall, *last]
+    )
 
 
 def _predictor(subject: Subject) -> Section:
@@ -109,10 +102,12 @@ def _heading(subject: Subject, listing: Listing) -> str | None:
     if not subject.has_target:
         return None
     label, overall = listing.label, subject.overall(listing.label)
+    if subject.figure != "mean" and subject.is_stream:  # Each window has an overall of its own.
+        return words.outcome_text(subject, label)
     if subject.figure != "mean":
         whole = "rows" if subject.counts_rows else "the weight"
         return f"{words.outcome_text(subject, label)} ({percent_text(overall)} of {whole})"
     heading = sentences.heading(subject, listing).removeprefix("Where ")
-    if subject.has_baseline:
+    if subject.has_baseline or subject.is_stream:
         return heading
     return f"{heading} ({words.figure_name(subject)} {words.amount_text(overall)} in all rows)"
