@@ -83,7 +83,7 @@ def test_effects_are_drawn_at_their_knots_and_levels():
     device, hour = ric.plot.effects(model)
     device.figure.canvas.draw()
     levels = model.effects_["device"].sort_values("effect")
-    assert [own.get_text() for own in device.get_xticklabels()] == levels["level"].tolist()
+    assert [label.get_text() for label in device.get_xticklabels()] == levels["level"].tolist()
     assert device.lines[0].get_ydata().tolist() == levels["effect"].tolist()
     knots = model.effects_["hour"]
     assert hour.lines[0].get_xydata().tolist() == knots[:-1].to_numpy().tolist()
@@ -96,7 +96,9 @@ def test_the_effects_of_many_classes_are_drawn_together_or_one_by_name():
     X = ric.datasets.clicks(2000)[0]
     model = ric.PatternClassifier(n_patterns=0).fit(X[["device", "age"]], X["device"])
     (panel,) = ric.plot.effects(model, top=1)
-    assert [own.get_text() for own in panel.figure.legends[0].get_texts()] == list(model.classes_)
+    assert [label.get_text() for label in panel.figure.legends[0].get_texts()] == list(
+        model.classes_
+    )
     (panel,) = ric.plot.effects(model, top=1, label="phone")
     assert panel.lines[0].get_ydata().tolist() == sorted(model.effects_["device"]["phone"])
 

@@ -18,6 +18,7 @@ from tests.helpers import FUZZ_ROUNDS, ROOT
 X, Y = ric.datasets.clicks(6000)
 SPEND = 10.5 * Y + X["price"]
 THREE = np.where(Y == 1, "click", np.where(X["device"] == "phone", "swipe", "skip"))
+LATER = X.index >= 3000
 CAUSE = (X["app"] == "games") & (X["banner"] == 1)
 HOSTILE = [
     *("<script>alert(1)</script>", "<img src=x onerror=alert(1)>", "</title>", "</style>", "<!--"),
@@ -70,7 +71,7 @@ def test_a_finding_and_its_steps_have_the_figures_that_pandas_gives(page_of):
 def test_weighted_means_are_those_of_repeated_rows(page_of):
     weights = np.random.default_rng(0).integers(1, 4, len(X))
     text = page_of(finder().fit(X.drop(columns="price"), SPEND, weights)).text
-    inside, rest = (np.average(SPEND[own], weights=weights[own]) for own in (CAUSE, ~CAUSE))
+    inside, rest = (np.average(SPEND[one], weights=weights[one]) for one in (CAUSE, ~CAUSE))
     assert f"averages {inside:#.4g} in {weights[CAUSE].sum()} rows, against {rest:#.4g}" in text
     assert f"6,000 rows that stand for {weights.sum():,}" in text
 
@@ -81,6 +82,7 @@ def test_with_a_baseline_each_step_has_what_was_expected(page_of, is_second):
     model = finder().fit(X, Y if is_second else 1 - Y, baseline=chance if is_second else 1 - chance)
     text = page_of(model).text
     assert f"{Y[CAUSE].mean():.1%} of {CAUSE.sum()} rows, against 3.0% expected" in text
+    assert f"a gap of {100 * (Y - chance).mean():+.1f} points" in text
     assert f"where app is games {Y[games].mean():.1%} {chance[games].mean():.1%}" in text
 
 
@@ -146,9 +148,49 @@ def test_a_predictor_shows_its_own_weights_and_effects(page_of):
     )
 
 
+def headline_of(page):
+    return page.source[page.source.index('id="summary"') :].split("</section>")[0]
+
+
+def test_the_headline_goes_to_the_subgroups_that_account_for_most(page_of):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"sharp": rng.random(20_000) < 0.01, "wide": rng.random(20_000) < 0.4})
+    y = rng.normal(size=20_000) + 6 * table["sharp"] + 0.6 * table["wide"]
+    model = finder(max_order=1).fit(table, y)
+    assert model.patterns_["pattern"].tolist()[:2] == ["sharp=True", "wide=True"]
+    headline = headline_of(page_of(model, label="high"))
+    assert headline.split("<li>")[1].startswith("Where <b>wide</b>")
+
+
+def test_of_many_classes_the_headline_is_not_of_the_rarest(page_of):
+    y = np.repeat(np.arange(12), 30 * np.arange(1, 13))
+    noisy = np.where(np.random.default_rng(0).random(len(y)) < 0.6, y, -1)
+    model = finder().fit(pd.DataFrame({"hint": noisy.astype(str)}), y)
+    assert re.findall(r"click = (\d+)", headline_of(page_of(model)))[:2] == ["11", "10"]
+
+
+def test_warnings_stand_at_the_top_also_after_saving(page_of, tmp_path):
+    with pytest.warns(UserWarning, match="only numbers the rows"):
+        finder().fit(X.assign(row=np.arange(len(X))), Y).save(tmp_path / "model", sample=False)
+    text = page_of(ric.load(tmp_path / "model")).text
+    assert text.index("Warning: column 'row' only numbers") < text.index("From 6,000 rows")
+
+
+def test_groups_and_relative_weights_are_spoken_of_as_such(page_of):
+    users, weights = np.arange(len(X)) // 4, np.random.default_rng(0).uniform(50, 150, len(X))
+    text = page_of(finder().fit(X, Y, weights, groups=users)).text
+    rates = [f"{np.average(Y[rows], weights=weights[rows]):.1%}" for rows in (CAUSE, ~CAUSE)]
+    assert "the rate of click = 1 is {}, against {} elsewhere".format(*rates) in text
+    assert (
+        f"These {CAUSE.sum()} rows have {weights[CAUSE].sum() / weights.sum():.1%} of the weight, "
+        f"from {len(set(users[CAUSE]))} groups."
+    ) in text
+    assert "Rows are taken to be independent" not in text
+
+
 def test_finding_nothing_is_told_apart_from_not_having_looked(page_of):
     noise = np.random.default_rng(0).permutation(Y)
-    assert "Nothing stands out" in page_of(finder().fit(X, noise)).text
+    assert re.search("Nothing stands out.* unproven", page_of(finder().fit(X, noise)).text)
     for estimator in finder(), ric.PatternClassifier():
         text = page_of(ric.PatternStream(estimator).partial_fit(X[:500], Y[:500])).text
         assert "have not been searched yet" in text
@@ -274,15 +316,15 @@ def test_a_refusal_names_its_cause_and_leaves_the_old_file(tmp_path):
         ric.report(model, None)
     with pytest.raises(FileNotFoundError, match="absent"):
         ric.report(model, tmp_path / "absent" / "report.html")
-    assert [own.read_text() for own in tmp_path.iterdir()] == ["old"]
+    assert [one.read_text() for one in tmp_path.iterdir()] == ["old"]
 
 
-# Runs in a page around the reports, since they have no script of their own.
+# Runs in a page around the reports, since they have no script of their one.
 MEASURE = """<script>onload = () => {
   const seen = [...document.querySelectorAll("iframe")].map(({contentDocument: page}) => ({
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-    bar: Math.max(0, ...[...page.querySelectorAll("rect")].map(own => own.getBBox().width)),
-    tags: [...new Set([...page.querySelectorAll("*")].map(own => own.localName))],
+    bar: Math.max(0, ...[...page.querySelectorAll("rect")].map(one => one.getBBox().width)),
+    tags: [...new Set([...page.querySelectorAll("*")].map(one => one.localName))],
     requests: page.defaultView.performance.getEntriesByType("resource").length,
   }));
   document.body.textContent = "seen:" + JSON.stringify(seen);
@@ -295,6 +337,7 @@ def test_in_a_browser_pages_fit_a_phone_and_fetch_nothing(page_of, tmp_path):
     models = [(with_long_names(), {"target": "long" * 100}), (drifted_stream(), {})]
     models += [
         (finder().fit(X, Y, baseline=np.full(len(Y), 0.03)), {}),
+        (ric.DifferenceFinder().fit(X, 1e9 * SPEND * np.where(CAUSE & LATER, 3, 1), LATER), {}),
         *map(hostile_model, (0, 1)),
     ]
     frames = []
@@ -313,6 +356,6 @@ def test_in_a_browser_pages_fit_a_phone_and_fetch_nothing(page_of, tmp_path):
         command, capture_output=True, text=True, timeout=120, check=True
     ).stdout
     seen = json.loads(re.search(r"seen:(\[.*\])", printed)[1])
-    assert [(own["overflow"], own["requests"]) for own in seen] == [(0, 0)] * len(frames)
-    assert min(own["bar"] for own in seen) > 15
-    assert {tag for own in seen for tag in own["tags"]} <= TAGS
+    assert [(one["overflow"], one["requests"]) for one in seen] == [(0, 0)] * len(frames)
+    assert min(one["bar"] for one in seen) > 15
+    assert {tag for one in seen for tag in one["tags"]} <= TAGS
