@@ -29,7 +29,7 @@ cdef inline ItemTally* tally_of(ItemTallies table, int32_t column, uint64_t code
         at += 1
 
 
-cdef ItemTallies doubled(ItemTallies table) except * nogil:
+cdef int double_slots(ItemTallies* table) except -1 nogil:
     cdef ItemTallies larger = ItemTallies(
         <ItemTally*>allocate(2 * table.n_slots, sizeof(ItemTally)), 2 * table.n_slots, table.n_items
     )
@@ -38,7 +38,8 @@ cdef ItemTallies doubled(ItemTallies table) except * nogil:
         if table.slots[i].hits:
             tally_of(larger, table.slots[i].column, table.slots[i].code)[0] = table.slots[i]
     release(table.slots)
-    return larger
+    table[0] = larger
+    return 0
 
 
 cdef chain_weights(ChainSet chains):
@@ -78,7 +79,7 @@ cdef tally_items(ChainSet chains, bint tails_only):
                     if slot.hits == 0:
                         table.n_items += 1
                         if 2 * table.n_items > table.n_slots:
-                            table = doubled(table)
+                            double_slots(&table)
                             slot = tally_of(table, column, code)
                         slot.column, slot.code = column, code
                     slot.hits += runs[cell]

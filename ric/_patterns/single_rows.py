@@ -3,9 +3,8 @@
 from bisect import bisect_left
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from decimal import Decimal
-from itertools import repeat
 from numbers import Real
-from operator import and_
+from operator import and_, methodcaller
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -148,7 +147,7 @@ class RowMatcher:
         held = [self._everything] * n_rows
         for column, cells in zip(self._columns, cells_by_column, strict=True):
             held = list(map(and_, held, column.masks_of(cells)))
-        rows = map(int.to_bytes, held, repeat(8 * self._n_words), repeat("little"))
+        rows = map(methodcaller("to_bytes", 8 * self._n_words, "little"), held)
         return np.frombuffer(bytearray().join(rows), np.uint64).reshape(n_rows, self._n_words)
 
 
