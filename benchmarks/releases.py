@@ -214,7 +214,7 @@ def main() -> None:
     parser.add_argument(
         "--cpu", action="store_true", help="CPU time on one thread, if others are busy"
     )
-    options = parser.parse_args()
+    options = parser.parse_intermixed_args()
     clock, n_jobs = (time.process_time, 1) if options.cpu else (time.perf_counter, -1)
     names = [name for name in OPERATIONS if any(word in name for word in options.words or [""])]
     print(hardware(), end="\n\n", flush=True)
