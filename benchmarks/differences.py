@@ -133,7 +133,8 @@ def by_wise_pizza(X: pd.DataFrame, y: np.ndarray, later: np.ndarray) -> list[np.
 
 
 def members(found: object, name: str, value: str) -> list[str]:
-    return [value, *getattr(found, "relevant_cluster_names", {}).get(value, value).split("@@")]
+    joined = getattr(found, "cluster_names", {}).get(value, value)
+    return [value, *joined.replace("@@", ";").split(";")]
 
 
 def on_planted(name: str, n_runs: int, finders: dict[str, Callable]) -> list[dict]:

@@ -4,6 +4,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ import ric
 from benchmarks.common import hardware, load, report
 
 TABLES = ("adult", "census", "connect4", "elec2")
-N_ROWS, N_PLANTED = 40_000, 4
+N_PLANTED = 4
 Finder = Callable[[pd.DataFrame, np.ndarray], list[np.ndarray]]
 
 
@@ -24,26 +25,42 @@ def random_item(column: pd.Series, rng: np.random.Generator) -> np.ndarray:
     return sides[rng.integers(3)].to_numpy()
 
 
-def plant(X: pd.DataFrame, rng: np.random.Generator) -> list[np.ndarray]:
-    """Subgroups of 0.5% to 2% of the rows that hardly overlap, and need each of their items."""
+class Case(NamedTuple):
+    n_rows: int
+    orders: tuple[int, int]  # The fewest and the most items.
+    shares: tuple[float, float]  # Of the rows.
+    rates: tuple[float, float]  # Inside, and elsewhere.
+
+
+PLAIN = Case(40_000, (2, 3), (0.005, 0.02), (0.3, 0.03))
+HARD = {
+    "four items": Case(15_000, (4, 4), (0.01, 0.03), (0.35, 0.03)),
+    "small": Case(10_000, (3, 3), (0.005, 0.01), (0.5, 0.03)),
+    "faint": Case(15_000, (2, 3), (0.015, 0.04), (0.3, 0.1)),
+}
+HARD_TABLES = ("adult", "hotel_rates", "elec2", "avazu_10k", "cps1988")
+
+
+def plant(X: pd.DataFrame, rng: np.random.Generator, case: Case) -> list[np.ndarray]:
+    """Subgroups that hardly overlap, and need each of their items."""
     planted: list[np.ndarray] = []
     while len(planted) < N_PLANTED:
-        names = rng.choice(X.columns, rng.integers(2, 4), replace=False)
+        names = rng.choice(X.columns, rng.integers(case.orders[0], case.orders[1] + 1), replace=False)
         items = np.array([random_item(X[name], rng) for name in names])
         rows = items.all(axis=0)
         parents = [np.delete(items, at, axis=0).all(axis=0).sum() for at in range(len(items))]
         is_apart = all((rows & other).sum() < 0.1 * rows.sum() for other in planted)
-        if 0.005 <= rows.mean() <= 0.02 and min(parents) > 1.5 * rows.sum() and is_apart:
+        if case.shares[0] <= rows.mean() <= case.shares[1] and min(parents) > 1.5 * rows.sum() and is_apart:
             planted.append(rows)
     return planted
 
 
-def planted_table(table: pd.DataFrame, seed: int) -> tuple[pd.DataFrame, np.ndarray, list]:
-    """Rows of the table, a target of 30% in the subgroups and 3% elsewhere, and the subgroups."""
+def planted_table(table: pd.DataFrame, seed: int, case: Case = PLAIN) -> tuple:
+    """Rows of the table, a target that is higher in the subgroups, and the subgroups."""
     rng = np.random.default_rng(seed)
-    X = table.iloc[rng.permutation(len(table))[:N_ROWS]].reset_index(drop=True)
-    planted = plant(X, rng)
-    return X, rng.random(N_ROWS) < np.where(np.any(planted, axis=0), 0.3, 0.03), planted
+    X = table.iloc[rng.permutation(len(table))[: case.n_rows]].reset_index(drop=True)
+    planted = plant(X, rng, case)
+    return X, rng.random(len(X)) < np.where(np.any(planted, axis=0), *case.rates), planted
 
 
 def by_ric(X: pd.DataFrame, y: np.ndarray) -> list[np.ndarray]:
@@ -81,10 +98,10 @@ def matched(listed: list[np.ndarray], planted: list[np.ndarray]) -> int:
     return sum(any((a & b).sum() >= 0.8 * (a | b).sum() for a in listed) for b in planted)
 
 
-def compare(finders: dict[str, Finder], name: str, seeds: range) -> list[dict]:
+def compare(finders: dict[str, Finder], name: str, seeds: range, case: Case = PLAIN) -> list[dict]:
     table, totals = load(name)[0], {key: np.zeros(3) for key in finders}
     for seed in seeds:
-        X, y, planted = planted_table(table, seed)
+        X, y, planted = planted_table(table, seed, case)
         for key, find in finders.items():
             started = time.perf_counter()
             listed = find(X, y)
@@ -114,6 +131,9 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print(hardware(), end="\n\n")
     report([row for name in TABLES for row in compare({"ric": by_ric}, name, range(10))])
+    for kind, case in HARD.items():
+        rows = (compare({"ric": by_ric}, name, range(5), case)[0] for name in HARD_TABLES)
+        report([{"case": kind} | row for row in rows])
     report([six_together(density, seed) for density in (0.5, 0.3, 0.1) for seed in range(3)])
     if "--no-peers" not in sys.argv:
         finders = {"ric": by_ric} | PEERS

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from ric import _core
 from ric._encoding.cohorts import Cohorts
@@ -101,7 +102,7 @@ class DifferenceOutcome(Outcome):
     ) -> np.ndarray:
         cells = self._cells(parts, wholes)
         scores = np.min([self._score(cells, end, products) for end in (None, *self._ends)], axis=0)
-        evidence = np.square(np.nan_to_num(scores, posinf=0).clip(min=0)) / 2
+        evidence = -log_ndtr(-np.nan_to_num(scores, posinf=0).clip(min=0)) - np.log(2)
         return evidence if products is None else student_evidence(evidence, products.n_groups - 1.0)
 
     def _score(

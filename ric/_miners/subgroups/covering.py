@@ -1,8 +1,8 @@
 """One list, by sequential covering (Clark and Niblett, 1989), with second thoughts.
 
 The best subgroup is listed and its rows are set aside. The next is the best among the rows that
-are left, or a much sharper part of one that is listed. A subgroup leaves the list again once
-sharper ones explain it.
+are left, or a much stronger part of one that is listed. A subgroup leaves the list again once
+stronger ones explain it.
 """
 
 from math import exp, log
@@ -34,16 +34,16 @@ class Subgroup(NamedTuple):
 
 
 def is_shadow(subgroup: Subgroup, rivals: list[Subgroup], scorer: Scorer, alpha: float) -> bool:
-    """Whether it is only where the far sharper subgroups of other lists are not."""
-    sharper = [own for own in rivals if own.divergence > tuning.SHARPER_RIVAL * subgroup.divergence]
-    if not sharper:
+    """Whether it is only where the far stronger subgroups of other lists are not."""
+    stronger = [rival for rival in rivals if rival.divergence > tuning.SHARPER_RIVAL * subgroup.divergence]
+    if not stronger:
         return False
-    left = _uncovered(sharper, scorer)
+    left = _uncovered(stronger, scorer)
     return subgroup._replace(evidence=scorer.contrast(subgroup.rows & left, left)).p_value > alpha
 
 
 def _uncovered(subgroups: list[Subgroup], scorer: Scorer) -> np.ndarray:
-    return np.bitwise_and.reduce([scorer.everything, *(~own.rows for own in subgroups)])
+    return np.bitwise_and.reduce([scorer.everything, *(~subgroup.rows for subgroup in subgroups)])
 
 
 class Covering:
@@ -64,7 +64,7 @@ class Covering:
             free = _uncovered(self.listed + self._repeats, self.scorer)
             offers = [self._newcomer(self._proposer.best_among(free, is_thorough), free)]
             offers += [self._part_of(subgroup, free) for subgroup in self.listed]
-            offers += [self._incumbent(own, free) for own in incumbents if own not in tried]
+            offers += [self._incumbent(p, free) for p in incumbents if p not in tried]
             fresh = [offer for offer in offers if offer and offer.pattern not in tried]
             if not fresh and is_thorough:
                 break
@@ -78,36 +78,37 @@ class Covering:
                 self._drop_explained()
         for place in range(len(self.listed)):
             if self.listed[place].pattern not in incumbents:
+                self._refit(place)
                 self._shrink_sets(place)
         return self.listed
 
     def _enter(self, new: Subgroup) -> None:
         """List a subgroup, unless it repeats what is there. Of two twins the shorter stays."""
-        alike, sizes = self._as_sharp_as(new), self.scorer.sizes
+        alike, sizes = self._as_extreme_as(new), self.scorer.sizes
         for old in alike:
             if np.divide(*sizes([new.rows & old.rows, new.rows | old.rows])) > tuning.MOST_OVERLAP:
                 if (
                     len(new.pattern) < len(old.pattern)
                     and new.divergence > tuning.NEARLY_AS_SHARP * old.divergence
                 ):
-                    self.listed = [new if own is old else own for own in self.listed]
+                    self.listed = [new if listed is old else listed for listed in self.listed]
                     new = old
                 self._repeats.append(new)
                 return
         fresh, size = sizes([new.rows & _uncovered(alike, self.scorer), new.rows])
         (self._repeats if fresh < tuning.LEAST_NEW * size else self.listed).append(new)
 
-    def _as_sharp_as(self, subgroup: Subgroup) -> list[Subgroup]:
+    def _as_extreme_as(self, subgroup: Subgroup) -> list[Subgroup]:
         least = subgroup.divergence / tuning.SHARPER_PART
-        return [own for own in self.listed if own.divergence > least and own is not subgroup]
+        return [other for other in self.listed if other.divergence > least and other is not subgroup]
 
     def _shrink_sets(self, place: int) -> None:
-        """Take out of a subgroup's sets the values whose rows others that are as sharp hold."""
+        """Take out of a subgroup's sets the values whose rows others that are as extreme hold."""
         scorer, subgroup = self.scorer, self.listed[place]
-        own = _uncovered(self._as_sharp_as(subgroup), scorer)
+        unshared = _uncovered(self._as_extreme_as(subgroup), scorer)
         while smaller := subsets_of(subgroup.pattern, scorer.sample):
             options = [subgroup.pattern, *smaller]
-            merits = scorer.evidence(options, own, False) - scorer.costs(options)
+            merits = scorer.evidence(options, unshared, False) - scorer.costs(options)
             if (best := options[int(merits.argmax())]) == subgroup.pattern:
                 break
             shrunk = self._measured(best, subgroup.merit, subgroup.among, subgroup.cost)
@@ -115,9 +116,23 @@ class Covering:
                 break
             subgroup = self.listed[place] = shrunk
 
-    def _own_rows(self, subgroup: Subgroup, others: list[Subgroup]) -> np.ndarray:
-        sharper = [other for other in others if other.divergence > subgroup.divergence]
-        return subgroup.rows & _uncovered(sharper, self.scorer)
+    def _refit(self, place: int) -> None:
+        """Polish a subgroup again, if its bounds were drawn to take in part of a later one."""
+        scorer, subgroup = self.scorer, self.listed[place]
+        scope = _uncovered([s for s in self.listed + self._repeats if s is not subgroup], scorer)
+        inside, shared = subgroup.rows & scope, subgroup.rows & subgroup.among & ~scope
+        if not shared.any() or not np.greater(*scorer.sizes([inside, shared])):
+            return
+        # Only noise is dropped: the rest of a real slope stays with its subgroup.
+        pattern = self._proposer.polished(subgroup.pattern, scope)
+        if pattern != subgroup.pattern and (refitted := self._newcomer(pattern, scope)):
+            dropped = scorer.contrast(inside & ~refitted.rows, scope & ~subgroup.rows & ~refitted.rows)
+            if dropped < tuning.ORDINARY_EVIDENCE:
+                self.listed[place] = refitted
+
+    def _unshared_rows(self, subgroup: Subgroup, others: list[Subgroup]) -> np.ndarray:
+        stronger = [other for other in others if other.divergence > subgroup.divergence]
+        return subgroup.rows & _uncovered(stronger, self.scorer)
 
     def _judged(
         self, pattern: Packed, merit: float, among: np.ndarray, cost: float
@@ -160,18 +175,18 @@ class Covering:
         scorer, rows = self.scorer, self.scorer.rows_of([pattern])[0]
         offers, scope = [self._newcomer(pattern, free)], free
         for broad in self.listed:
-            own = self._own_rows(broad, self.listed + self._repeats)
-            if (rows & own).any() and scorer.divergence(
+            unshared = self._unshared_rows(broad, self.listed + self._repeats)
+            if (rows & unshared).any() and scorer.divergence(
                 rows
             ) > tuning.SHARPER_PART * broad.divergence:
                 added = tuple(item for item in pattern if item not in broad.pattern)
-                merit = scorer.merits([added], own, True)[0]
+                merit = scorer.merits([added], unshared, True)[0]
                 offers.append(
                     self._judged(
-                        pattern, merit, own, scorer.costs([added])[0] + log(len(self.listed))
+                        pattern, merit, unshared, scorer.costs([added])[0] + log(len(self.listed))
                     )
                 )
-                scope = scope | own
+                scope = scope | unshared
         best = max(filter(None, offers), key=lambda offer: offer.merit, default=None)
         if best is None or scorer.weakest_item(pattern, scope) is not None:
             return None
@@ -182,17 +197,17 @@ class Covering:
     def _part_of(self, subgroup: Subgroup, free: np.ndarray) -> Subgroup | None:
         if tuning.SHARPER_PART * subgroup.divergence > self.scorer.outcome.most_divergence:
             return None
-        own = self._own_rows(subgroup, self.listed + self._repeats)
+        unshared = self._unshared_rows(subgroup, self.listed + self._repeats)
         # Its rows only dwindle, so a search that found nothing need not be repeated.
-        rows, part = self._parts.get(subgroup.pattern, (own[:0], subgroup))
-        if part and not np.array_equal(rows, own):
-            rows, part = self._parts[subgroup.pattern] = own, self._find_part(subgroup, own, free)
+        rows, part = self._parts.get(subgroup.pattern, (unshared[:0], subgroup))
+        if part and not np.array_equal(rows, unshared):
+            rows, part = self._parts[subgroup.pattern] = unshared, self._find_part(subgroup, unshared, free)
         return part
 
-    def _find_part(self, subgroup: Subgroup, own: np.ndarray, free: np.ndarray) -> Subgroup | None:
-        scorer, scope = self.scorer, own | free
-        for more in self._proposer.parts_of(subgroup.pattern, own):
-            merit = scorer.merits([more], own, True)[0]
+    def _find_part(self, subgroup: Subgroup, unshared: np.ndarray, free: np.ndarray) -> Subgroup | None:
+        scorer, scope = self.scorer, unshared | free
+        for more in self._proposer.parts_of(subgroup.pattern, unshared):
+            merit = scorer.merits([more], unshared, True)[0]
             if merit <= 0:
                 break
             pattern = joined(subgroup.pattern, more, scorer.sample)
@@ -201,7 +216,7 @@ class Covering:
                 pattern = parents_of(pattern)[weakest]
             if 0 < len(pattern) <= self._settings["max_order"]:
                 part = self._judged(
-                    pattern, merit, own, scorer.costs([more])[0] + log(len(self.listed))
+                    pattern, merit, unshared, scorer.costs([more])[0] + log(len(self.listed))
                 )
                 if part and part.divergence >= tuning.SHARPER_PART * subgroup.divergence:
                     return part
@@ -210,7 +225,7 @@ class Covering:
     def _drop_explained(self) -> None:
         for subgroup in self.listed[:-1]:
             evidence = self.scorer.contrast(
-                self._own_rows(subgroup, self.listed), _uncovered(self.listed, self.scorer)
+                self._unshared_rows(subgroup, self.listed), _uncovered(self.listed, self.scorer)
             )
             if subgroup._replace(evidence=evidence).p_value > self._settings["alpha"]:
                 self.listed = [other for other in self.listed if other is not subgroup]

@@ -57,7 +57,7 @@ class Proposer:
 
     def best_among(self, free: np.ndarray, is_thorough: bool) -> Packed:
         """The pattern whose free rows stand out most from all rows; empty if none does."""
-        exact = replace(self._on_all, rows=replace(self._on_all.rows, mask=free))
+        exact = self._among(free)
         rough = self._subsampled(exact, self._subsample)
         seen = rough.beam(tuning.BEAM_WIDTH, tuning.BEAM_CHILDREN)
         starts = best_first(seen)[: tuning.BEAM_CHILDREN] + self.runners_up[: tuning.BEAM_WIDTH]
@@ -90,6 +90,12 @@ class Proposer:
                 return
             yield more
             rows = rows & self._scorer.rows_of([more])[0]
+
+    def polished(self, pattern: Packed, free: np.ndarray) -> Packed:
+        return self._polished(pattern, self._among(free), False)
+
+    def _among(self, free: np.ndarray) -> Search:
+        return replace(self._on_all, rows=replace(self._on_all.rows, mask=free))
 
     def _best_within(self, scope: np.ndarray, max_order: int) -> Packed:
         rows = np.flatnonzero(as_flags(scope, self._sample.index.n_rows))

@@ -26,6 +26,8 @@ ROUNDING_LOSS = 0.5
 ROUNDING_SHARE = 0.005
 # A part of a listed subgroup is listed too only if its rows carry this many times the evidence.
 SHARPER_PART = 2.5
+# Rows that show less evidence than this against those in no subgroup need no explanation.
+ORDINARY_EVIDENCE = 6.0
 # A subgroup repeats those above it that are about as sharp, if fewer than this share of its rows
 # are new, or if its Jaccard index with one of them is higher than this.
 LEAST_NEW = 0.15
