@@ -75,6 +75,7 @@ class BinnedSample:
         )
         self.index = _core.BinIndex(self.layout, by_row)
         owners = np.repeat(np.arange(len(columns)), [len(c.main_effects) for c in columns])
+        self.main_columns = owners  # The column of each main effect.
         effects = np.concatenate([column.main_effects for column in columns])
         bounds, self.main_sizes = effects[:, :2].astype(np.int64), effects[:, 2]
         self._main_bins = np.column_stack([owners, bounds + np.array([0, 1])])
@@ -135,6 +136,9 @@ class BinnedSample:
             return 0, -1
         is_value = len(bins) == 1 and (not isinstance(coding, Bins) or bins[0] in coding.points)
         return 0, int(not is_value and bins[0] > 0 and bins[-1] + 1 < coding.n_ordered)
+
+    def position_of(self, column: int) -> int:
+        return self._columns[column].position
 
     def coding_of(self, column: int) -> Coding:
         return self._columns[column].coding
