@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtri
 
-from ric._drift.tuning import KERNEL_CONSTANTS
+from ric._drift.tuning import USUAL_MEMORY
 from ric._evidence.intervals import widening
 
 N_LEVELS = 12
@@ -51,7 +51,7 @@ def usual_variation(states: np.ndarray, n_blocks: np.ndarray) -> np.ndarray:
     by more than independent rows would.
     """
     levels = fields_of(states)["levels"]
-    usual, counts = levels["usual"][..., 0], np.minimum(levels["n_usual"], KERNEL_CONSTANTS[4])
+    usual, counts = levels["usual"][..., 0], np.minimum(levels["n_usual"], USUAL_MEMORY)
     numbers = np.arange(N_LEVELS)
     is_known = (counts >= _FEWEST_DIFFERENCES) & (2**numbers <= np.maximum(n_blocks, 1)[:, None])
     top = np.where(is_known, numbers, 0).max(axis=1, keepdims=True, initial=0)

@@ -12,6 +12,8 @@ REPLAYED_ROWS = 64_000
 # One that has left the list is watched for so many more, since a change may be why it left.
 RETIREMENT_ROWS = 20_000
 
+# The usual variation is a moving average over so many differences.
+USUAL_MEMORY = 64
 # In the order of the kernel's `Tuning`.
 KERNEL_CONSTANTS = np.array(
     [
@@ -19,19 +21,23 @@ KERNEL_CONSTANTS = np.array(
         3.0,  # A move against the other rows counts only if the pattern's own has this z-score.
         4.0,  # The level below counts as so many of a level's own differences.
         1.5,  # Until it has those, its excess variation is taken to be this many times that one's.
-        64.0,  # The usual variation is a moving average over so many differences.
+        2.0,  # A level heeds the variation of so many above it.
+        USUAL_MEMORY,
         16.0,  # In it, one difference counts as at most this many times the usual.
         3.0,  # The differences that are learned, whatever their size, before any alarm.
     ]
 )
-# A pattern's change is its own if it exceeds what the other rows' implies by this z-score,
-OWN_CHANGE_Z = 3.0
-# or if its score is this high while theirs has stayed below this z-score.
-PLAIN_SCORE = 2.0
-MOVED_Z = 2.0
+# A pattern's change is its own if it exceeds what the other rows' implies by this z-score.
+APART_Z = 3.0
+# At this one it is not proven, but is not written off as part of a shift of all rows either.
+HINT_Z = 1.5
+# The other rows have moved if theirs is this high.
+MOVED_Z = 3.0
+# Scores, as multiples of the squared limit, at which less and then nothing is asked of them.
+HIGH_SCORE, SURE_SCORE = 1.5, 6.0
 
 # `drifting` is up until the pattern has had so many rows, which pin its new rate down;
 DRIFTING_PATTERN_ROWS = 3500
 # for this share of the rows before the alarm, but at least so many; and for a week at most.
-DRIFTING_SHARE, DRIFTING_ROWS = 0.2, 5000
+DRIFTING_SHARE, DRIFTING_ROWS = 0.2, 3000
 DRIFTING_MICROSECONDS = 7 * 86_400e6

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ric import _core
 from ric._drift.state import INSIDE, OUTSIDE, fields_of
-from ric._drift.tuning import MOVED_Z, OWN_CHANGE_Z, PLAIN_SCORE
+from ric._drift.tuning import APART_Z, HIGH_SCORE, MOVED_Z, SURE_SCORE
 
 _STEEPEST = 100
 
@@ -26,7 +27,7 @@ class Shift(NamedTuple):
     before: np.ndarray
     size: np.ndarray
     variance: np.ndarray
-    noise: np.ndarray  # The larger of that and the window's own.
+    noise: np.ndarray
 
     @property
     def z(self) -> np.ndarray:
@@ -40,61 +41,54 @@ def windows_of(states: np.ndarray, reading: Reading) -> tuple[np.ndarray, np.nda
     return window, fields["regime"] - window
 
 
-def _shift(later: np.ndarray, earlier: np.ndarray) -> Shift:
-    before, both = earlier[:, 1] / earlier[:, 0], 1 / later[:, 0] + 1 / earlier[:, 0]
-    variances = [
-        np.maximum(vxx - 2 * before * vx + before**2 * v, 1e-9 * vxx + 1e-300) / w * both
-        for w, _, v, vx, vxx in (earlier.T, later.T)
-    ]
-    return Shift(before, later[:, 1] / later[:, 0] - before, variances[0], np.maximum(*variances))
-
-
-def _shifts(states: np.ndarray, reading: Reading) -> tuple[Shift, Shift]:
+def _shifts(states: np.ndarray, reading: Reading, is_rate: bool) -> tuple[Shift, Shift]:
+    """Of the rows inside, and of those outside."""
     window, earlier = windows_of(states, reading)
-    inside, outside = (_shift(window[:, side], earlier[:, side]) for side in (INSIDE, OUTSIDE))
-    return inside, outside
+
+    def shift(side: slice) -> Shift:
+        sums = earlier[:, side].copy()
+        size, variance, noise = _core.shifts_of(window[:, side].copy(), sums, is_rate).T
+        return Shift(sums[:, 1] / sums[:, 0], size, variance, noise)
+
+    return shift(INSIDE), shift(OUTSIDE)
+
+
+def _have_past(states: np.ndarray, reading: Reading) -> np.ndarray:
+    return fields_of(states)["age"] >= 1.5 * reading.n_blocks * 2**reading.level
 
 
 @np.errstate(all="ignore")
-def own_change_z(state: np.ndarray, reading: Reading, zero: float | None) -> float:
-    """By how much a pattern moved further than the other rows' move implies.
+def are_own_changes(
+    states: np.ndarray, reading: Reading, zero: float | None, least_z: float = APART_Z
+) -> np.ndarray:
+    """Whether each pattern moved further than the other rows' move implies.
 
     All rows may have moved by as many points or by one ratio, and the kinder reading is taken.
-    `zero` is the value of an amount of nothing, or None for a rate. It is infinite if the pattern
-    has plainly moved and the other rows have not.
+    `zero` is the value of an amount of nothing, or None for a rate.
     """
-    inside, outside = _shifts(state[None], reading)
-    direction = np.sign(inside.size[0])
-    if reading.score > PLAIN_SCORE and not direction * outside.z[0] > MOVED_Z:
-        return np.inf
-    here, there = inside.before[0], outside.before[0]
+    inside, outside = _shifts(states, reading, zero is None)
+    direction, here, there = np.sign(inside.size), inside.before, outside.before
     if zero is None:
-        slopes = [here / there, (1 - here) / (1 - there)]
+        ratios = [here / there, (1 - here) / (1 - there)]
     else:
-        slopes = [1.0, (here - zero) / (there - zero)]
-    slopes = np.clip(np.nan_to_num(slopes, nan=1), 0, _STEEPEST)
-    slope = slopes[np.argmax(direction * slopes * outside.size[0])]
-    usual = reading.usual_relative * (inside.variance + slope**2 * outside.variance)
-    noise = np.maximum(inside.noise + slope**2 * outside.noise, usual)
-    z = direction * (inside.size - slope * outside.size) / np.sqrt(noise)
-    return float(np.nan_to_num(z[0]))
+        ratios = [np.ones(len(here)), (here - zero) / (there - zero)]
+    slopes = np.clip(np.nan_to_num(ratios, nan=1), 0, _STEEPEST)
+    slope = np.where(direction * outside.size > 0, slopes.max(axis=0), slopes.min(axis=0))
 
+    def exceeds(slope: np.ndarray) -> np.ndarray:
+        usual = reading.usual_relative * (inside.variance + slope**2 * outside.variance)
+        noise = np.maximum(inside.noise + slope**2 * outside.noise, usual)
+        return direction * (inside.size - slope * outside.size) > least_z * np.sqrt(noise)
 
-def is_own_change(state: np.ndarray, reading: Reading, zero: float | None) -> bool:
-    return own_change_z(state, reading, zero) > OWN_CHANGE_Z
+    # Other rows with few events can show neither that they moved by that ratio, nor that they did
+    # not. The higher the score, the less is asked of them.
+    is_plain = (reading.score > HIGH_SCORE) & exceeds(np.minimum(slope, 1))
+    is_plain = (is_plain | (reading.score > SURE_SCORE)) & ~(direction * outside.z > MOVED_Z)
+    return _have_past(states, reading) & (exceeds(slope) | is_plain)
 
 
 @np.errstate(all="ignore")
-def is_shared(patterns: np.ndarray, reading: Reading) -> bool:
+def is_shared(patterns: np.ndarray, reading: Reading, is_rate: bool) -> bool:
     """Whether the rows outside each pattern have moved too, so that none explains a change."""
-    has_past = fields_of(patterns)["age"] >= 1.5 * reading.n_blocks * 2**reading.level
-    outside = _shifts(patterns[has_past], reading)[1]
-    return not (np.abs(outside.z) < MOVED_Z).any()
-
-
-def stands_apart(patterns: np.ndarray, reading: Reading, zero: float | None) -> np.ndarray:
-    """Which patterns may have a change of their own, beside one that all rows share."""
-    has_past = fields_of(patterns)["age"] >= 1.5 * reading.n_blocks * 2**reading.level
-    plain = reading._replace(score=0.0, usual_relative=1.0)
-    are_apart = [own_change_z(state, plain, zero) > OWN_CHANGE_Z for state in patterns]
-    return has_past & np.array(are_apart, bool)
+    outside = _shifts(patterns[_have_past(patterns, reading)], reading, is_rate)[1]
+    return not (np.isfinite(outside.before) & ~(np.abs(outside.z) > MOVED_Z)).any()

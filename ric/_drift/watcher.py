@@ -10,7 +10,7 @@ from ric import _core
 from ric._drift import verdicts
 from ric._drift.recent import Recent
 from ric._drift.state import AMOUNT, N_ROWS, WATCH_SIZE, WEIGHT, begin_regime, fields_of
-from ric._drift.tuning import BLOCK_ROWS, KERNEL_CONSTANTS, RECENT_ROWS
+from ric._drift.tuning import BLOCK_ROWS, HINT_Z, KERNEL_CONSTANTS, RECENT_ROWS
 from ric._drift.verdicts import Reading
 from ric._patterns.rows import Rows
 
@@ -126,7 +126,7 @@ class Watcher:
         changed = [
             at
             for at, reading in high.items()
-            if at < self.n_patterns and verdicts.is_own_change(self.states[at], reading, zero)
+            if at < self.n_patterns and verdicts.are_own_changes(self.states[[at]], reading, zero)
         ]
         if changed:
             alarms = [self._alarm(at, high[at], recent, row) for at in changed]
@@ -138,10 +138,12 @@ class Watcher:
         if at not in high:
             return []
         alike = patterns if len(wholes) == 1 else patterns[self.labels[patterns] == self.labels[at]]
-        if not verdicts.is_shared(self.states[alike], high[at]):
+        if not verdicts.is_shared(self.states[alike], high[at], zero is None):
             return []
         alarm = self._alarm(at, high[at], recent, row)
-        following = patterns[~verdicts.stands_apart(self.states[patterns], high[at], zero)]
+        # A pattern that may have a change of its own as well keeps its earlier rows, to prove it.
+        plain = high[at]._replace(score=0.0, usual_relative=1.0)
+        following = patterns[~verdicts.are_own_changes(self.states[patterns], plain, zero, HINT_Z)]
         self._begin_regimes(np.append(following, wholes), row, self._mark(alarm))
         return [alarm]
 

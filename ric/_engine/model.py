@@ -16,6 +16,7 @@ from ric._engine.parameters import SAMPLING, checked_settings, draw_seed, worker
 from ric._engine.state import State
 from ric._engine.update import encoded, update, with_chains
 from ric._evidence.weight_type import weight_type_of
+from ric._lazy import lazy
 from ric._miners.frequent.miner import estimate_patterns
 from ric._miners.task import Settings
 from ric._patterns.output import Output
@@ -27,7 +28,7 @@ from ric._reservoir.timeline import Timeline
 from ric._sklearn import unfitted_error
 from ric._table.batch import Batch
 from ric._table.schema import Schema
-from ric._table.tables import Table, open_table
+from ric._table.tables import Table
 from ric._threads import Workers
 
 # Tells the sample's random key apart from those of the classes' chains.
@@ -84,7 +85,8 @@ class Model:
         if state is None or state.reservoir.n_rows_seen == 0:
             state = self._start(settings, batch)
         state.require_rows()
-        batch = replace(batch, table=state.reservoir.schema.view(batch.table))
+        if (table := state.reservoir.schema.view(batch.table)) is not batch.table:
+            batch = replace(batch, table=table)
         reservoir = state.reservoir.add(batch, self.workers)
         return self.with_state(state.following(settings=settings, reservoir=reservoir))
 
@@ -147,7 +149,7 @@ class Model:
             raise unfitted_error(self.name)
         return self.learned
 
-    @property
+    @lazy
     def workers(self) -> Workers:
         return workers_for(self.parameters["n_jobs"], self.parameters["verbose"])
 
@@ -196,9 +198,7 @@ class Model:
 
     def open(self, X: Any) -> Table:
         """A table to apply the patterns to."""
-        table, schema = open_table(X), self.reservoir.schema
-        schema.check(table, self.name)
-        return schema.view(table)
+        return self.state.open(X, self.name)
 
     def estimate(self, patterns: Any) -> PatternSet:
         state, workers = self.state, self.workers

@@ -1,7 +1,7 @@
 """Checking the estimators' parameters, by name."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from numbers import Integral
 from typing import Any, cast
 
@@ -32,6 +32,8 @@ SAMPLING = (
 )
 
 _MOST_BINS = 10_000
+# Values of these types cannot change.
+_PLAIN = frozenset({bool, float, int, str, type, type(None)})
 
 
 def _optional(check: Check) -> Check:
@@ -182,9 +184,18 @@ def checked_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def checked_settings(parameters: Mapping[str, Any]) -> Settings:
-    """The parameters that decide what is learned."""
+    """The parameters that decide what is learned. They may be shared, so leave them unchanged."""
+    if _PLAIN.issuperset(map(type, parameters.values())):
+        return _remembered_settings(**parameters)  # A stream asks again with each batch.
+    return _settings(**parameters)
+
+
+def _settings(**parameters: Any) -> Settings:
     checked = checked_parameters(parameters)
     return cast(Settings, {name: checked[name] for name in checked if name not in _NOT_LEARNED})
+
+
+_remembered_settings = lru_cache(64, typed=True)(_settings)
 
 
 def draw_seed(random_state: Any) -> int:

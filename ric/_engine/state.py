@@ -6,11 +6,13 @@ from typing import Any
 from ric._core import ChainSet
 from ric._encoding.sample import EncodedSample
 from ric._engine.method import Method
+from ric._lazy import changed
 from ric._miners.task import Settings, Task
 from ric._patterns.output import Output
 from ric._patterns.slots import Slots
 from ric._reservoir.reservoir import Reservoir
 from ric._sklearn import not_fitted_error
+from ric._table.tables import Table, open_table
 from ric._threads import Workers
 
 
@@ -44,7 +46,7 @@ class State:
         output, slots = self.result.output, self.earlier_slots
         if output and self.result.is_handed_out and self.settings.get("n_columns"):
             slots = output.slots
-        state = replace(self, **{"earlier_slots": slots, "result": Result(), **changes})
+        state = changed(self, **{"earlier_slots": slots, "result": Result(), **changes})
         state.method.check(state.reservoir, state.grown_settings)
         return state
 
@@ -64,6 +66,11 @@ class State:
         # The same sample in a tidier form, which the next batch may as well start from.
         self.reservoir = self.reservoir.compacted(workers)
         return self.reservoir
+
+    def open(self, X: Any, owner: str) -> Table:
+        table, schema = open_table(X), self.reservoir.schema
+        schema.check(table, owner)
+        return schema.view(table)
 
     def require_rows(self) -> None:
         if not self.has_rows:

@@ -17,9 +17,10 @@ from ric._drift.tuning import BLOCK_ROWS
 from ric._engine.handover import count_classes, first_tracker, handed_over, watched_classes
 from ric._engine.model import Model
 from ric._engine.state import Result
-from ric._engine.stream_figures import overall_of, stream_figures
+from ric._engine.stream_figures import overall_of, sampled_overall, stream_figures
 from ric._engine.tracker import Tracker
 from ric._engine.update import update
+from ric._lazy import changed
 from ric._patterns.pattern_set import PatternSet
 from ric._patterns.rows import Rows
 from ric._patterns.running_figures import Overall
@@ -28,6 +29,7 @@ from ric._reservoir.timeline import require_dates
 from ric._table.batch import Batch
 from ric._table.scales import Scale
 from ric._table.times import shown_times
+from ric._threads import Workers
 
 FIRST_REFRESH = 1000
 # Refreshes that time brings on are at least this many rows apart.
@@ -97,7 +99,7 @@ class Stream:
         stream = cls(model, model.n_rows_seen, 0, refresh_every=refresh_every)
         if stream.position:
             if (timeline := model.reservoir.timeline) is not None:
-                stream = replace(stream, first_time=timeline.earliest, last_time=timeline.latest)
+                stream = changed(stream, first_time=timeline.earliest, last_time=timeline.latest)
             stream = stream._with_patterns()
         return stream._scheduled().add(batch)
 
@@ -133,7 +135,7 @@ class Stream:
     def unused(self) -> Self:
         """The same stream, with an output that has not been handed out yet."""
         earlier, latest = self.handouts.earlier, self.handouts.latest
-        return replace(self, handouts=Handouts(earlier if latest is None else latest))
+        return changed(self, handouts=Handouts(earlier if latest is None else latest))
 
     def _clocks(self, batch: Batch) -> np.ndarray | None:
         """If rows fade by time, the clock after each."""
@@ -145,7 +147,7 @@ class Stream:
 
     def _scheduled(self) -> Self:
         if self.refresh_every is not None:
-            return replace(self, due=self.position + self.refresh_every, due_time=math.inf)
+            return changed(self, due=self.position + self.refresh_every, due_time=math.inf)
         due, reservoir = (
             FIRST_REFRESH << (self.position // FIRST_REFRESH).bit_length(),
             self.model.reservoir,
@@ -153,34 +155,37 @@ class Stream:
         if reservoir.fading is not None:
             clock = reservoir.fading.clock
             due_time = clock.now + clock.half_life if self.position else math.inf
-            return replace(self, due=due, due_time=due_time)
+            return changed(self, due=due, due_time=due_time)
         if reservoir.half_life is not None:
             due = min(due, self.position + max(1, int(reservoir.half_life)))
-        return replace(self, due=due)
+        return changed(self, due=due)
 
     def _learn(self, batch: Batch, clocks: np.ndarray | None) -> Self:
         shown, state = self.model.state.result.output, self.model.add(batch).state
+        workers = self.model.workers
         if self.tracker is None or shown is None:
             # No pattern yet, but the classes and their priors.
             blank = replace(state, reservoir=state.reservoir.blanked(), result=Result())
-            state.result = Result(output=update(blank, self.model.workers))
+            state.result = Result(output=update(blank, workers))
         else:
             state.earlier_slots, state.result = shown.slots, Result(output=shown)
-        stream = replace(self, model=self.model.with_state(state))
+        stream = changed(self, model=self.model.with_state(state))
         if not len(batch):
             return stream
         times = None if batch.times is None else batch.times.positions
         if times is not None and clocks is not None:
             times = np.where(np.isfinite(clocks), np.minimum(times, clocks), times)
         if times is not None and not self.position:
-            stream = replace(stream, first_time=float(times[0]))
+            stream = changed(stream, first_time=float(times[0]))
         if self.tracker is not None:
-            return stream._count(batch, times, self.tracker)
+            return stream._count(batch, times, self.tracker, workers)
         last_time = math.nan if times is None else float(times[-1])
-        return replace(stream, position=self.position + len(batch), last_time=last_time)
+        return changed(stream, position=self.position + len(batch), last_time=last_time)
 
-    def _count(self, batch: Batch, times: np.ndarray | None, tracker: Tracker) -> Self:
-        workers, n_classes = self.model.workers, count_classes(self.model)
+    def _count(
+        self, batch: Batch, times: np.ndarray | None, tracker: Tracker, workers: Workers
+    ) -> Self:
+        n_classes = count_classes(self.model)
         _, classes, targets = self.model.reservoir.classify(batch.target, len(batch))
         matches = tracker.fixed.match(batch, workers)
         rows = Rows.of(batch, matches, classes, targets)._replace(times=times)
@@ -190,7 +195,7 @@ class Stream:
             part = rows if stop - first == len(batch) else rows.take(slice(first, stop))
             tracker, position = tracker.add(part, n_classes, workers), self.position + stop
             last_time = math.nan if times is None else float(times[stop - 1])
-            stream = replace(stream, position=position, tracker=tracker, last_time=last_time)
+            stream = changed(stream, position=position, tracker=tracker, last_time=last_time)
             stream, first = stream if position % stream.step else stream._remembered(), stop
         return stream
 
@@ -200,7 +205,7 @@ class Stream:
         earlier = None if self.last_refresh is None else self.found
         state = replace(self.model.state, result=Result())
         update(state, self.model.workers, earlier, self._novelty())
-        return replace(self, model=self.model.with_state(state))._with_patterns()
+        return changed(self, model=self.model.with_state(state))._with_patterns()
 
     def _novelty(self) -> float:
         """The share of the rows' weight that came after the last refresh."""
@@ -218,7 +223,7 @@ class Stream:
         model, fading = self.model, self.model.reservoir.fading
         model.state.compacted(model.workers)
         old = self.tracker.at_block_end(model.workers) if self.tracker else first_tracker(model)
-        mean = self.overall().mean
+        mean = sampled_overall(self).mean
         refresh = Refresh(
             self.position,
             self.last_time,
@@ -226,7 +231,7 @@ class Stream:
             model.reservoir.total,
             math.nan if mean is None else mean,
         )
-        return replace(self, tracker=handed_over(old, model), last_refresh=refresh)
+        return changed(self, tracker=handed_over(old, model), last_refresh=refresh)
 
     def class_numbers(self) -> np.ndarray:
         """Those of the patterns' labels, in the counts."""
@@ -264,7 +269,7 @@ class Stream:
         history = (
             moment for moment in (*self.history, *self.moments()) if not moment.position % step
         )
-        return replace(self, step=step, history=tuple(history))
+        return changed(self, step=step, history=tuple(history))
 
     def hand_out(self) -> None:
         self.handouts.latest = self.model.output.slots

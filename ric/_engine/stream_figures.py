@@ -40,7 +40,17 @@ def stream_figures(stream: "Stream") -> Figures:
 
 
 def overall_of(stream: "Stream") -> Overall:
-    """Of all rows seen. A continuous target's come from the sample, or else the last refresh."""
+    """Of all rows seen. The shares of a continuous target's ranges are those in the sample."""
+    overall, reservoir = sampled_overall(stream), stream.model.reservoir
+    totals = reservoir.totals
+    amount = totals.faded(totals.amounts, reservoir.clock, reservoir.half_life).sum()
+    if overall.mean is None or not (np.isfinite(amount) and overall.total):
+        return overall
+    return overall._replace(mean=float(amount / overall.total))
+
+
+def sampled_overall(stream: "Stream") -> Overall:
+    """With a continuous target's figures from the sample, or without one from the last refresh."""
     model, found, refresh = stream.model, stream.found, stream.last_refresh
     reservoir, priors, mean = model.reservoir, found.priors, None
     if reservoir.target_kind != "continuous":

@@ -182,7 +182,11 @@ class PatternEstimator(BaseEstimator):
     def _engine(self) -> Model:
         # Not `get_params`, which in a user's subclass may list only some of them.
         defaults = self._method.defaults
-        parameters = {name: getattr(self, name, default) for name, default in defaults.items()}
+        given = self.__dict__
+        parameters = {
+            name: given[name] if name in given else getattr(self, name, default)
+            for name, default in defaults.items()
+        }
         container = getattr(self, "_sklearn_output_config", {}).get("transform")
         state = getattr(self, "_state", None)
         return Model(self._method, parameters, type(self).__name__, state, container)
@@ -200,9 +204,6 @@ class PatternEstimator(BaseEstimator):
             return self._output()
         return self._engine.hand_out()
 
-    def _without_rows(self) -> Self:
-        return holding(self, self._engine.without_rows())
-
     @property
     def _fitted(self) -> State:
         if not self.__sklearn_is_fitted__():
@@ -213,7 +214,7 @@ class PatternEstimator(BaseEstimator):
         return workers_for(self.n_jobs, self.verbose)
 
     def _open(self, X: Any) -> Table:
-        return self._engine.open(X)
+        return self._fitted.open(X, type(self).__name__)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_state")

@@ -3,7 +3,6 @@
 import copy
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -15,12 +14,11 @@ from sklearn.utils.validation import has_fit_parameter
 
 from ric._engine import reporting
 from ric._engine.access import model_of
-from ric._engine.state import State
 from ric._engine.stream import Stream
 from ric._estimators.base import PatternEstimator, holding
 from ric._estimators.display import is_on_display
+from ric._lazy import changed
 from ric._limits import check_integer
-from ric._patterns.output import Output
 from ric._sklearn import unfitted_error
 from ric._storage.files import save
 from ric._table.batch import Batch, read_batch, with_classes
@@ -170,7 +168,7 @@ class PatternStream(MetaEstimatorMixin, BaseEstimator):
     @property
     def _engine(self) -> Stream:
         model = model_of(self.estimator_)
-        return replace(self._stream, model=model, refresh_every=self._rows_between())
+        return changed(self._stream, model=model, refresh_every=self._rows_between())
 
     def __ric_engine__(self) -> Stream:
         return self._engine
@@ -266,13 +264,6 @@ class PatternStream(MetaEstimatorMixin, BaseEstimator):
         stream can then only show and apply its patterns.
         """
         save(self._engine, path, sample)
-
-    def _output(self) -> Output:
-        return self._engine.model.output
-
-    @property
-    def _fitted(self) -> State:
-        return self._engine.model.state
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_stream" in vars(self)

@@ -48,14 +48,15 @@ cdef struct Watch:
 
 cdef struct Shift:
     double size
-    double variance  # For independent rows that spread as the earlier ones did.
-    double own_variance  # The same, by the later rows' own distance from the earlier mean.
+    double variance  # For independent rows. The usual variation multiplies it.
+    double noise  # The least that is ever allowed for.
 
 cdef struct Tuning:
     double margin
     double least_own_z
     double prior_count
     double growth
+    double reach
     double memory
     double most_ratio
     double n_warm_up
@@ -83,26 +84,54 @@ cdef inline double squares_about(const Sums* sums, double mean) noexcept nogil:
     return fmax(sums.vxx - 2 * mean * sums.vx + mean * mean * sums.v, 1e-9 * sums.vxx + 1e-300)
 
 
-cdef inline Shift shift_of(const Sums* later, const Sums* earlier) noexcept nogil:
-    if not (later.w > 0 and earlier.w > 1e-9 * later.w):
-        return Shift(0, 0, 0)
-    cdef double mean = earlier.wx / earlier.w, both = 1 / later.w + 1 / earlier.w
-    return Shift(
-        later.wx / later.w - mean,
-        squares_about(earlier, mean) / earlier.w * both,
-        squares_about(later, mean) / later.w * both,
-    )
-
-
 cdef inline Shift pooled_shift(const Sums* later, const Sums* earlier) noexcept nogil:
+    """With the variance that it has if the rows of both are exchangeable."""
     cdef Sums both = earlier[0]
     add_sums(&both, later, 1)
-    if not (later.w > 0 and earlier.w > 0):
+    if not (later.w > 1e-9 * earlier.w and earlier.w > 1e-9 * later.w and both.w > 0):
         return Shift(0, 0, 0)
     cdef double squares = squares_about(&both, both.wx / both.w)
     if squares <= 2e-9 * both.vxx + 2e-300:  # Rows that all agree say nothing of variation.
         return Shift(0, 0, 0)
-    return Shift(later.wx / later.w - earlier.wx / earlier.w, squares / later.w / earlier.w, 0)
+    squares /= later.w * earlier.w
+    return Shift(later.wx / later.w - earlier.wx / earlier.w, squares, squares)
+
+
+cdef inline double deviance_of(const Sums* rows, double chance) noexcept nogil:
+    cdef double hits = rows.wx, misses = rows.w - rows.wx, total = 0
+    if hits > 0:
+        total += hits * log(hits / (rows.w * chance))
+    if misses > 0:
+        total += misses * log(misses / (rows.w * (1 - chance)))
+    return 2 * total
+
+
+cdef Shift shift_of(const Sums* later, const Sums* earlier, bint is_rate) noexcept nogil:
+    """Rare events and long tails make large shifts likelier than that variance says.
+
+    So the noise of a rate is what gives the z-score of the likelihood ratio. That of a mean is at
+    least each side's own spread, by which one outlier is a z-score of about 1.
+    """
+    cdef Shift shift = pooled_shift(later, earlier)
+    if shift.variance == 0:
+        return shift
+    cdef double mean = (later.wx + earlier.wx) / (later.w + earlier.w), unit, deviance
+    cdef double of_later = squares_about(later, mean), of_earlier = squares_about(earlier, mean)
+    # The usual variation was learned where rows spread as the earlier ones do.
+    cdef double before = squares_about(earlier, earlier.wx / earlier.w) / earlier.w
+    shift.variance = fmin(shift.variance, before * (1 / later.w + 1 / earlier.w))
+    if not is_rate:
+        shift.noise = fmax(shift.noise, of_later / later.w**2 + of_earlier / earlier.w**2)
+        return shift
+    # The variance that a unit of weight brings: 1 for counts.
+    unit = fmax(
+        of_later / (later.wx * (1 - 2 * mean) + later.w * mean * mean),
+        (of_later + of_earlier) / ((later.w + earlier.w) * mean * (1 - mean)),
+    )
+    deviance = (deviance_of(later, mean) + deviance_of(earlier, mean)) / unit
+    if deviance > 1e-6:
+        shift.noise = shift.size * shift.size / deviance
+    return shift
 
 
 cdef inline double slope_of(const Block* rows, bint is_rate) noexcept nogil:
@@ -133,27 +162,49 @@ cdef void learn_variation(
         level.pending[1][kind], level.pending[0][kind] = level.pending[0][kind], 0
     if inside.variance > 0:
         level.pending[0][OWN] = inside.size * inside.size / inside.variance + 1e-300
-        level.pending[0][RELATIVE] = gap * gap / (inside.variance + slope * slope * outside.variance)
+        level.pending[0][RELATIVE] = gap * gap / (inside.variance + slope**2 * outside.variance)
 
 
 cdef double score_of(
     const Watch* watch, const Block* window, const double* usual, double slope, double limit,
-    const Tuning* tuning,
+    bint is_rate, const Tuning* tuning,
 ) noexcept nogil:
     """The larger squared z-score, over its limit."""
     cdef Block earlier = combined(watch.regime, window, -1)
-    cdef Shift inside = shift_of(&window.inside, &earlier.inside)
-    cdef double squared = inside.size * inside.size, noise = fmax(inside.variance, inside.own_variance)
-    if not (squared > tuning.least_own_z**2 * noise > 0):
+    cdef Shift inside = pooled_shift(&window.inside, &earlier.inside)
+    cdef double squared = inside.size * inside.size
+    if not (squared > tuning.least_own_z**2 * inside.variance > 0):
         return 0
-    cdef Shift outside = shift_of(&window.outside, &earlier.outside)
-    cdef double score = squared / fmax(noise, usual[OWN] * inside.variance)
-    cdef double gap = inside.size - slope * outside.size
+    inside = shift_of(&window.inside, &earlier.inside, is_rate)
+    cdef Shift outside = shift_of(&window.outside, &earlier.outside, is_rate)
+    cdef double score = squared / fmax(inside.noise, usual[OWN] * inside.variance)
+    cdef double gap = inside.size - slope * outside.size, noise = fmax(
+        inside.noise + slope**2 * outside.noise,
+        usual[RELATIVE] * (inside.variance + slope**2 * outside.variance),
+    )
     if outside.variance > 0 and gap * inside.size > 0:
-        noise += slope * slope * fmax(outside.variance, outside.own_variance)
-        noise = fmax(noise, usual[RELATIVE] * (inside.variance + slope * slope * outside.variance))
         score = fmax(score, fmin(gap * gap, squared) / noise)
     return score / limit
+
+
+cdef double usual_at(
+    const Watch* watch, int number, int kind, double below, const Tuning* tuning
+) noexcept nogil:
+    """A level that has seen little leans on the one below, whose excess may grow with length.
+
+    And a short stretch varies at least as much as a longer one, though its neighbour may share
+    the same day and so not show it.
+    """
+    cdef const Level* level = &watch.levels[number]
+    cdef double usual = 1 + (below - 1) * tuning.growth, count = fmin(level.n_usual, tuning.memory)
+    cdef int higher
+    if count > 0:
+        count /= count + (tuning.prior_count if number else 0)
+        usual += (level.usual[kind] - usual) * count
+    for higher in range(1, N_LEVELS - number):
+        if higher <= tuning.reach and level[higher].n_usual >= tuning.n_warm_up:
+            usual = fmax(usual, 1 + (level[higher].usual[kind] - 1) / (1 << higher))
+    return fmax(usual, 1)
 
 
 cdef void close_block(
@@ -164,7 +215,7 @@ cdef void close_block(
     cdef Level* level
     cdef Block window
     cdef double[2] usual = [1, 1]
-    cdef double count, score, length, slope
+    cdef double score, length, slope
     cdef int number, kind, place
     watch.regime = combined(watch.regime, &block, 1)
     watch.age += 1
@@ -177,19 +228,12 @@ cdef void close_block(
         for place in range(RING - 1, 0, -1):
             level.ring[place] = level.ring[place - 1]
         level.ring[0] = block
-        # A level that has seen little leans on the one below, whose excess may grow with length.
-        count = fmin(level.n_usual, tuning.memory)
         for kind in range(2):
-            usual[kind] = 1 + (usual[kind] - 1) * tuning.growth
-            if count:
-                usual[kind] += (level.usual[kind] - usual[kind]) * count / (
-                    count + (tuning.prior_count if number else 0)
-                )
-            usual[kind] = fmax(usual[kind], 1)
+            usual[kind] = usual_at(watch, number, kind, usual[kind], tuning)
         window = block = combined(level.ring[0], &level.ring[1], 1)
         for place in range(2, RING):
             if 1.5 * place * length <= watch.age and watch.levels[0].n_usual >= tuning.n_warm_up:
-                score = score_of(watch, &window, usual, slope, limits[number], tuning)
+                score = score_of(watch, &window, usual, slope, limits[number], is_rate, tuning)
                 if score > reading[0]:
                     reading[0], reading[1], reading[2] = score, number, place
                     reading[3], reading[4] = usual[OWN], usual[RELATIVE]
@@ -231,7 +275,8 @@ def watch_blocks(
     value is that in `values` or, without them, whether its class is the watch's label. `weights`
     has each row's weight, say and variance; without it all are 1.
     """
-    cdef Py_ssize_t n_watches = states.shape[0], n_rows = matches.shape[0], n_words = matches.shape[1]
+    cdef Py_ssize_t n_watches = states.shape[0], n_rows = matches.shape[0]
+    cdef Py_ssize_t n_words = matches.shape[1]
     cdef bint is_rate = values is None, is_weighted = weights is not None
     require(states.shape[1] * sizeof(double) == sizeof(Watch), "whole states")
     require(constants.shape[0] * sizeof(double) == sizeof(Tuning), "every constant")
@@ -296,3 +341,16 @@ def watch_blocks(
     finally:
         release(blocks)
     return n_closed
+
+
+def shifts_of(const double[:, ::1] later, const double[:, ::1] earlier, bint is_rate):
+    """For each pair of five sums: the shift's size, its variance and its noise."""
+    require(np.shape(later) == np.shape(earlier) and later.shape[1] == 5, "five sums on each side")
+    result = np.empty((later.shape[0], 3))
+    cdef double[:, ::1] shifts = result
+    cdef Py_ssize_t at
+    for at in range(later.shape[0]):
+        (<Shift*>&shifts[at, 0])[0] = shift_of(
+            <const Sums*>&later[at, 0], <const Sums*>&earlier[at, 0], is_rate
+        )
+    return result

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ric import _core
+from ric._lazy import changed
 from ric._limits import check_memory
 from ric._reservoir.bottom_k import lowest_scores
 from ric._reservoir.chunk import Chunk, join
@@ -62,9 +63,9 @@ class Reservoir:
     def with_half_life(self, half_life: float | pd.Timedelta | None) -> "Reservoir":
         """For one that has seen no rows."""
         if not isinstance(half_life, pd.Timedelta):
-            return replace(self, half_life=half_life)
+            return changed(self, half_life=half_life)
         span = microseconds_of(half_life)
-        return replace(self, half_life=span, fading=FadingTotals(EventClock(span)))
+        return changed(self, half_life=span, fading=FadingTotals(EventClock(span)))
 
     @property
     def half_life_given(self) -> float | pd.Timedelta | None:
@@ -108,7 +109,7 @@ class Reservoir:
         totals, classes, targets = self.classify(batch.target, len(batch))
         if batch.baselines is not None and targets is None:
             check_range("baseline", batch.baselines, 0, 1, "for classes it is a probability")
-        grown = self._tallied(batch, totals, classes, targets if self.has_cohorts else None)
+        grown = self._tallied(batch, totals, classes, targets)
         times = None if self.fading is None or batch.times is None else batch.times.positions
         priorities = batch.weights if self.favours_heavy_rows else None
         rows, scores, thresholds = grown._admit(self.clock, classes, priorities, times)
@@ -126,19 +127,21 @@ class Reservoir:
         return grown._with_chunks(chunks, thresholds, workers)
 
     def _tallied(
-        self, batch: Batch, totals: ClassTotals, classes: np.ndarray, summed: np.ndarray | None
+        self, batch: Batch, totals: ClassTotals, classes: np.ndarray, targets: np.ndarray | None
     ) -> "Reservoir":
         clock, timeline, fading, times = self.clock + len(batch), None, self.fading, batch.times
         if self.timeline is not None and times is not None:
             timeline = self.timeline.with_times(times)
         if fading is None or times is None:
-            totals = totals.add(classes, batch.weights, self.clock, self.half_life, summed)
+            totals = totals.add(classes, batch.weights, self.clock, self.half_life, targets)
         else:
-            fading = fading.add(len(totals.labels), classes, times.positions, batch.weights, summed)
+            fading = fading.add(
+                len(totals.labels), classes, times.positions, batch.weights, targets
+            )
             fading.clock.warn_of_waiting(times.positions, times.scale)
             counts = totals.counts + _core.count_codes(classes, len(totals.labels))
             totals = fading.as_of_now(replace(totals, counts=counts), clock)
-        return replace(self, clock=clock, totals=totals, timeline=timeline, fading=fading)
+        return changed(self, clock=clock, totals=totals, timeline=timeline, fading=fading)
 
     def classify(
         self, target: Target | None, n_rows: int
@@ -203,13 +206,13 @@ class Reservoir:
         if self.schema.sparse:
             return table.binary_rows(wanted)
         width = len(self.schema.names)
-        n_rows = len(rows) + sum(map(len, self.chunks))
+        n_rows = len(rows) + sum([len(chunk.scores) for chunk in self.chunks])
         check_memory(
             n_rows * (_BYTES_PER_ROW + _BYTES_PER_CELL * width),
             f"a sample of {n_rows:,} rows by {width:,} columns",
             "lower sample_size",
         )
-        columns = table.columns(range(width), wanted, workers.for_cells(table.n_rows * width))
+        columns = table.columns_to_keep(wanted, workers.for_cells(table.n_rows * width))
         for position in sorted(self.schema.numeric):
             stray = find_stray(columns[position], self.scale(position))
             if stray:
@@ -218,7 +221,7 @@ class Reservoir:
                     f"holds {stray[1]!r} in row {rows[stray[0]]}; make that value missing or take "
                     "the column off the list"
                 )
-        return [column.detached() for column in columns]
+        return columns
 
     def blanked(self) -> "Reservoir":
         """The same rows with every cell missing, in which there is nothing to find."""
@@ -229,7 +232,7 @@ class Reservoir:
                 CSR((len(chunk), width), dtype=bool) if self.schema.sparse else [missing] * width
             )
             chunks.append(replace(chunk, cells=cells))
-        return replace(self, chunks=tuple(chunks))
+        return changed(self, chunks=tuple(chunks))
 
     def scale(self, position: int) -> Scale | None:
         """What a column that was declared numeric measures, once it has held a value."""
@@ -240,14 +243,14 @@ class Reservoir:
     def _with_chunks(
         self, chunks: list[Chunk], thresholds: np.ndarray, workers: Workers
     ) -> "Reservoir":
-        waiting = sum(map(len, chunks[1:]))
+        waiting = sum([len(chunk.scores) for chunk in chunks[1:]])
         if waiting > max(len(chunks[0]) // 2, _FEWEST_ROWS_TO_COMPACT):
-            return replace(self, chunks=tuple(chunks), thresholds=thresholds).compacted(workers)
+            return changed(self, chunks=tuple(chunks), thresholds=thresholds).compacted(workers)
         # Tiny batches are joined in tiers, so that each row is copied only a few times.
         while len(chunks) > _CHUNKS_PER_TIER and chunks[-_CHUNKS_PER_TIER].tier <= chunks[-1].tier:
             recent = chunks[-_CHUNKS_PER_TIER:]
             chunks[-_CHUNKS_PER_TIER:] = [join(recent, None, workers, chunks[-1].tier + 1)]
-        return replace(self, chunks=tuple(chunks), thresholds=thresholds)
+        return changed(self, chunks=tuple(chunks), thresholds=thresholds)
 
     def compacted(self, workers: Workers) -> "Reservoir":
         """The same sample in at most one chunk, which holds exactly the rows that belong."""
@@ -262,7 +265,7 @@ class Reservoir:
         )
         if keep is None and len(self.chunks) == 1:
             return self
-        return replace(self, chunks=(join(self.chunks, keep, workers, 0),), thresholds=thresholds)
+        return changed(self, chunks=(join(self.chunks, keep, workers, 0),), thresholds=thresholds)
 
 
 def check_given(name: str, is_given: bool, was_given: bool, what: str) -> None:

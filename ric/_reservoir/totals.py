@@ -19,13 +19,15 @@ class ClassTotals:
     # The sum of the weights. Under a half-life it is decayed, as of the class's last row.
     sums: np.ndarray = field(default_factory=lambda: np.zeros(0))
     last_seen: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
-    # The weighted sum of a continuous target, decayed alike. Only cohorts keep it; else it is 0.
+    # The weighted sum of a continuous target, decayed alike. NaN if an older file lacked it.
     amounts: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     def number(self, labels: Sequence[Any]) -> tuple["ClassTotals", np.ndarray]:
         """Totals that know these labels too, and the labels' numbers."""
         number_of = {label: number for number, label in enumerate(self.labels)}
         numbers = [number_of.setdefault(label, len(number_of)) for label in labels]
+        if len(number_of) == len(self.labels):
+            return self, np.array(numbers, np.uint16)
         if len(number_of) > MAX_CLASSES:
             raise ValueError(
                 f"y has {len(number_of):,} classes and the limit is {MAX_CLASSES:,}; pool the "

@@ -27,7 +27,7 @@ def _add_evidence(document: dict[str, Any]) -> None:
     if sample := document.get("sample") or document.get("tally"):
         sample |= {"has_groups": False, "has_cohorts": False, "weight_type": "count"}
         sample |= dict.fromkeys(["timeline", "fading", "target_name"]) | {"keeps_numberings": True}
-        sample["amounts"] = np.zeros(len(sample["labels"]))
+        sample["amounts"] = np.full(len(sample["labels"]), np.nan)
     if document.get("findings"):
         document["findings"]["notes"] = []
 

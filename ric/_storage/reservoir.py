@@ -60,7 +60,7 @@ def dump_reservoir(reservoir: Reservoir) -> dict[str, Any]:
 
 def _dump_label(label: Any, has_cohorts: bool) -> Any:
     if has_cohorts:
-        return ["tuple", [dump_value(label[0], "cohort"), dump_value(label[1], "y")]]
+        return ["tuple", [dump_name(label[0]), dump_value(label[1], "y")]]
     return dump_value(label, "y")
 
 

@@ -11,7 +11,7 @@ from ric._table.joining import join_columns
 from ric._table.packed import TEXT_OFFSETS, factorize_text
 from ric._table.values import object_array
 
-# Each chunk has its own values, so small chunks cost less once they are joined.
+# Each chunk has its chosen values, so small chunks cost less once they are joined.
 _FEWEST_ROWS_PER_CHUNK = 4096
 _NOT_FOR_NUMPY = ("time64[ns]", "string_view", "binary_view")
 
@@ -84,12 +84,12 @@ def _read_text(array: Any, rows: np.ndarray | None) -> Column:
     parts, first = [], 0
     for chunk in array.chunks:
         if rows is None:
-            own = np.arange(len(chunk), dtype=np.int64)
+            chosen = np.arange(len(chunk), dtype=np.int64)
         else:
-            own = rows[slice(*rows.searchsorted([first, first + len(chunk)]))] - first
+            chosen = rows[slice(*rows.searchsorted([first, first + len(chunk)]))] - first
         first += len(chunk)
-        if len(own):
-            parts.append(_read_text_chunk(chunk, own))
+        if len(chosen):
+            parts.append(_read_text_chunk(chunk, chosen))
     return _joined(parts)
 
 

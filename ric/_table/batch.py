@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ric._table.groups import Groups, read_groups, read_whole_column
+from ric._table.groups import Groups, read_cohorts, read_groups
 from ric._table.scales import numbers_of
 from ric._table.tables import Table, open_table
 from ric._table.target import Target, read_column, read_target
@@ -17,6 +17,8 @@ from ric._table.times import Times, read_times
 MOST_WEIGHT = 1e18
 
 WeightType = Literal["count", "relative"]
+
+_INDEXED = pd.Series, pd.DataFrame
 
 
 class NoWeightError(ValueError):
@@ -76,8 +78,7 @@ def read_batch(
     table = open_table(X)
     target = None if y is None else read_target(y, table.n_rows)
     if target is not None and cohort is not None:
-        cohorts = read_whole_column("cohort", cohort, table.n_rows, "drop that row")
-        target = replace(target, cohorts=cohorts.distinct())
+        target = replace(target, cohorts=read_cohorts(cohort, table.n_rows))
     batch = Batch(
         table, target, groups=None if groups is None else read_groups(groups, table.n_rows)
     )
@@ -104,7 +105,7 @@ def read_batch(
 def _warn_of_order(X: pd.DataFrame, arguments: dict[str, Any]) -> None:
     """Rows are paired by position, as in scikit-learn, which a pandas user may not expect."""
     for name, given in arguments.items():
-        if not isinstance(given, pd.Series | pd.DataFrame) or given.index.equals(X.index):
+        if not isinstance(given, _INDEXED) or given.index.equals(X.index):
             continue
         if X.index.is_unique and given.index.is_unique and given.index.isin(X.index).all():
             warnings.warn(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ric._table.column import Column
-from ric._table.target import _as_table, read_column
+from ric._table.target import as_table, read_column
 from ric._table.values import Values, is_text, object_array, settled, standard_values
 
 # A float holds so many bits exactly. Two of ten million groups share a key one time in a hundred.
@@ -46,7 +46,7 @@ def read_cohorts(cohort: Any, n_rows: int) -> Column:
 
 def order_of(name: str, given: Any) -> Column | None:
     return (
-        _as_table(name, given).order_of(0)
+        as_table(name, given).order_of(0)
         if hasattr(given, "dtype") or hasattr(given, "type")
         else None
     )

@@ -27,6 +27,7 @@ from ric._table.arrays import (
 )
 from ric._table.arrow import arrow_order, is_plain, read_arrow
 from ric._table.column import Column
+from ric._table.few_rows import FEW_ROWS, read_few
 from ric._table.values import object_array
 from ric._threads import ONE_THREAD, Workers
 
@@ -87,6 +88,10 @@ class Table(ABC):
         self, positions: Sequence[int], rows: Rows = None, workers: Workers = ONE_THREAD
     ) -> list[Column]:
         return workers.map(lambda position: self.column(position, rows), positions)
+
+    def columns_to_keep(self, rows: Rows, workers: Workers) -> list[Column]:
+        """Every column, sharing no memory with the caller's data."""
+        return [column.detached() for column in self.columns(range(len(self.names)), rows, workers)]
 
     def binary_rows(self, rows: Rows = None) -> CSR:
         """The rows as a model that was fitted on a sparse matrix, or on baskets, reads them."""
@@ -170,7 +175,19 @@ class ArrayTable(Table):
 class PandasTable(Table):
     def __init__(self, frame: Any) -> None:
         self.frame, self.n_rows = frame, len(frame)
-        self.names = distinct_names(frame.columns.tolist())
+        self.names = _names_of(frame.columns)
+
+    def columns_to_keep(self, rows: Rows, workers: Workers) -> list[Column]:
+        if not 0 < (self.n_rows if rows is None else len(rows)) <= FEW_ROWS:
+            return super().columns_to_keep(rows, workers)
+        columns = []
+        for position in range(len(self.names)):
+            array = pandas_array(self.frame, position)
+            few = read_few(array) if rows is None else None
+            if rows is not None and type(array) is np.ndarray:
+                few = read_few(array[rows])
+            columns.append(self.column(position, rows).detached() if few is None else few)
+        return columns
 
     def _read(self, position: int, rows: Rows) -> Column:
         return read_pandas_array(pandas_array(self.frame, position), rows)
@@ -197,6 +214,27 @@ class PandasTable(Table):
             return super()._present(position, rows)
         present = array.sp_index.to_int_index().indices[np.nan_to_num(array.sp_values) != 0]
         return present if rows is None else rows.searchsorted(present[np.isin(present, rows)])
+
+
+class SeriesTable(Table):
+    """One pandas column, without the cost of a frame around it."""
+
+    def __init__(self, series: Any) -> None:
+        self._array = series.array if isinstance(series, pd.Series) else pd.Series(series).array
+        self.n_rows, self.names = len(series), range(1)
+
+    def _read(self, position: int, rows: Rows) -> Column:
+        is_wrapped = type(self._array) is pd.arrays.NumpyExtensionArray
+        return read_pandas_array(np.asarray(self._array) if is_wrapped else self._array, rows)
+
+    def to_numpy(self) -> np.ndarray:
+        return np.asarray(self._array).reshape(self.n_rows, 1)
+
+    def holds_categories(self, position: int) -> bool:
+        return is_category(self._array.dtype)
+
+    def order_of(self, position: int) -> Column | None:
+        return pandas_order(self._array)
 
 
 class NarwhalsTable(Table):
@@ -316,6 +354,16 @@ def _refuse_baskets(rows: Any) -> None:
         raise ValueError(f"X has sets for rows, which have no columns. {_BASKETS}")
     if len(lengths := {row.size if isinstance(row, np.ndarray) else len(row) for row in rows}) > 1:
         raise ValueError(f"X has rows of {min(lengths)} to {max(lengths)} cells. {_BASKETS}")
+
+
+def _names_of(columns: pd.Index) -> Sequence[Hashable]:
+    # An index of Arrow's text lists itself by way of NumPy, which takes five times as long.
+    array = columns.array if isinstance(columns.dtype, pd.StringDtype) else None
+    if isinstance(array, pd.arrays.ArrowExtensionArray):
+        texts = array.__arrow_array__()
+        if not texts.null_count:
+            return distinct_names(texts.to_pylist())
+    return distinct_names(columns.tolist())
 
 
 def distinct_names(names: Sequence[Hashable], owner: str = "X") -> Sequence[Hashable]:

@@ -16,7 +16,7 @@ from scipy import sparse
 from ric._sklearn import conversion_warning
 from ric._table.column import Column
 from ric._table.scales import numbers_of, scale_of
-from ric._table.tables import ArrayTable, PandasTable, Table, as_array, open_table
+from ric._table.tables import ArrayTable, SeriesTable, Table, as_array, open_table
 
 # "whole numbers" are classes that were guessed from numbers, which later batches can disprove.
 TargetKind = Literal["none", "classes", "whole numbers", "continuous"]
@@ -69,7 +69,7 @@ def read_column(name: str, given: Any, n_rows: int) -> Column:
 
 
 def _one_column(name: str, given: Any, n_rows: int) -> Table:
-    table = _as_table(name, given)
+    table = as_table(name, given)
     if len(table.names) != 1:
         raise ValueError(f"{name} must be one column, not {len(table.names)}")
     if table.n_rows != n_rows:
@@ -89,11 +89,13 @@ def read_target(y: Any, n_rows: int) -> Target:
     return Target(column, is_category, name=str(name) if isinstance(name, str) and name else None)
 
 
-def _as_table(name: str, y: Any) -> Table:
+def as_table(name: str, y: Any) -> Table:
+    if type(y) is np.ndarray and y.ndim == 1:
+        return ArrayTable(y.reshape(len(y), 1))
     if sparse.issparse(y):
         raise TypeError(f"{name} must be dense, not a sparse matrix")
     if isinstance(y, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
-        return PandasTable(pd.Series(y, copy=False).to_frame("y"))
+        return SeriesTable(y)
     if isinstance(y, pa.Array | pa.ChunkedArray):
         return open_table(pa.table({name: y}))
     native = nw.from_native(y, allow_series=True, pass_through=True)

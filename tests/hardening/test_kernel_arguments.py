@@ -48,6 +48,7 @@ def sound_calls():
         "count_bits": (_core.count_bits, [matches, classes, 2]),
         "count_matches": (_core.count_matches, counting),
         "watch_blocks": (_core.watch_blocks, watching),
+        "shifts_of": (_core.shifts_of, [rng.random((3, 5)), rng.random((3, 5)), 1]),
         "raise_registers": (
             _core.raise_registers,
             [matches, classes, codes, np.zeros((4, 2), "u1")],
