@@ -29,7 +29,7 @@ def keys_by_argument(**given: Any) -> dict[str, Hashable]:
 def check_usable(estimator: PatternEstimator, arguments: Collection[str]) -> None:
     """Refuse at once what would otherwise fail at every refresh."""
     blank = clone(estimator).set_params(categorical_features="auto", numeric_features=None)
-    no_rows = {argument: [] for argument in arguments}
+    no_rows = dict.fromkeys(arguments, np.empty(0))
     PatternStream(blank).partial_fit(np.empty((0, 1)), [], **no_rows)
     if isinstance(estimator.get_params()["half_life"], DURATION_TYPES) and "time" not in arguments:
         raise ValueError("half_life is a duration, so time must name the key of each row's date")

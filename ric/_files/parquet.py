@@ -35,7 +35,7 @@ def open_parquet(name: str, stream: IO[bytes]) -> TableFile:
         try:
             for batch in file.iter_batches(n_rows, columns=columns, use_threads=False):
                 cells = {column: _plain(batch.column(column)) for column in columns}
-                categories = {own: batch.column(own) for own in columns if _says_more(schema, own)}
+                categories = {key: batch.column(key) for key in columns if _says_more(schema, key)}
                 lines = np.arange(row, row + len(batch))
                 yield Block(
                     name, cells, lines, {}, typed=True, has_lines=False, categories=categories

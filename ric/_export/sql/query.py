@@ -35,7 +35,7 @@ def _kept_names(keep: Any) -> list[str] | None:
     if keep is None:
         return None
     is_list = isinstance(keep, Iterable) and not isinstance(keep, str | set | frozenset | Mapping)
-    names = list(keep) if is_list else [None]
+    names: list[Any] = list(keep) if is_list else [None]
     if not all(isinstance(name, str) and name for name in names):
         raise TypeError(f"keep must be a list of the table's columns, such as ['id'], not {keep!r}")
     if len(set(names)) < len(names):

@@ -95,7 +95,8 @@ class Sums:
         pieces = [self._number(points[0][1])]
         pieces += [self._line(x, *start, *stop) for start, stop in pairwise(points)]
         for (knot, _), piece in zip(points, pieces, strict=True):
-            branches.append(f"WHEN {x} < {self._number(knot)} THEN {piece}")
+            bound = int(knot) if knot.is_integer() and abs(knot) < 2**53 else knot
+            branches.append(f"WHEN {x} < {self._number(bound)} THEN {piece}")
             if coding.scale != "numbers":
                 branches[-1] += f" -- {value_at(knot, coding.scale)}"
         return case(branches, self._number(points[-1][1]))
@@ -111,7 +112,9 @@ class Sums:
         slope = _slope(start, stop, high - low)
         if not 1e-300 < abs(slope) < math.inf:  # No double holds it, so divide first.
             slope, run = _slope(start, stop, 1), f"({run} / {self._number(high - low)})"
-        return f"{self._number(start)} {'-+'[slope > 0]} {self._number(abs(slope))} * {run}"
+        # The run is a double, and makes doubles of these.
+        first, steepness = (self._number(n).removesuffix("e0") for n in (start, abs(slope)))
+        return f"{first} {'-+'[slope > 0]} {steepness} * {run}"
 
 
 def _rounded(value: float) -> float:
@@ -134,7 +137,8 @@ def _corners(knots: list[float], values: list[float]) -> list[tuple[float, float
     corners, first = points[:1], 0
     for last in range(2, len(points)):
         between = slice(first + 1, last)
-        chord = np.interp(knots[between], *zip(points[first], points[last], strict=True))
+        ends = slice(first, last + 1, last - first)
+        chord = np.interp(knots[between], knots[ends], values[ends])
         if not np.all(np.abs(chord - values[between]) <= tolerance):
             first = last - 1
             corners.append(points[first])
