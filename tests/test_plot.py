@@ -130,5 +130,6 @@ def test_effects_have_labels_that_do_not_collide_and_own_up_to_a_thin_tail():
     for panel in panels[:4]:
         boxes = [label.get_window_extent() for label in panel.get_xticklabels()]
         assert not any(left.overlaps(right) for left, right in pairwise(boxes))
-    (edge,) = (patch.get_x() for patch in panels[0].patches)
+    (shade,) = panels[0].patches
+    edge = shade.get_patch_transform().transform(shade.get_path().vertices)[:, 0].min()
     assert panels[0].texts[0].get_text() == f"{(X['income'] > edge).sum()} rows"

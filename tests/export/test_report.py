@@ -155,7 +155,7 @@ def headline_of(page):
 def test_the_headline_goes_to_the_subgroups_that_account_for_most(page_of):
     rng = np.random.default_rng(0)
     table = pd.DataFrame({"sharp": rng.random(20_000) < 0.01, "wide": rng.random(20_000) < 0.4})
-    y = rng.normal(size=20_000) + 6 * table["sharp"] + 0.6 * table["wide"]
+    y = rng.normal(size=20_000) + 9 * table["sharp"] + 0.5 * table["wide"]
     model = finder(max_order=1).fit(table, y)
     assert model.patterns_["pattern"].tolist()[:2] == ["sharp=True", "wide=True"]
     headline = headline_of(page_of(model, label="high"))

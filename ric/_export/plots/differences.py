@@ -42,7 +42,7 @@ def draw_differences(subject: Subject, wording: Wording, ax: Any, top: int) -> A
     for _, rows in lists:
         names = "difference", "difference_low", "difference_high", "elsewhere"
         value, low, high, elsewhere = (unit * rows[name].to_numpy() for name in names)
-        places, errors = len(sizes) + np.arange(len(rows)), [value - low, high - value]
+        places, errors = len(sizes) + np.arange(len(rows)), np.array([value - low, high - value])
         handles.append(ax.errorbar(value, places, xerr=errors, fmt="o", capsize=2, markersize=4))
         ax.plot(elsewhere, places, "x", color=handles[-1][0].get_color())
         size, what = ("count", "rows") if subject.counts_rows else ("share", "of the weight")

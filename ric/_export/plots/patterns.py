@@ -49,7 +49,7 @@ def _draw_list(ax: Any, rows: pd.DataFrame, figure: str, first: int) -> Any:
         low, high = (
             value + (rows[end] - rows["gap"]).to_numpy() for end in ("gap_low", "gap_high")
         )
-    places, errors = np.arange(first, first + len(rows)), [value - low, high - value]
+    places, errors = np.arange(first, first + len(rows)), np.array([value - low, high - value])
     bars = ax.errorbar(value, places, xerr=errors, fmt="o", capsize=2, markersize=4)
     color = bars[0].get_color()
     if "expected" in rows:
