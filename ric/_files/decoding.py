@@ -36,8 +36,8 @@ def read_pages(name: str, stream: IO[bytes], encoding: str | None) -> Iterator[b
         if encoding is None and _is_binary(start):
             raise ValueError(f"{name} is not text or Parquet; expected a table")
         pieces: Iterable[bytes] = chain(
-            [start + stream.read(PAGE_BYTES)],
-            iter(lambda: stream.read(PAGE_BYTES), b""),
+            [start + _read_piece(stream)],
+            iter(lambda: _read_piece(stream), b""),
         )
         if encoding is not None:
             pieces = _recode(pieces, encoding)
@@ -61,6 +61,17 @@ def read_pages(name: str, stream: IO[bytes], encoding: str | None) -> Iterator[b
     except DAMAGE as error:
         place = f"{name}, after line {line - 1}" if line > 1 else name
         raise damaged(place, error) from error
+
+
+def _read_piece(stream: IO[bytes]) -> bytes:
+    """Up to a line's end if the stream can look ahead, which spares a copy of the page."""
+    if not stream.seekable():
+        return stream.read(PAGE_BYTES)
+    start = stream.tell()
+    stream.seek(start + PAGE_BYTES)
+    n_more = len(stream.readline(PAGE_BYTES >> 4))
+    stream.seek(start)
+    return stream.read(PAGE_BYTES + n_more)
 
 
 def count_lines(page: bytes) -> int:
@@ -105,7 +116,7 @@ def _whole_lines(pieces: Iterable[bytes]) -> Iterator[bytes]:
         if b"\r" in text:
             text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if end := text.rfind(b"\n") + 1:
-            yield b"".join([rest, memoryview(text)[:end]])
+            yield b"".join([rest, memoryview(text)[:end]]) if rest else text[:end]
             rest = b""
         rest += text[end:]
         if len(rest) > MAX_LINE_BYTES:

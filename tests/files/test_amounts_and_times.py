@@ -59,7 +59,7 @@ def test_the_cell_that_disagrees_is_named(read):
 def test_a_unit_must_hold_to_the_end_of_a_long_file(read, first, last):
     with pytest.warns(UserWarning, match="whose unit"):
         assert (
-            read(column(*[first] * 12_000) + " " * 2**23 + f"{last};x\n", infer=True)["v"][-1]
+            read(column(*[first] * 12_000) + " " * 2**24 + f"{last};x\n", infer=True)["v"][-1]
             == last
         )
 
