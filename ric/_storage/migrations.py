@@ -59,6 +59,8 @@ def _add_tracker(document: dict[str, Any]) -> None:
     _add_to_counts(counts, learner["settings"]["half_life"])
     if learner["sample"]["has_baseline"]:
         counts |= {name: _with_squared_gaps(counts[name]) for name in ("sums", "since")}
+    if learner["sample"]["weight_type"] == "relative":
+        counts |= {name: _with_sandwich(counts[name]) for name in ("sums", "since")}
     started, drifted = np.nan_to_num(counts["watches"][:, :2].T).clip(0, 2**62).astype(np.int64)
     unknown = np.full(len(started), np.nan)
     marks = {"started": started, "start_time": unknown, "is_stale": drifted > 0}
@@ -81,6 +83,13 @@ def _with_squared_gaps(sums: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         gaps = np.nan_to_num(square + baseline * (baseline - 2 * target) / weight)
     return np.dstack([sums, gaps, np.zeros_like(gaps)])
+
+
+def _with_sandwich(sums: np.ndarray) -> np.ndarray:
+    """A regressor's sums, as if its weights had had nothing to do with its target."""
+    with np.errstate(all="ignore"):
+        ratios = np.nan_to_num(sums[..., 2:3] / sums[..., 0:1])
+    return np.dstack([sums, ratios * sums[..., 4:8]])
 
 
 def _all_rows_at_refresh(learner: dict[str, Any], refreshed: int) -> tuple[float, float | None]:

@@ -22,7 +22,7 @@ def join_columns(parts: Sequence[Column], rows: Sequence[np.ndarray] | None = No
             for part, kept in zip(parts, rows, strict=True)
         ]
     if len(parts) > 2 and all(max(len(part.codes), len(part.values)) <= FEW_ROWS for part in parts):
-        parts = [_end_to_end(parts)]
+        return _without_unused(_end_to_end(parts))
     used = [part.counts()[:-1].nonzero()[0] for part in parts]
     values, places = _join_values(
         [
@@ -36,6 +36,14 @@ def join_columns(parts: Sequence[Column], rows: Sequence[np.ndarray] | None = No
         for part, old, new in zip(parts, used, new_places, strict=True)
     ]
     return Column(values, np.concatenate(codes))
+
+
+def _without_unused(column: Column) -> Column:
+    used = column.counts()[:-1].nonzero()[0]
+    if len(used) == column.n_values:
+        return column
+    lookup = code_lookup(column.n_values, used, np.arange(len(used)), len(used))
+    return Column(column.values.take(used), _core.recode(column.codes, lookup))
 
 
 def _end_to_end(parts: Sequence[Column]) -> Column:

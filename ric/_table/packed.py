@@ -52,10 +52,10 @@ def factorize_text(array: Any, rows: np.ndarray) -> tuple[PackedText, np.ndarray
 
 def join_packed(parts: Sequence[Values]) -> Any:
     """The parts as one Arrow array, or None unless some are packed and the rest can be."""
-    loose = [part for part in parts if len(part) and not isinstance(part, PackedText)]
-    if not any(isinstance(part, PackedText) for part in parts):
-        return None
-    if not all(is_text(part.array) for part in loose):
+    loose = [part for part in parts if type(part) is not PackedText]
+    if not loose:
+        return pa.concat_arrays([part.packed for part in parts])  # type: ignore[attr-defined]
+    if len(loose) == len(parts) or not all(is_text(part.array) for part in loose if len(part)):
         return None
     try:
         return pa.concat_arrays(

@@ -15,6 +15,7 @@ from scipy import sparse
 
 from ric._sklearn import conversion_warning
 from ric._table.column import Column
+from ric._table.few_rows import FEW_ROWS
 from ric._table.scales import numbers_of, scale_of
 from ric._table.tables import ArrayTable, SeriesTable, Table, as_array, open_table
 
@@ -80,8 +81,13 @@ def _one_column(name: str, given: Any, n_rows: int) -> Table:
 
 def read_target(y: Any, n_rows: int) -> Target:
     table = _one_column("y", y, n_rows)
-    column = table.column(0).distinct()
-    if n_rows and column.codes.max() >= column.n_values:
+    column = table.column(0)
+    counts, values = column.counts(), column.values.array
+    # Booleans and integers are mostly read as a rising run of values that are all in use.
+    is_run = values.dtype.kind in "bi" and 0 < len(values) <= FEW_ROWS and counts[:-1].all()
+    if not (is_run and (values[1:] > values[:-1]).all()):
+        column = column.distinct()
+    if counts[-1]:
         row = int(column.codes.argmax())
         raise ValueError(f"y is missing (None or NaN) in row {row}; drop the rows with no label")
     name = getattr(y, "name", None)

@@ -25,6 +25,10 @@ def rows(name, start, stop):
     n = np.arange(start, stop)
     a, b, c = n * n % 7, n * 5 % 11, n * 37 % 101
     y = (a < 2) & (c > 40)
+    if name == "changes":
+        y = y & (n < -1500) | (n % 19 == 0)
+    if name == "differences":
+        y = y & (n % 2 == 1) | (n % 19 == 0)
     if name == "sparse":
         return sparse.csr_matrix(np.column_stack([a < 2, b < 6, c > 40, c % 2])), y
     if name == "baskets":
@@ -54,12 +58,49 @@ def more(name, start, stop):
     n = np.arange(start, stop)
     if name == "subgroups":
         return {"sample_weight": 0.5 + n % 3, "baseline": 0.1 + n % 4 / 20}
-    return {}
+    when = pd.Timestamp("2024-01-01") + pd.to_timedelta(n - n % 7 * 3, "h")
+    return {
+        "groups": {"groups": n * 13 % 97},
+        "relative": {"sample_weight": (1 + n % 5) / 1000},
+        "time": {"time": when},
+        "panel": {"sample_weight": (1 + n % 5) / 1000, "groups": n * 13 % 97, "time": when},
+        "changes": {"time": when},
+        "differences": {"cohort": np.where(n % 2, *pd.to_datetime(["2024-02", "2024-01"]))},
+    }.get(name, {})
+
+
+# For each model of these: the attributes that are compared, and their columns.
+NEWER_TABLES = {
+    "panel": {"patterns_": ["count", "confidence_low", "n_groups"]},
+    "changes": {
+        "patterns_": ["count", "confidence_low", "start_row", "drifting"],
+        "changes_": ["row", "before", "after"],
+    },
+    "differences": {"patterns_": ["difference", "difference_low"], "breakdown_": ["contribution"]},
+}
+
+
+def tables(name, model):
+    shown = [getattr(model, key)[columns] for key, columns in NEWER_TABLES[name].items()]
+    assert all(map(len, shown))
+    seen = {
+        "type": type(model).__name__,
+        "patterns": model.patterns_["pattern"].tolist(),
+        "figures": np.concatenate([table.to_numpy(float).ravel() for table in shown]).tolist(),
+    }
+    model.partial_fit(*rows(name, 300, 340), **more(name, 300, 340))
+    if name == "differences":
+        seen["later"] = model.overall_[["count_compared", "difference"]].tolist()
+    else:
+        seen["later"] = model.patterns_["count"].tolist()
+    return seen | {"n_samples_seen": model.n_samples_seen_}
 
 
 def behaviour(name, model):
     """What a user sees of a model, now and after one more batch."""
     X, y = rows(name, 300, 340)
+    if name in NEWER_TABLES:
+        return tables(name, model)
     if name == "counter":
         output = np.ones(40)
     elif name == "regressor":
@@ -88,7 +129,7 @@ def behaviour(name, model):
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.ric")), ids=lambda path: path.stem)
 def test_a_released_file_opens_whole_and_goes_on(path):
     version, name = path.stem.split("-")
-    expected = json.loads((FIXTURES / f"{version}.json").read_text("utf-8"))[name]
+    expected = json.loads((path.parent / f"{version}.json").read_text("utf-8"))[name]
     found = behaviour(name, ric.load(path))
     assert expected["patterns"]
     for key, value in expected.items():
@@ -117,7 +158,7 @@ def test_the_present_version_has_its_fixtures():
     assert len(list(FIXTURES.glob(f"v{FORMAT_VERSION}-*.ric"))) >= 6
 
 
-if __name__ == "__main__":
+def write_fixtures(folder):
     common = {"random_state": 0, "sample_size": 60, "min_count": 2}
     few = {"n_confident": 4, "prune": True, "n_chains": 50, **common}
     roomy = common | {"sample_size": 300}
@@ -135,16 +176,27 @@ if __name__ == "__main__":
         "refreshing": ric.PatternStream(ric.SubgroupFinder(**roomy), refresh_every=200),
         "baskets": ric.RandomIntersectionChains(**few),
         "readings": ric.SubgroupFinder(**roomy),
+        "groups": ric.SubgroupFinder(**roomy),
+        "relative": ric.SubgroupFinder(**roomy),
+        "time": ric.SubgroupFinder(half_life="30D", **roomy),
+        "panel": ric.PatternCounter([{"app": "app1", "price": pd.Interval(10, np.inf)}], "7D"),
+        "changes": ric.PatternStream(ric.SubgroupFinder(n_patterns=1, **roomy), refresh_every=3000),
+        "monotone": ric.PatternClassifier(n_patterns=4, monotonic_cst={"price": 1}, **roomy),
+        "differences": ric.DifferenceFinder(reference=pd.Timestamp("2024-01-01"), **roomy),
     }
-    record, behaviours = FIXTURES / f"v{FORMAT_VERSION}.json", {}
+    record, behaviours = folder / f"v{FORMAT_VERSION}.json", {}
     assert not record.exists(), "the files of a version are never written again"
     for name, model in models.items():
-        # Boosting asks for more proof than 300 rows give.
-        first = -1700 if name == "boosted" else 0
+        # Some ask for more proof than 300 rows give.
+        first = {"boosted": -1700, "changes": -7500, "differences": -700}.get(name, 0)
         for span in (first, 200), (200, 300):
             model.partial_fit(*rows(name, *span), **more(name, *span))
         assert not model.patterns_.empty, name
-        path = FIXTURES / f"v{FORMAT_VERSION}-{name}.ric"
+        path = folder / f"v{FORMAT_VERSION}-{name}.ric"
         model.save(path, **({"sample": False} if name == "small" else {}))
         behaviours[name] = behaviour(name, model)
     record.write_text(json.dumps(behaviours), "utf-8")
+
+
+if __name__ == "__main__":
+    write_fixtures(FIXTURES)
