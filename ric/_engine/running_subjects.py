@@ -4,14 +4,16 @@ from dataclasses import replace
 
 from ric._engine.counter import Counter
 from ric._engine.stream import Stream
-from ric._engine.subjects import subject_of_model
+from ric._engine.subjects import subject_without_sample
 from ric._export.subject import Subject
 from ric._export.windows import window_text
 
 
 def subject_of_stream(stream: Stream) -> Subject:
-    subject = subject_of_model(stream.model, is_in_stream=True)
-    is_searched = stream.refreshed is not None
+    """Its sample has gone on since the last refresh, so nothing is counted on it."""
+    model, is_searched = stream.model, stream.refreshed is not None
+    subject = subject_without_sample(model, stream.found)
+    has_sample = model.state.has_rows and model.n_rows_seen > 0
     table, (priors, overall_mean, total) = stream.table(), stream.overall()
     windows = [window_text(row, subject.span) for row in table.to_dict("records")]
     return replace(
@@ -22,7 +24,10 @@ def subject_of_stream(stream: Stream) -> Subject:
         total=total,
         overall_mean=overall_mean,
         changes=stream.changes_frame(),
-        codings=subject.sample.codings if subject.sample and not is_searched else subject.codings,
+        codings=model.sample.codings if has_sample and not is_searched else subject.codings,
+        remarks={},
+        n_sampled=model.n_rows_kept if has_sample else None,
+        n_groups=None,
         history=stream.history_frame(),
         is_searched=is_searched,
     )

@@ -1,5 +1,7 @@
 """Gathering from a model what its summary, report and plots are made from."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ric._encoding.cohorts import event_of, order_cohorts
@@ -7,23 +9,28 @@ from ric._engine.model import Model
 from ric._export.subject import Comparison, Subject
 from ric._miners.subgroups.figures import describe
 from ric._patterns.differences import breakdown_of, overall_of
+from ric._patterns.pattern_set import PatternSet
 
 
-def subject_of_model(model: Model, is_in_stream: bool = False) -> Subject:
-    found, state = model.found, model.state
-    reservoir = state.reservoir
-    sample = model.sample if state.has_rows and reservoir.n_rows_seen else None
-    split, overall_mean = found.split, None if found.split is None else found.split.center
-    if sample is not None and sample.targets is not None and sample.n_rows:
-        overall_mean = float(np.average(sample.targets, weights=sample.masses))
-    if sample is not None and not is_in_stream and not reservoir.has_cohorts:
+def subject_of_model(model: Model) -> Subject:
+    if not (model.state.has_rows and model.n_rows_seen):
+        return subject_without_sample(model, model.found)
+    found, sample = model.found, model.sample
+    if sample.targets is None or model.reservoir.has_cohorts:
+        subject = subject_without_sample(model, found)
+    else:
         split = sample.classes.split  # A file of the first format has it only there.
         if split is not None and split.is_high_and_low and "mean" not in found.figures:
             found = describe(sample, found)  # A mean says more than a share above the median.
-    remarks = {} if is_in_stream else found.remarks
-    n_sampled, n_groups = map(int, remarks.get("n_sampled", (0, 0)))
-    if sample is not None:
-        n_sampled, n_groups = sample.n_rows, sample.n_groups
+        mean = float(np.average(sample.targets, weights=sample.masses))
+        subject = replace(subject_without_sample(model, found), split=split, overall_mean=mean)
+    n_groups = sample.n_groups if sample.n_rows == subject.n_rows else 0
+    return replace(subject, sample=sample, n_sampled=sample.n_rows, n_groups=n_groups or None)
+
+
+def subject_without_sample(model: Model, found: PatternSet) -> Subject:
+    state, reservoir = model.state, model.reservoir
+    n_sampled, n_groups = map(int, found.remarks.get("n_sampled", (0, 0)))
     return Subject(
         kind=model.method.kind,
         model_name=model.name,
@@ -40,13 +47,12 @@ def subject_of_model(model: Model, is_in_stream: bool = False) -> Subject:
         n_groups=n_groups if n_groups and n_sampled == reservoir.n_rows_seen else None,
         n_sampled=n_sampled or None,
         notes=found.notes,
-        remarks=remarks,
-        split=split,
-        overall_mean=overall_mean,
+        remarks=found.remarks,
+        split=found.split,
+        overall_mean=None if found.split is None else found.split.center,
         half_life=reservoir.half_life_given,
         span=None if reservoir.timeline is None else reservoir.timeline.span(),
         alpha=state.settings.get("alpha"),
-        sample=sample,
         model=found.model,
         comparison=_comparison(model) if reservoir.has_cohorts else None,
     )

@@ -109,9 +109,9 @@ def greatest_first(rows: pd.DataFrame) -> np.ndarray:
 
 
 def coverage_of(subject: Subject, listing: Listing) -> Coverage | None:
-    """None where it is not known. The rows of a stream's table have no window in common."""
+    """None where it is not known: a counter and a stream count each pattern apart."""
     sample, rows = subject.sample, listing.rows
-    if subject.is_stream or subject.kind == "counter" or len(rows) == 0:
+    if len(rows) == 0 or subject.kind == "counter":
         return None
     number = subject.labels.index(listing.label)
     if "covered" in subject.remarks and len(rows) == sum(subject.table["label"] == listing.label):

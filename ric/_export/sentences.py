@@ -82,7 +82,7 @@ def level(subject: Subject, label: object, value: float) -> str:
 def overall(subject: Subject, label: object = None) -> str | None:
     """The figure of all rows: by default of the rarer of two classes, and of none of many."""
     # Without its sample, a stream knows the mean only as of its last refresh.
-    is_stale = subject.is_stream and subject.overall_mean is not None and subject.sample is None
+    is_stale = subject.is_stream and subject.overall_mean is not None and not subject.n_sampled
     if subject.comparison or is_stale:
         return None
     priors = subject.priors

@@ -127,7 +127,7 @@ class Subject:
         if "weight" in table:
             is_low = (table["label"] == "low") & (self.overall_mean is not None)
             table["effect"] = table["weight"].mask(is_low, -table["weight"])
-        sample = None if self.counts_rows or self.is_stream else self.sample
+        sample = None if self.counts_rows else self.sample
         if sample is not None and sample.n_rows == self.n_rows:
             bitsets = (pattern_bitsets(sample, [self.pattern_of(one)]) for one in table["items"])
             table["n_rows"] = [int(np.unpackbits(bits.view(np.uint8)).sum()) for bits in bitsets]

@@ -79,9 +79,7 @@ def _shared_out(most: int, lengths: list[int]) -> list[int]:
 
 def _chapter(subject: Subject, listing: Listing) -> Chapter:
     figure, sample, label = subject.figure, subject.sample, listing.label
-    # A stream's sample is not of the rows that its figures are from.
-    has_steps = sample is not None and sample.n_rows and not subject.is_stream
-    steps = Steps(sample, figure, label) if sample and has_steps else None
+    steps = Steps(sample, figure, label) if sample and sample.n_rows else None
     findings = [_finding(subject, row, steps) for row in listing.rows.to_dict("records")]
     drawn = []
     for finding in findings:
