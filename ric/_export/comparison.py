@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ric._export import words
+from ric._export.lists import Listing
 from ric._export.subject import Comparison, Subject
 from ric._patterns.text import percent_text
 
@@ -107,14 +108,20 @@ class Wording:
         figure = f"the difference is {self.gap(difference)}"
         return [even, words.closest_text(self._subject, count, figure, p_value)]
 
-    def heading(self, label: str) -> str:
+    def heading(self, listing: Listing) -> str:
+        label, rows = listing.label, listing.rows
         if label in ("grew", "shrank"):
             whole = "rows" if self._subject.counts_rows else words.weight_name(self._subject)
             return f"Subgroups whose share of the {whole} {label}"
-        # Totals differ with the size of a subgroup, so only their ratios say which way it stands.
-        what = "the total does better" if label == "higher" else "the total does worse"
-        what = what if self._comparison.is_sum else f"the difference is {label}"
-        return f"Where {what} than elsewhere"
+        if self._comparison.is_sum:  # Totals go with a subgroup's size, so their ratios decide.
+            way = (
+                "gained more, or lost less," if label == "higher" else "lost more, or gained less,"
+            )
+            return f"Where the total {way} for its size than elsewhere"
+        # A subgroup is judged beside the others, which may have moved `elsewhere` past it.
+        is_plain = ((rows["difference"] > rows["elsewhere"]) == (label == "higher")).all()
+        ending = "" if is_plain else ", once the other subgroups and the mix are allowed for"
+        return f"Where the difference is {label} than elsewhere{ending}"
 
     def pair(self, row: Mapping[str, Any], name: str) -> tuple[str, str]:
         sizes: dict[str, Callable[[float], str]] = {"count": words.size_text, "share": percent_text}

@@ -16,7 +16,7 @@ Y = pd.Series(RNG.random(len(X)) < np.where(HIT & LATER, 0.6, 0.2), name="left")
 
 
 def finder(**more):
-    return ric.DifferenceFinder(random_state=0, **more)
+    return ric.DifferenceFinder(n_patterns=1, random_state=0, **more)
 
 
 def rates(rows):

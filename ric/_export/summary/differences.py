@@ -20,7 +20,7 @@ def _list(subject: Subject, wording: Wording, listing: Listing) -> Section:
         return Section([mirrors])
     cells = [_cells(subject, wording, row) for row in rows]
     table = {title: [row[title] for row in cells] for title in cells[0]}
-    return Section([wording.heading(listing.label)], table, [mirrors])
+    return Section([wording.heading(listing)], table, [mirrors])
 
 
 def _cells(subject: Subject, wording: Wording, row: dict[str, Any]) -> dict[str, str]:
