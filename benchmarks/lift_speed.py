@@ -18,7 +18,7 @@ def time_fits(name: str) -> dict[str, Any]:
     model = ric.BoostedIntersectionChains(random_state=0)
     ours, theirs = best_times(lambda: model.fit(X, y), split.fit_lightgbm, repeats=5)
     work = f"boosted fit, {name}, {len(y):,} rows"
-    return comparison(work, "LightGBM", ours, theirs, 1 if len(y) > 10_000 else None)
+    return comparison(work, "LightGBM", ours, theirs)
 
 
 def measure() -> list[dict[str, Any]]:

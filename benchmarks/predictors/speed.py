@@ -16,12 +16,12 @@ def measure() -> list[dict]:
         task = Task.named(name)
         model = task.ours()
         times = best_times(partial(model.fit, *task.split.train), task.fit_lightgbm, repeats=2)
-        rows.append(comparison(f"{type(model).__name__}.fit, {name}", "LightGBM", *times, 1))
+        rows.append(comparison(f"{type(model).__name__}.fit, {name}", "LightGBM", *times))
         if name in ("elec2", "adult"):
             X = task.split.typed.sample(N_PREDICTED, replace=True, random_state=0)
             runs = (partial(own.predict_proba, X) for own in (model, task.fit_lightgbm()))
             times = best_times(*runs, repeats=2)
-            rows.append(comparison(f"predict_proba, {name}", "LightGBM", *times, 20))
+            rows.append(comparison(f"predict_proba, {name}", "LightGBM", *times))
     return rows
 
 

@@ -15,6 +15,7 @@ from ric._patterns.pattern_set import PatternSet
 from ric._patterns.slots import Slots, fill_slots
 from ric._reservoir.reservoir import Reservoir
 from ric._table.batch import Batch
+from ric._table.schema import Schema
 
 COMMON_DEFAULTS: dict[str, Any] = {
     "max_order": 4,
@@ -56,6 +57,10 @@ def as_it_is(batch: Batch, settings: Settings) -> Batch:
     return batch
 
 
+def as_it_reads(schema: Schema, batch: Batch, settings: Settings) -> Schema:
+    return schema
+
+
 def any_table(batch: Batch) -> None:
     pass
 
@@ -78,6 +83,8 @@ class Method:
     # Adds the method's own figures to those of patterns that the user named.
     describe: Callable[[EncodedSample, PatternSet], PatternSet] = as_they_are
     prepare: Callable[[Batch, Settings], Batch] = as_it_is  # Checks and settles every batch.
+    # Has the last word on how the first batch's columns are read.
+    settle: Callable[[Schema, Batch, Settings], Schema] = as_it_reads
     check_table: Callable[[Batch], None] = any_table  # For `fit`, which has all the rows.
     could_find: Callable[[PatternSet], bool] = has_only_figures  # For findings from a file.
     can_stream: bool = True

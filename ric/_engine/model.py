@@ -109,8 +109,9 @@ class Model:
         seed = draw_seed(self.parameters["random_state"]) if unfed is None else unfed.seed
         listed = settings["categorical_features"], settings["numeric_features"]
         kind = "none" if batch.target is None else batch.target.kind(settings["target_type"])
+        schema = Schema.of(batch.table, *listed, has_labels=batch.target is not None)
         reservoir = Reservoir(
-            Schema.of(batch.table, *listed, has_labels=batch.target is not None),
+            self.method.settle(schema, batch, settings),
             kind,
             settings["sample_size"],
             None,

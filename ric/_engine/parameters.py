@@ -24,6 +24,7 @@ SAMPLING = (
     "categorical_features",
     "half_life",
     "loss",
+    "monotonic_cst",
     "numeric_features",
     "sample_size",
     "stream_id",

@@ -21,17 +21,24 @@ class PatternClassifier(ClassifierMixin, PatternPredictor):
     Parameters
     ----------
     n_patterns : int, default=100
-        The most patterns. Those that do not help on held-out rows are left out, and 0 leaves the
-        effects alone.
+        The most patterns. The list is the shortest that does about as well as the best on held-out
+        rows, and 0 leaves the effects alone.
     max_order : int, default=4
         The most items in a pattern, up to 16.
+    monotonic_cst : dict or list, optional
+        By column, 1 if the chance of the second of two classes may only rise with it, -1 if
+        it may only fall, and 0 for either. It holds for the whole sum, patterns included.
     {input_parameters}
     {running_parameters}
 
     Attributes
     ----------
     effects_ : dict
-        For each column, a DataFrame of its knots or levels and their effects.
+        For each column, a DataFrame of its knots or levels, their effects and their counts of rows.
+    feature_importances_ : ndarray of shape (n_features_in_,)
+        Each column's share in the predictions, with its part in patterns.
+    validation_loss_ : Series
+        The held-out loss of a constant, of the effects alone and of the whole model.
     {attributes}
 
     References
@@ -66,6 +73,7 @@ class PatternClassifier(ClassifierMixin, PatternPredictor):
         random_state: Any = None,
         verbose: int = 0,
         weight_type: str = "auto",
+        monotonic_cst: Any = None,
     ) -> None:
         self.n_patterns = n_patterns
         self.max_order = max_order
@@ -81,6 +89,7 @@ class PatternClassifier(ClassifierMixin, PatternPredictor):
         self.random_state = random_state
         self.verbose = verbose
         self.weight_type = weight_type
+        self.monotonic_cst = monotonic_cst
 
     # `classes` comes third, as in scikit-learn's classifiers.
     def partial_fit(  # type: ignore[override]

@@ -6,7 +6,7 @@ cdef class Stepwise:
 
     The first `n_fixed` columns stay. A column's gain is the sum over outputs of its squared
     z-score beyond `output_penalty`, with the skew term of `rows_gain`. Its net gain is that
-    less its penalty.
+    less its penalty. A column that is in stays while it pays the share `to_stay` of that.
     """
 
     cdef double[:, :, ::1] systems
@@ -16,10 +16,12 @@ cdef class Stepwise:
     cdef Py_ssize_t[::1] members
     cdef double[:, ::1] reciprocals
     cdef Py_ssize_t n_fixed, n_columns, n_in
-    cdef double skew, output_penalty
+    cdef double skew, output_penalty, to_stay
 
     def __cinit__(self, double[:, :, ::1] systems not None, Py_ssize_t n_fixed,
-                  const double[::1] penalties not None, double skew, double output_penalty):
+                  const double[::1] penalties not None, double skew, double output_penalty,
+                  double to_stay=1):
+        self.to_stay = to_stay
         self.systems, self.n_fixed, self.penalties = systems, n_fixed, penalties
         self.skew, self.output_penalty, self.n_columns = skew, output_penalty, penalties.shape[0]
         require(systems.shape[1] == systems.shape[2] == self.n_columns + 1, "a penalty per column")
@@ -105,7 +107,7 @@ cdef class Stepwise:
                     for k in range(self.systems.shape[0]):
                         self.reciprocals[k, self.n_in] = 1 / self.systems[k, j, j]
                     self.n_in += 1
-                    if self.net_gains[j] <= 0 and (
+                    if self.gain(j) <= self.to_stay * self.penalties[j] and (
                         worst < 0 or self.net_gains[j] < self.net_gains[worst]
                     ):
                         worst = j

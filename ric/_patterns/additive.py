@@ -13,6 +13,12 @@ from ric._table.column import Column
 from ric._table.scales import positions_of
 
 Link = Literal["identity", "log", "logit", "softmax"]
+LOSS_NAMES = {
+    "identity": "mean squared error",
+    "log": "mean Poisson deviance",
+    "logit": "log loss",
+    "softmax": "log loss",
+}
 
 # A margin is kept within this of zero, or of the others, so that its exponential is a number.
 MOST_MARGIN = 700.0
@@ -22,7 +28,8 @@ class Effect(NamedTuple):
     """A row of effects for each knot or level, and a last one for a cell that has neither."""
 
     table: np.ndarray
-    knots: np.ndarray | None = None  # Rising positions. The effect is flat beyond the ends.
+    # Rising positions. The effect is flat beyond the finite ones, up to any infinite one.
+    knots: np.ndarray | None = None
 
     def places(self, column: Column, coding: Coding, name: Hashable) -> np.ndarray:
         """For each of a column's values, and last for a missing cell, its place in the table."""
@@ -31,8 +38,35 @@ class Effect(NamedTuple):
         places = np.full(column.n_values + 1, float(len(self.knots)))
         used = coding.values_in_use(column, name)
         positions = positions_of(column.values.take(used))
-        places[:-1][used] = np.interp(positions, self.knots, np.arange(len(self.knots)))
+        places[:-1][used] = places_among(self.knots, positions)
         return places
+
+
+def places_among(knots: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """The number of the knot before each position, plus the share of the way to the next."""
+    first = int(knots[0] == -np.inf)
+    finite = knots[first : len(knots) - (knots[-1] == np.inf)]
+    with np.errstate(over="ignore"):
+        widths = np.diff(finite)
+    if ((widths > 1e-300) & (widths < 1e300)).all():
+        places = np.interp(positions, finite, np.arange(first, first + len(finite)))
+    else:  # A slope would overflow or vanish.
+        inside = np.clip(positions, finite[0], finite[-1])
+        before = finite[:-1].searchsorted(inside, side="right") - 1
+        scales = np.where(widths < 1e300, 1, 0.5)[before]
+        low, high = finite[before] * scales, finite[before + 1] * scales
+        places = first + before + (inside * scales - low) / (high - low)
+    if len(finite) < len(knots):
+        places[positions == knots[0]], places[positions == knots[-1]] = 0, len(knots) - 1
+    return places
+
+
+class Review(NamedTuple):
+    """What a fit notes for those who must judge the model."""
+
+    losses: np.ndarray  # On held-out rows: of a constant, of the effects and of the whole model.
+    importances: np.ndarray  # Each column's share.
+    counts: dict[int, np.ndarray]  # The training rows behind each row of each effect's table.
 
 
 @dataclass(frozen=True)
@@ -43,6 +77,7 @@ class AdditiveModel:
     intercepts: np.ndarray
     effects: dict[int, Effect]  # By column. A sparse column's levels are present and absent.
     weights: np.ndarray  # A row for each pattern.
+    review: Review | None = None  # Files before format 3 have none.
 
     def predictions(self, margins: np.ndarray) -> np.ndarray:
         """Probabilities by class, or the target."""

@@ -19,7 +19,7 @@ def margins(model: AdditiveModel, output: Output, table: Table, workers: Workers
     """A row for each row, and a column for each output."""
     sums = np.tile(model.intercepts, (table.n_rows, 1))
     if output.is_sparse:
-        present = np.reshape([own.table[0] for own in model.effects.values()], (-1, sums.shape[1]))
+        present = np.reshape([effect.table[0] for effect in model.effects.values()], (-1, sums.shape[1]))
         sums += table.binary_rows()[:, list(model.effects)] @ present
         return (
             sums + output.transform(table, np.float64, workers) @ model.weights
@@ -28,7 +28,7 @@ def margins(model: AdditiveModel, output: Output, table: Table, workers: Workers
         )
     workers = workers.for_cells(table.n_rows * len(table.names))
     columns, places = _read(model, output, table, workers)
-    matches = output.matcher.match_bits(columns, table.n_rows, workers)[0]
+    matches = output.matcher.match_bits(columns, table.n_rows, workers).bits
 
     def add(span: slice) -> None:
         for at, effect in model.effects.items():
@@ -69,7 +69,7 @@ def terms(
 def _read(
     model: AdditiveModel, output: Output, table: Table, workers: Workers
 ) -> tuple[dict[int, Column], dict[int, np.ndarray]]:
-    found, used = output.found, sorted({*model.effects, *output.matcher.tables})
+    found, used = output.found, sorted({*model.effects, *output.matcher.used})
     columns = dict(zip(used, table.columns(used, None, workers), strict=True))
     places = workers.map(
         lambda at: model.effects[at].places(columns[at], found.codings[at], found.names[at]),

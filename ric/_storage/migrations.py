@@ -12,6 +12,7 @@ def migrate(document: dict[str, Any], version: int) -> dict[str, Any]:
         _keep_reading(document)
     if version <= 2:
         _add_evidence(document.get("learner", document))
+        _add_to_predictor(document.get("learner", document))
         if document["estimator"] == "PatternCounter":
             _add_to_counter(document)
         if document["estimator"] == "PatternStream":
@@ -30,6 +31,19 @@ def _add_evidence(document: dict[str, Any]) -> None:
         sample["amounts"] = np.full(len(sample["labels"]), np.nan)
     if document.get("findings"):
         document["findings"]["notes"] = []
+
+
+def _add_to_predictor(document: dict[str, Any]) -> None:
+    """Version 2 had no constraints and no review, and a regressor's weights were relative."""
+    if document["estimator"] not in ("PatternClassifier", "PatternRegressor"):
+        return
+    is_regressor = document["estimator"] == "PatternRegressor"
+    for name in "parameters", "settings":
+        document[name]["monotonic_cst"] = None
+        document[name]["weight_type"] = "auto" if is_regressor else "count"
+    document["sample"]["weight_type"] = "relative" if is_regressor else "count"
+    if document["findings"] and document["findings"]["model"]:
+        document["findings"]["model"]["review"] = None
 
 
 def _add_to_counter(document: dict[str, Any]) -> None:

@@ -41,9 +41,9 @@ class Schema:
                 f"X has 0 feature(s) (shape=({table.n_rows}, 0)) while a minimum of 1 is required."
             )
         plain = cls(names)
-        numeric = plain._listed("numeric_features", numeric_features)
+        numeric = plain.listed("numeric_features", numeric_features)
         rule = categorical_features if isinstance(categorical_features, str) else None
-        listed = plain._listed("categorical_features", None if rule else categorical_features)
+        listed = plain.listed("categorical_features", None if rule else categorical_features)
         if listed & numeric:
             raise ValueError(
                 f"column {names[min(listed & numeric)]!r} is listed in both "
@@ -87,7 +87,7 @@ class Schema:
             return int(name) if known else None
         return self._positions.get(name)
 
-    def _listed(self, parameter: str, columns: Iterable[Any] | None) -> frozenset[int]:
+    def listed(self, parameter: str, columns: Iterable[Any] | None) -> frozenset[int]:
         """Positions from names, positions or a boolean mask. A name wins over a position."""
         columns = [] if columns is None else list(columns)
         width = len(self.names)

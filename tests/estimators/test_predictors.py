@@ -51,7 +51,9 @@ def test_a_prediction_can_be_worked_out_from_the_tables(loss, link):
     known = new["price"].notna()
     by_hand = np.interp(new["price"][known], curve["knot"].astype(float), curve["effect"])
     np.testing.assert_allclose(terms["price"][known], by_hand, atol=1e-12)
-    np.testing.assert_allclose(terms["banner"], new["banner"].map(dict(levels.to_numpy())))
+    np.testing.assert_allclose(
+        terms["banner"], new["banner"].map(levels.set_index("knot")["effect"])
+    )
     assert len(model.patterns_)
     for row in model.patterns_.itertuples():
         expected = holds(new, row.items, model) * abs(row.weight)

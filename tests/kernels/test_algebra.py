@@ -54,22 +54,27 @@ def squared_error(X, y, columns):
     return np.square(y - own @ np.linalg.lstsq(own, y, rcond=None)[0]).sum()
 
 
-@pytest.mark.parametrize("n_in", range(1, 12))
-def test_sweeping_columns_in_solves_for_them(n_in):
-    X, y, system = regression(n_in)
-    _core.sweep_in(system, n_in)
-    used, rest = X[:, :n_in], np.column_stack([X[:, n_in:], y])
-    inverse = np.linalg.inv(used.T @ used)
-    weights = rest.T @ used @ inverse
-    expected = np.block([[-inverse, weights.T], [weights, rest.T @ (rest - used @ weights.T)]])
-    np.testing.assert_allclose(system, np.tril(expected), atol=1e-9)
+def sweep_in(system, n_in):
+    inverse = np.linalg.inv(system[:n_in, :n_in] + np.tril(system[:n_in, :n_in], -1).T)
+    regressions = system[n_in:, :n_in] @ inverse
+    system[n_in:, n_in:] -= regressions @ system[n_in:, :n_in].T
+    system[:n_in, :n_in], system[n_in:, :n_in] = -inverse, regressions
+
+
+@pytest.mark.parametrize(("to_stay", "stays"), [(1, False), (0.7, True)])
+def test_a_column_that_is_in_may_stay_at_a_share_of_its_penalty(to_stay, stays):
+    X, y, system = regression(0, n_columns=1)
+    sweep_in(system, 1)
+    penalty = 1.2 * (y @ y - squared_error(X, y, {0}))
+    stepwise = _core.Stepwise(system[None], 0, np.array([penalty]), 0, 0, to_stay)
+    assert stepwise.run(1, 5, 0)[0].tolist() == [stays]
 
 
 @pytest.mark.parametrize("capacity", [2, 9])
 @pytest.mark.parametrize("seed", range(8))
 def test_an_exchange_keeps_columns_that_pay_and_reports_their_true_gains(seed, capacity):
     X, y, system = regression(seed)
-    _core.sweep_in(system, 2)
+    sweep_in(system, 2)
     chosen, gains, net_gain = _core.Stepwise(system[None], 1, np.full(11, 5.0), 0, 0).run(
         capacity, 50, 0
     )
@@ -86,7 +91,7 @@ def test_an_exchange_keeps_columns_that_pay_and_reports_their_true_gains(seed, c
 @pytest.mark.parametrize("seed", range(8))
 def test_a_full_model_makes_the_best_swap(seed):
     X, y, system = regression(seed)
-    _core.sweep_in(system, 4)
+    sweep_in(system, 4)
     chosen, _, _ = _core.Stepwise(system[None], 1, np.zeros(11), 0, 0).run(3, 1, 0)
     start = set(range(4))
     options = [start, *(start - {i} | {j} for i in range(1, 4) for j in range(4, 11))]
@@ -95,7 +100,7 @@ def test_a_full_model_makes_the_best_swap(seed):
 
 def test_ranking_is_forward_selection():
     X, y, system = regression(0)
-    _core.sweep_in(system, 1)
+    sweep_in(system, 1)
     kept, expected = {0}, np.zeros(11)
     while waiting := set(range(11)) - kept:
         best = min(waiting, key=lambda j: squared_error(X, y, kept | {j}))

@@ -15,18 +15,44 @@ from ric._engine.method import (
     require_target,
 )
 from ric._miners.additive.miner import mine_additive
+from ric._miners.additive.monotone import directions_of
 from ric._miners.task import Settings
 from ric._patterns.output import Output
 from ric._patterns.pattern_set import PatternSet
 from ric._patterns.slots import Slots
 from ric._reservoir.reservoir import Reservoir
 from ric._table.batch import Batch
+from ric._table.scales import find_stray
+from ric._table.schema import Schema
+from ric._table.tables import ArrayTable
 
-_DEFAULTS = COMMON_DEFAULTS | {"n_patterns": 100}
+_DEFAULTS = COMMON_DEFAULTS | {"n_patterns": 100, "monotonic_cst": None}
 
 
 def _check_classifier(reservoir: Reservoir, settings: Settings) -> None:
     require_classes("PatternClassifier", reservoir)
+    n_classes = len(reservoir.totals.labels)
+    if n_classes > 2 and directions_of(reservoir.schema, settings["monotonic_cst"]).any():
+        raise ValueError(f"monotonic_cst needs two classes, but y has {n_classes}")
+
+
+def _with_ordered_columns(schema: Schema, batch: Batch, settings: Settings) -> Schema:
+    """A monotone column is read as numbers however few they are, so that new ones have a place."""
+    columns = set(np.flatnonzero(directions_of(schema, settings["monotonic_cst"])).tolist())
+    if schema.sparse:
+        return schema
+    columns -= set(schema.orders)
+    named = settings["categorical_features"]
+    is_array = isinstance(batch.table, ArrayTable) and named == "auto"
+    for at in sorted(columns):
+        if (at in schema.categorical and not is_array) or find_stray(batch.table.column(at), None):
+            raise ValueError(
+                f"monotonic_cst names column {schema.names[at]!r}, whose values have no order; "
+                "make it numbers, dates or an ordered category, and not one of categorical_features"
+            )
+    return replace(
+        schema, categorical=schema.categorical - columns, numeric=schema.numeric | columns
+    )
 
 
 def _require_two_classes(batch: Batch) -> None:
@@ -70,6 +96,7 @@ CLASSIFIER = Method(
     encoding=Encoding(fine_cuts, median_classes, has_ranges=True, is_for_reading=True),
     mine=mine_additive,
     lay_out=_weighted_columns,
+    settle=_with_ordered_columns,
     check_table=_require_two_classes,
     could_find=partial(_has_model, ("logit", "softmax")),
 )
@@ -82,5 +109,6 @@ REGRESSOR = Method(
     mine=mine_additive,
     lay_out=_weighted_columns,
     prepare=_as_amounts,
+    settle=_with_ordered_columns,
     could_find=partial(_has_model, ("identity", "log")),
 )

@@ -1,176 +1,93 @@
 """A predictor from end to end: effects, then patterns beside them, judged on held-out rows."""
 
-from collections.abc import Callable
-from copy import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ric._encoding.sample import EncodedSample
-from ric._limits import MAX_CLASSES
+from ric._linear.design import LEVEL
+from ric._linear.held_out import HeldOut
+from ric._linear.losses import Loss, choose_loss
+from ric._linear.shrinkage import FIRST_RIDGE, Fitter
+from ric._linear.solver import FINE, LinearModel, recentred
 from ric._miners import tuning
-from ric._miners.additive.features import PATTERN, Features, features_of
-from ric._miners.additive.model import model_of
-from ric._miners.additive.solver import Solver
-from ric._miners.boosted.losses import Loss, choose_loss
+from ric._miners.additive.effects import design_of, features_of, sparse_design
+from ric._miners.additive.lists import Choice, Lists
+from ric._miners.additive.model import constant_model, model_of
+from ric._miners.additive.monotone import directions_of, sign_of, without_points
 from ric._miners.boosted.miner import tabulate
-from ric._miners.boosted.rounds import BoostedPattern, Booster
-from ric._miners.search.bins import BinnedSample, as_array, bin_sample
+from ric._miners.boosted.model import PatternModel
+from ric._miners.boosted.rounds import Booster
+from ric._miners.search.bins import bin_sample
 from ric._miners.task import Task
+from ric._patterns.additive import AdditiveModel
 from ric._patterns.pattern_set import PatternSet
+from ric._patterns.queries import Pattern
+from ric._patterns.review import held_out_loss, review_of
 from ric._threads import one_blas_thread
 
 
 def mine_additive(sample: EncodedSample, task: Task) -> PatternSet:
-    loss = choose_loss(sample, task.settings.get("loss", ""), MAX_CLASSES)
-    solver, patterns = None, []
-    found: list[BoostedPattern] = []
-    if loss is not None:
-        if loss.is_continuous and loss.is_weighted:
-            # A weighted target is a mean or a rate, whose noise shows only from row to row.
-            loss = loss.reweighted(loss.counts / loss.counts.mean())
-        binned = bin_sample(sample) if task.settings["n_patterns"] else None
+    directions = directions_of(sample.schema, task.settings.get("monotonic_cst"))
+    sample, loss_name = without_points(sample, directions), task.settings.get("loss")
+    model, gains = constant_model(sample, loss_name), {}
+    if loss := choose_loss(sample, loss_name):
         # With one thread BLAS rounds alike on any number of cores, and leaves them to ours.
         with one_blas_thread():
-            solver, found = _fit(sample, features_of(sample), binned, loss, task)
-        patterns = [binned.decode(own.items) for own in found if binned]
-    model = model_of(sample, solver, task.settings.get("loss"))
-    table = tabulate(
-        sample, patterns, [own.gain for own in found], task.incumbents, model.weight_toward
-    )
+            model, gains = _fit(sample, loss, model, directions, task)
+    table = tabulate(sample, [*gains], [*gains.values()], task.incumbents, model.weight_toward)
     return replace(table, model=model)
 
 
 def _fit(
-    sample: EncodedSample, features: Features, binned: BinnedSample | None, loss: Loss, task: Task
-) -> tuple[Solver, list[BoostedPattern]]:
+    sample: EncodedSample, loss: Loss, blank: AdditiveModel, directions: np.ndarray, task: Task
+) -> tuple[AdditiveModel, dict[Pattern, float]]:
+    features = [] if sample.schema.sparse else features_of(sample, directions)
+    design = sparse_design(sample) if sample.schema.sparse else design_of(features, sample.n_rows)
+    # Being missing is a level, and has no place in a column's order.
+    signs = (directions[design.columns] * ((design.kinds != LEVEL) | sample.schema.sparse))[1:]
     rng = np.random.default_rng(task.seed)
-    held_out = _held_out_counts(loss, rng) if binned else np.zeros(sample.n_rows)
-    workers = task.workers.for_cells(sample.n_rows * len(features))
-    solver = Solver(features, loss.reweighted(loss.counts - held_out), rng, workers)
-    solver.adapt(tuning.RIDGE_ROUNDS)
-    found: list[BoostedPattern] = []
-    if binned is not None:
-        lists = _search(sample, binned, solver, held_out, task, rng)
-        solver, found = _select(solver, binned, *lists, held_out)
-        if not found:
-            return _fit(sample, features, None, loss, task)
-    solver.switch_loss(loss)
-    solver.adapt(1)
-    return solver, found
-
-
-def _held_out_counts(loss: Loss, rng: np.random.Generator) -> np.ndarray:
-    """A share of the rows. A class's row that stands for many is itself shared out."""
-    counts = loss.counts
-    share = min(tuning.HELD_OUT_SHARE, tuning.HELD_OUT_ROWS / len(counts))
-    # Rows are grouped by class, so taking them at even steps gives each class its share.
-    order = np.argsort(np.arange(len(counts)) + rng.random(len(counts)) * tuning.HELD_OUT_MIXING)
-    held_out = np.zeros(len(counts))
-    held_out[order] = np.diff(np.floor(share * np.arange(len(counts) + 1)))
-    if loss.is_continuous:
-        return held_out * counts
-    n_pieces = np.ceil(np.minimum(counts, 1e15)).astype(np.int64)
-    return counts * np.where(n_pieces > 1, rng.binomial(n_pieces, share) / n_pieces, held_out)
-
-
-def _search(
-    sample: EncodedSample,
-    binned: BinnedSample,
-    effects: Solver,
-    held_out: np.ndarray,
-    task: Task,
-    rng: np.random.Generator,
-) -> tuple[list[BoostedPattern], list[BoostedPattern]]:
-    """A short list of proven patterns, and a long one. Either may be empty."""
-    loss = effects.loss
-    if len(loss.intercepts) <= tuning.MAX_OUTPUTS:
-        start = loss.intercepts[:, None]
-        loss = loss.starting_at(
-            start
-            + (1 if loss.is_continuous else tuning.EFFECTS_SHARE) * (effects.fit.margins - start)
+    fitter, held_out = Fitter(rng, task.workers), HeldOut.draw(sample, loss, rng)
+    constant = recentred(LinearModel.constant(design, held_out.training_loss, FIRST_RIDGE, signs))
+    effects = fitter.fit_effects(constant, sample)
+    judged = chosen = Choice(effects, {})
+    gains = {}
+    if task.settings["n_patterns"] and (binned := bin_sample(sample)):
+        workers = task.workers.for_cells(binned.index.n_entries * 8)
+        plain = PatternModel.beside(
+            _pooled(effects, sample), binned, tuning.PREDICTOR_MAIN_EFFECTS, workers
         )
-    else:
-        loss = (choose_loss(sample) or loss).reweighted(loss.counts)
-    settings = task.settings | {"n_chains": tuning.PREDICTOR_CHAINS}
-    booster = Booster(binned, loss, task._replace(settings=settings), rng)
-    booster.penalty_share = tuning.PREDICTOR_PENALTY
-    if task.incumbents and (resumed := binned.adopt(task.incumbents.patterns)):
-        booster.resume(resumed, task.novelty)
-    history: list[float] = []
-    plain = effects.fit.margins
-
-    def blended(share: float) -> float:
-        margins = plain + share * (booster.model.fit.margins - plain)
-        return float(effects.loss.by_row(margins)[0] @ held_out)
-
-    def is_enough() -> bool:
-        """Whether the held-out rows have stopped gaining from any blend with the search's model."""
-        if len(booster.model.weights) != len(plain):
-            return False
-        history.append(min(map(blended, tuning.BLENDS)))
-        earlier = history[: -tuning.PATIENCE]
-        return bool(earlier) and min(history) >= min(earlier) * (1 - tuning.LEAST_PROGRESS)
-
-    booster.boost(is_enough=is_enough)
-    if history and min(history) >= blended(0):
-        return [], []
-    found = booster.finish()
-    if sum(own.gain >= tuning.PROVEN_GAIN for own in found) > tuning.FEW_PROVEN:
-        return [], found
-    # At full penalties the weak patterns leave, and so do the items that a strong one can spare.
-    booster.penalty_share, booster.lenient = 1.0, False
-    proven = booster.finish()
-    return proven, found if len(found) > len(proven) else []
+        booster = Booster(
+            sample, plain, task, rng.spawn(1)[0], partial(sign_of, binned, directions)
+        )
+        judged, chosen = Lists(booster, effects, held_out, fitter.spawn()).shortest()
+        gains = {binned.decode(pattern): gain for pattern, gain in chosen.gains.items()}
+    final = chosen._replace(linear=fitter.adapt(chosen.linear.with_loss(loss), 1, FINE)).blended(
+        effects
+    )
+    to_outputs = np.diff(loss.to_outputs) if blank.link == "logit" else loss.to_outputs
+    if loss.is_continuous:
+        blank = replace(blank, intercepts=np.array([loss.center]))
+    model = model_of(sample, features, recentred(final), blank, to_outputs)
+    stages = (
+        stage.fit.margins[:, held_out.rows].T @ to_outputs
+        for stage in (constant, effects, judged.blended(effects))
+    )
+    losses = [
+        held_out_loss(blank, margins, sample, held_out.rows, held_out.counts) for margins in stages
+    ]
+    places = {column.column: column.places for column in features}
+    return replace(
+        model, review=review_of(model, sample, places, [*gains], final.design.bitsets, losses)
+    ), gains
 
 
-def _select(
-    effects: Solver,
-    binned: BinnedSample,
-    proven: list[BoostedPattern],
-    every: list[BoostedPattern],
-    held_out: np.ndarray,
-) -> tuple[Solver, list[BoostedPattern]]:
-    """No patterns, the proven ones or all: a longer list must do better on the held-out rows."""
-    rows = np.flatnonzero(held_out)
-
-    def losses(model: Solver) -> np.ndarray:
-        return model.loss.by_row(model.fit.margins)[0][rows] * held_out[rows]
-
-    best = effects
-    kept: list[BoostedPattern] = []
-    for found in (own for own in (proven, every) if own and len(rows) > 1):
-        bitsets = binned.index.bitsets(as_array([own.items for own in found]))
-        solver = _shrunk(effects.with_patterns(bitsets), None if found is proven else losses)
-        savings = losses(best) - losses(solver)
-        # The more patterns are proven, the likelier it is that weaker ones are real too.
-        least_z = tuning.RIVAL_Z / len(kept) if kept else tuning.LEAST_Z * (found is every)
-        if savings.sum() > least_z * savings.std() * len(rows) ** 0.5:
-            best, kept = solver, found
-    return best, kept
-
-
-def _shrunk(solver: Solver, losses: Callable[[Solver], np.ndarray] | None) -> Solver:
-    """Fit the patterns. If some are unproven, walk their ridge to the least of these losses."""
-
-    def fitted(start: Solver, ridge: float) -> Solver:
-        model = copy(start)
-        model.ridges = np.where(model.features.kinds == PATTERN, ridge, model.ridges)
-        model.solve(tuning.ROUGH_TOLERANCE)
-        return model
-
-    ridge = (tuning.FIRST_PATTERN_RIDGE if losses else tuning.PROVEN_RIDGE) / solver.dispersion
-    solver.measure()
-    first = solver = fitted(solver, ridge)
-    solver.adapt(1)
-    if losses is None:
-        return solver
-    for factor in tuning.PATTERN_RIDGE_STEP, 1 / tuning.PATTERN_RIDGE_STEP:
-        for _ in range(tuning.MOST_RIDGE_STEPS):
-            trial = fitted(solver, ridge * factor)
-            if losses(trial).sum() >= losses(solver).sum():
-                break
-            solver, ridge = trial, ridge * factor
-        if solver is not first:
-            break
-    return solver
+def _pooled(effects: LinearModel, sample: EncodedSample) -> LinearModel:
+    """The effects' fit as a search sees it, in which the smallest of many classes are one."""
+    margins, last = effects.fit.margins, tuning.MAX_OUTPUTS - 1
+    if len(margins) <= tuning.MAX_OUTPUTS or not (loss := choose_loss(sample, None, last + 1)):
+        return effects
+    loss = loss.reweighted(effects.loss.counts)
+    margins = np.vstack([margins[:last], np.logaddexp.reduce(margins[last:])])
+    return replace(effects, loss=loss, fit=loss.evaluate(margins))

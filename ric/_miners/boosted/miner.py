@@ -1,32 +1,102 @@
 """Boosted selection from end to end."""
 
+from collections import deque
 from collections.abc import Callable
-from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
 from ric._encoding.sample import EncodedSample
+from ric._evidence.intervals import wilson_interval
+from ric._linear.held_out import HeldOut
+from ric._linear.losses import Loss, choose_loss
+from ric._linear.shrinkage import FIRST_RIDGE, Fitter
+from ric._linear.solver import LinearModel
 from ric._miners import tuning
-from ric._miners.boosted.losses import Loss, choose_loss
-from ric._miners.boosted.model import LinearModel
-from ric._miners.boosted.rounds import BoostedPattern, Booster
-from ric._miners.search.bins import BinnedSample, bin_sample
+from ric._miners.boosted.model import PatternModel, main_effects_of
+from ric._miners.boosted.penalties import Penalties
+from ric._miners.boosted.rounds import Booster
+from ric._miners.search.bins import BinnedSample, Packed, bin_sample
 from ric._miners.task import Task
+from ric._patterns.additive import AdditiveModel, Link
 from ric._patterns.counting import count_patterns
-from ric._patterns.pattern_set import Pattern, PatternSet
-from ric._patterns.statistics import Statistics, wilson_interval
+from ric._patterns.pattern_set import PatternSet
+from ric._patterns.queries import Pattern
+from ric._patterns.statistics import Statistics
+from ric._threads import one_blas_thread
 
 
 def mine_boosted(sample: EncodedSample, task: Task) -> PatternSet:
     """At most `n_patterns` patterns, by falling gain."""
-    loss = choose_loss(sample)
-    binned = bin_sample(sample) if loss else None
-    found = _boost(binned, loss, task) if loss and binned else []
-    patterns = [binned.decode(own.items) for own in found if binned]
-    gains = [own.gain for own in found]
+    loss = choose_loss(sample, most_outputs=tuning.MAX_OUTPUTS)
+    if loss is None or (binned := bin_sample(sample)) is None:
+        return tabulate(sample, [], [], task.incumbents, lambda at, label: 0.0)
+    # With one thread BLAS rounds alike on any number of cores, and leaves them to ours.
+    with one_blas_thread():
+        gains, weights = _boost(sample, binned, loss, task)
+    link: Link = "identity" if loss.is_continuous else "softmax"
+    toward = AdditiveModel(link, np.zeros(0), {}, weights.T @ loss.to_outputs).weight_toward
     return tabulate(
-        sample, patterns, gains, task.incumbents, lambda at, label: found[at].weight_toward(label)
+        sample, list(map(binned.decode, gains)), [*gains.values()], task.incumbents, toward
     )
+
+
+def _boost(
+    sample: EncodedSample, binned: BinnedSample, loss: Loss, task: Task
+) -> tuple[dict[Packed, float], np.ndarray]:
+    """Boost by strict tests or, if held-out rows bear it out, leniently.
+
+    Where the classes are nearly separated, residuals are too few for any one pattern to prove
+    itself, and many together may help a great deal or only overfit. Held-out rows tell which.
+    """
+    rng, workers = (
+        np.random.default_rng(task.seed),
+        task.workers.for_cells(binned.index.n_entries * 8),
+    )
+    fitter, held_out = Fitter(rng, workers), HeldOut.draw(sample, loss, rng)
+    constant = LinearModel.constant(main_effects_of(binned), held_out.training_loss, FIRST_RIDGE)
+    effects = fitter.fit_effects(constant, sample)
+    booster = Booster(
+        sample, PatternModel.beside(effects, binned, tuning.JOINT_MAIN_EFFECTS, workers), task, rng
+    )
+    trial = None
+    if not loss.is_continuous and effects.fit.loss < tuning.NEARLY_SEPARATED * constant.fit.loss:
+        searched, savings = booster.search_leniently(held_out, 1.0)
+        trial = searched if savings.sum() > tuning.LEAST_Z * held_out.error_of(savings) else None
+    booster.plain = plain = booster.plain.at(fitter.adapt(effects.with_loss(loss), 1).fit, loss)
+    penalties_of = Penalties.lenient if trial else Penalties
+    if trial:
+        model = replace(trial, linear=trial.linear.with_loss(loss))
+    else:
+        model = plain.adding([*booster.incumbents], rng) if booster.incumbents else plain
+    model = booster.simplified(deque(booster.rounds(model, penalties_of), 1)[0], penalties_of)
+    gains = booster.ranked(model.patterns)
+    if not booster.incumbents and (exact := _exact_rule(booster, model, gains)):
+        gains = booster.ranked(exact.patterns)
+    return gains, plain.adding([*gains], rng).adding([], rng).weights
+
+
+def _exact_rule(
+    booster: Booster, model: PatternModel, gains: dict[Packed, float]
+) -> PatternModel | None:
+    """A model of the strong patterns alone, if the target has no noise and they spell it out.
+
+    Any others then only make the model surer of what it has right.
+    """
+    loss, n_errors = model.linear.loss, model.fit.n_errors
+    of_a_guess, strong = (
+        loss.flat_fit().n_errors,
+        [p for p in gains if gains[p] >= tuning.STRONG_GAIN],
+    )
+    if (
+        loss.is_continuous
+        or n_errors > tuning.NOISELESS_ERRORS * of_a_guess
+        or not 0 < len(strong) < len(gains)
+    ):
+        return None
+    exact = booster.plain.adding(strong, booster.rng).adding([], booster.rng)
+    is_as_good = exact.fit.n_errors <= n_errors + tuning.EXTRA_ERRORS * of_a_guess
+    return booster.simplified(exact, Penalties) if is_as_good else None
 
 
 def tabulate(
@@ -65,54 +135,7 @@ def _kept_labels(
     for row, pattern in enumerate(patterns):
         if pattern in label_of and label_of[pattern] in classes:
             label = classes.index(label_of[pattern])
-            own = in_each_class.take(np.array(row * len(classes) + label))
-            if wilson_interval(own.confidence, own.confidence_size)[1] >= own.prior:
+            counted = in_each_class.take(np.array(row * len(classes) + label))
+            if wilson_interval(counted.confidence, counted.confidence_size)[1] >= counted.prior:
                 labels[row] = label
     return labels
-
-
-def _boost(binned: BinnedSample, loss: Loss, task: Task) -> list[BoostedPattern]:
-    """Boost by strict tests or, if held-out rows bear it out, leniently.
-
-    Where the classes are nearly separated, residuals are too few for any one pattern to prove
-    itself, and many together may help a great deal or only overfit. Held-out rows tell which.
-    """
-    rng = np.random.default_rng(task.seed)
-    booster = Booster(binned, loss, task, rng)
-    booster.settle_main_effects(booster.model)
-    is_separated = not loss.is_continuous and booster.model.fit.dispersion < tuning.NEARLY_SEPARATED
-    if task.incumbents and (resumed := binned.adopt(task.incumbents.patterns)):
-        # Only a lenient search leaves weak patterns.
-        was_lenient = task.incumbents.figures["gain"].min() < tuning.STRONG_GAIN
-        booster.lenient = was_lenient or not is_separated
-        booster.resume(resumed, task.novelty)
-    elif is_separated:
-        n_rows = binned.index.n_rows
-        held_out = rng.permutation(n_rows)[: min(n_rows // 4, tuning.MOST_HELD_OUT)]
-        trial = Booster(binned, loss.without(held_out), task, rng)
-        if len(held_out) > 1 and _beats_main_effects(trial, loss, held_out):
-            trial.switch_loss(loss)
-            booster = trial
-        else:
-            booster.lenient = False
-    booster.boost()
-    return booster.finish()
-
-
-def _beats_main_effects(trial: Booster, loss: Loss, held_out: np.ndarray) -> bool:
-    """The trial's main effects stay under a heavy ridge, which leaves residuals to search in."""
-    rival = copy(trial.model)
-    trial.settle_main_effects(rival)
-    trial.boost(tuning.TRIAL_ROUNDS)
-
-    counts = loss.counts[held_out]
-
-    def losses(model: LinearModel) -> np.ndarray:
-        margins = model.fit.margins
-        by_row = (loss.by_row(s * margins)[0][held_out] for s in tuning.STRETCHES)
-        return min(by_row, key=lambda own: (own * counts).sum())
-
-    savings = losses(rival) - losses(trial.model)
-    saving = np.average(savings, weights=counts)
-    error = np.sqrt(np.average(np.square(savings - saving), weights=counts) / counts.sum())
-    return bool(trial.model.patterns) and saving > tuning.LEAST_Z * error

@@ -1,214 +1,150 @@
-"""The inner linear model: an intercept, the main effects, and the patterns chosen so far."""
+"""The search's linear model: fitted effects as an offset, their strongest steps, and patterns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ric import _core
-from ric._miners import tuning
-from ric._miners.boosted.losses import Loss
+from ric._limits import check_memory
+from ric._linear.design import Design
+from ric._linear.losses import Fit, Loss
+from ric._linear.solver import ROUGH, Covariance, LinearModel, invert, solve
 from ric._miners.search.bins import BinnedSample, Packed, as_array
 from ric._miners.search.subsample import Subsample
+from ric._miners.search.tuning import MAX_SUBSAMPLED_ROWS
 from ric._threads import Workers
 
 
-@dataclass(frozen=True)
-class Quadratic:
-    """The loss to second order, in the model's columns and then some candidates."""
+def main_effects_of(sample: BinnedSample) -> Design:
+    """Levels, and the steps of numbers at their octiles."""
+    firsts, stops = sample.main_spans.T
+    features = np.repeat(np.arange(len(firsts)), stops - firsts)
+    bins = np.arange(len(features)) - (np.cumsum(stops - firsts) - stops)[features]
+    return Design.of_levels(sample.by_row, bins, features, sample.main_columns)
 
-    columns: list[Packed]
+
+class Quadratic(NamedTuple):
+    """A model's objective to second order, in its features and then some candidates."""
+
+    patterns: list[Packed]  # The model's, and then the candidates.
     bitsets: np.ndarray
-    systems: np.ndarray  # one per output, with the model's columns swept in
-    hessians: np.ndarray  # of each column on its own, per output
+    grams: np.ndarray  # For each output, the lower triangle of its Hessian.
+    systems: np.ndarray  # The patterns' part of each, once the model's features are swept in.
 
 
-class LinearModel:
-    """A step replaces the model's arrays and never changes them, so a shallow copy stays as it is.
+@dataclass(frozen=True)
+class PatternModel:
+    """Every feature is a bitset, so that a Gram matrix is made of popcounts."""
 
-    Sums avoid BLAS, whose rounding depends on how many threads it has.
-    """
+    sample: BinnedSample
+    linear: LinearModel
+    workers: Workers
+    fixed: list[Packed]  # The intercept, and the main effects that move along with the patterns.
+    patterns: list[Packed]
 
-    def __init__(self, sample: BinnedSample, loss: Loss, workers: Workers) -> None:
-        self._sample, self.loss, self._workers = sample, loss, workers
-        self.n_outputs = len(loss.intercepts)
-        self.fit = loss.evaluate(
-            np.repeat(loss.intercepts[:, None], sample.index.n_rows, axis=1) + loss.offsets
-        )
-        self.columns: list[Packed] = [()]
-        self.n_fixed = 1
-        self.weights = loss.intercepts[:, None].copy()
-        self.novelties = self._variances = np.ones_like(self.weights)
-        self._main_ridge = tuning.MOST_MAIN_RIDGE
-        self._bitsets = sample.index.bitsets(as_array(self.columns))
-        self._minor_spans = sample.main_spans[:0]
-        self._minor_weights = np.zeros((self.n_outputs, 0))
+    @classmethod
+    def beside(
+        cls, effects: LinearModel, sample: BinnedSample, n_fixed: int, workers: Workers
+    ) -> "PatternModel":
+        """At the margins of the effects."""
+        flat = LinearModel.constant(main_effects_of(sample), effects.loss, 1.0)
+        sizes = flat.design.sums(flat.fit.hessians.mean(axis=0, keepdims=True))[0] + 1
+        strengths = (np.square(flat.descent).sum(axis=0) / sizes)[1:]
+        fixed = sample.main_effects(np.sort(np.argsort(-strengths, kind="stable")[:n_fixed]))
+        linear = LinearModel.constant(Design.empty(sample.index.n_rows), effects.loss, 1.0)
+        model = cls(sample, replace(linear, fit=effects.fit), workers, [(), *fixed], [])
+        bitsets = sample.index.bitsets(as_array(fixed))
+        return replace(model, linear=model.linear.with_patterns(bitsets, model.ridge))
 
     @property
-    def patterns(self) -> list[Packed]:
-        return self.columns[self.n_fixed :]
+    def fit(self) -> Fit:
+        return self.linear.fit
+
+    @property
+    def weights(self) -> np.ndarray:
+        return self.linear.weights[:, len(self.fixed) :]
+
+    @property
+    def noise(self) -> float:
+        """The variance of a residual, for each unit of its hessian."""
+        return max(self.fit.dispersion, 1e-3) if self.linear.loss.is_continuous else 1.0
 
     @property
     def ridge(self) -> float:
-        return tuning.PATTERN_RIDGE * self._ridge_factor
+        """That of a default logistic regression, whose hessians are at most a quarter."""
+        return 4 * self.noise if self.linear.loss.is_continuous else 1.0
 
-    @property
-    def _ridge_factor(self) -> float:
-        if self.loss.is_continuous:
-            return tuning.CONTINUOUS_RIDGE_FACTOR * max(self.fit.dispersion, 1e-3)
-        return 1.0
+    def at(self, fit: Fit, loss: Loss | None = None) -> "PatternModel":
+        return replace(self, linear=replace(self.linear, fit=fit, loss=loss or self.linear.loss))
 
-    def add_main_effects(self) -> None:
-        sample = self._sample
-        joint = np.arange(len(sample.main_spans))
-        weights = np.zeros((self.n_outputs, len(joint)))
-        if len(joint) > tuning.MAX_JOINT_MAIN_EFFECTS:
-            self._minor_spans, self._minor_weights = sample.main_spans, weights
-            self._backfit()
-            self._backfit()
-            weights = self._minor_weights
-            sizes = sample.main_sizes
-            ranks = np.argsort(-np.square(weights).sum(axis=0) * sizes, kind="stable")
-            joint = ranks[: tuning.MAX_JOINT_MAIN_EFFECTS]
-            minor = np.sort(ranks[tuning.MAX_JOINT_MAIN_EFFECTS :])
-            self._minor_spans = sample.main_spans[minor]
-            self._minor_weights = weights.take(minor, axis=1)
-        self.columns = [(), *sample.main_effects(joint)]
-        self.n_fixed = len(self.columns)
-        self.weights = np.hstack([self.weights, weights.take(joint, axis=1)])
-        self._bitsets = sample.index.bitsets(as_array(self.columns))
-
-    def subsample(self, output: int, max_rows: int, rng: np.random.Generator) -> Subsample:
+    def subsample(
+        self, output: int, rng: np.random.Generator, n_rows: int = MAX_SUBSAMPLED_ROWS
+    ) -> Subsample:
         moments = self.fit.residuals[output], self.fit.hessians[output]
-        return Subsample(self._sample, *moments, self.fit.dispersion, max_rows, rng)
+        return Subsample(self.sample, *moments, self.fit.dispersion, n_rows, rng)
+
+    def subsamples(self, rng: np.random.Generator) -> list[Subsample]:
+        jobs = enumerate(rng.spawn(len(self.linear.weights)))
+        return self.workers.map(lambda job: self.subsample(*job), jobs)
 
     def approximate(self, candidates: list[Packed], subsamples: list[Subsample]) -> Quadratic:
-        """Gradients are exact, so the subsamples' errors change the path and not the optimum."""
-        columns = self.columns + candidates
-        items, n, n_in = as_array(columns), len(columns), len(self.columns)
-        bitsets = np.concatenate([self._bitsets, self._sample.index.bitsets(items[n_in:])])
-        weights = np.pad(self.weights, [(0, 0), (0, len(candidates))])
-        systems = np.zeros((self.n_outputs, n + 1, n + 1))
+        linear, patterns, first = self.linear, self.patterns + candidates, len(self.fixed)
+        items, descent = as_array(self.fixed + patterns), linear.descent
+        n, n_in, n_outputs = len(items), len(linear.ridges), len(subsamples)
+        needed = n * (16 * n * n_outputs + self.sample.index.n_rows / 4)
+        check_memory(needed, "the boosted model", "lower n_patterns or sample_size")
+        added = self.sample.index.bitsets(items[n_in:])
+        ridges = np.append(linear.ridges, np.full(len(added), self.ridge))
+        # The gradient is a last row.
+        grams, systems = (np.zeros((n_outputs, size + 1, size + 1)) for size in (n, n - first))
 
-        # Rows of the triangle in bands of equal area, so that each thread has one.
-        n_bands = self._workers.for_each_of(self.n_outputs).n_threads
-        edges = np.round(n * np.sqrt(np.linspace(0, 1, n_bands + 1))).astype(int).tolist()
+        def sweep(output: int) -> None:
+            """Sweeping in A turns [[A, .], [B, C]] into [[-1/A, .], [B/A, C - B/A B']]."""
+            gram, system, n_swept = grams[output], systems[output], n_in - first
+            np.multiply(subsamples[output].gram(items, 0), linear.loss.coupling, out=gram[:n, :n])
+            gram[np.diag_indices(n)] += ridges
+            gram[n, :n_in] = descent[output]
+            gram[n, n_in:n] = _core.sum_over_bitsets(added, self.fit.residuals[output])
+            inverse, below = invert(gram[:n_in, :n_in]), gram[n_in:, :n_in]
+            regressions = below @ inverse
+            system[:n_swept, :n_swept] = -inverse[first:, first:]
+            system[n_swept:, :n_swept] = regressions[:, first:]
+            system[n_swept:, n_swept:] = gram[n_in:, n_in:] - regressions @ below.T
+            system[-1, :n_swept] += self.weights[output]
 
-        def fill(job: int) -> None:
-            output, band = divmod(job, n_bands)
-            first, stop = edges[band : band + 2]
-            systems[output, first:stop, :stop] = subsamples[output].gram(items[:stop], first)
-            residuals = self.fit.residuals[output]
-            systems[output, n, first:stop] = _core.sum_over_bitsets(bitsets[first:stop], residuals)
+        self.workers.map(sweep, range(n_outputs))
+        bitsets = np.concatenate([linear.design.bitsets[first - 1 :], added])
+        return Quadratic(patterns, bitsets, grams, systems)
 
-        def solve(output: int) -> np.ndarray:
-            system, gram = systems[output], systems[output, :n, :n]
-            gram *= self.loss.coupling
-            system[n, :n] += _symmetric_product(gram, weights[output])
-            gram[np.diag_indices(n)] += self._ridges(n)
-            diagonal = gram.diagonal().copy()
-            _core.sweep_in(system, n_in)
-            return diagonal
-
-        self._workers.map(fill, range(n_bands * self.n_outputs))
-        hessians = np.array(self._workers.map(solve, range(self.n_outputs)))
-        return Quadratic(columns, bitsets, systems, hessians)
-
-    def adopt(self, quadratic: Quadratic, chosen: np.ndarray) -> None:
-        """Keep the columns that are now swept into `quadratic`, and move to its optimum."""
-        kept, dropped = np.flatnonzero(chosen), np.flatnonzero(~chosen[: len(self.columns)])
-        weights = np.pad(self.weights, [(0, 0), (0, len(chosen) - len(self.columns))])
-        if len(dropped):
-            # A dropped pattern hands its weight to the columns that best stand in for it.
-            below, above = np.maximum.outer(dropped, kept), np.minimum.outer(dropped, kept)
-            lost = weights[:, dropped]
-            handed = np.einsum("kd,kdj->kj", lost, quadratic.systems[:, below, above])
-            weights[:, kept] += handed
-            self._bitsets = quadratic.bitsets[np.append(kept, dropped)]
-            shifts = self._combine(np.hstack([handed, -lost]))
-            self.fit = self.loss.evaluate(self.fit.margins + shifts)
-        self.columns = [quadratic.columns[j] for j in kept]
-        self._bitsets, self.weights = quadratic.bitsets[kept], weights.take(kept, axis=1)
-        self._descend(quadratic.systems[:, -1, kept] - self.weights)
-
-        self._backfit()
-        inverses = -quadratic.systems.take(kept, axis=1).take(kept, axis=2)
-        self._newton_step(inverses)
-        # The columns' variances say how much of each the others cannot stand in for.
-        self._variances = inverses.diagonal(0, 1, 2)
-        self.novelties = 1 / (self._variances * quadratic.hessians[:, kept])
-
-    def ease_main_ridge(self) -> bool:
-        """Suit the ridge to the size of the main effects, by empirical Bayes. True if it moved.
-
-        Too heavy a ridge leaves part of them in the residuals, which any pattern then explains.
-        """
-        mains, before = slice(1, self.n_fixed), self._main_ridge
-        freedom = (1 - before * self._ridge_factor * self._variances[:, mains]).sum()
-        squares = np.square(self.weights[:, mains]).sum() + 1e-12
-        scale = tuning.CONTINUOUS_RIDGE_FACTOR if self.loss.is_continuous else 1.0
-        self._main_ridge = min(
-            max(freedom / squares / scale, tuning.LEAST_MAIN_RIDGE), tuning.MOST_MAIN_RIDGE
+    def adopting(
+        self, quadratic: Quadratic, chosen: np.ndarray, n_steps: int = 2
+    ) -> "PatternModel":
+        """With the chosen patterns alone, and some steps nearer to the optimum."""
+        first, is_kept = len(self.fixed), np.append(np.ones(len(self.fixed), bool), chosen)
+        kept, dropped = np.flatnonzero(is_kept), np.flatnonzero(~is_kept[: len(self.linear.ridges)])
+        blocks = np.array(
+            self.workers.map(lambda gram: invert(gram[kept][:, kept]), quadratic.grams)
         )
-        return not 1 / tuning.SETTLED_RATIO < self._main_ridge / before < tuning.SETTLED_RATIO
+        linear = self.linear.with_patterns(quadratic.bitsets[len(self.patterns) :], self.ridge)
+        linear = linear.keeping(np.union1d(kept, dropped))
+        places = np.union1d(kept, dropped).searchsorted(kept)
+        if len(dropped):
+            # A dropped pattern hands its weight to the features that best stand in for it.
+            shared = quadratic.grams[
+                :, np.maximum.outer(kept, dropped), np.minimum.outer(kept, dropped)
+            ]
+            step = -linear.weights
+            step[:, places] = (blocks @ (shared @ self.linear.weights[:, dropped, None]))[..., 0]
+            linear = linear.moved(step).keeping(places)
+        linear = linear.with_ridges(np.append(linear.ridges[:first], [self.ridge] * chosen.sum()))
+        linear = solve(
+            linear, Covariance(np.arange(len(kept)), blocks, 0 * linear.weights), ROUGH, n_steps
+        )
+        return replace(
+            self, linear=linear, patterns=[quadratic.patterns[j - first] for j in kept[first:]]
+        )
 
-    def switch_loss(self, loss: Loss) -> None:
-        self.loss, self.fit = loss, loss.evaluate(self.fit.margins)
-
-    def _newton_step(self, inverses: np.ndarray) -> None:
-        ridges = self._ridges(len(self.columns))
-        steps = [
-            _symmetric_product(inverse, _core.sum_over_bitsets(self._bitsets, g) - ridges * weights)
-            for inverse, g, weights in zip(inverses, self.fit.residuals, self.weights, strict=True)
-        ]
-        self._descend(np.array(steps))
-
-    def _descend(self, steps: np.ndarray) -> None:
-        ridges = self._ridges(steps.shape[1])
-        self.weights = self._line_search(self.weights, steps, self._combine(steps), ridges)
-
-    def _backfit(self) -> None:
-        if not len(self._minor_spans):
-            return
-        ridge = tuning.MINOR_RIDGE_FACTOR * self._main_ridge * self._ridge_factor
-
-        def one_pass(output: int) -> tuple[np.ndarray, np.ndarray]:
-            return self._sample.index.backfit(
-                self._minor_spans,
-                self._minor_weights[output],
-                self.fit.residuals[output],
-                self.fit.hessians[output] * self.loss.coupling,
-                ridge,
-            )
-
-        passes = self._workers.map(one_pass, range(self.n_outputs))
-        steps, shifts = map(np.array, zip(*passes, strict=True))
-        self._minor_weights = self._line_search(self._minor_weights, steps, shifts, ridge)
-
-    def _line_search(
-        self, weights: np.ndarray, steps: np.ndarray, shifts: np.ndarray, ridges: np.ndarray | float
-    ) -> np.ndarray:
-        """Halve a step until it helps, move the margins by as much, and return the weights."""
-        before = self.fit.loss + (ridges * np.square(weights)).sum() / 2
-        for size in 0.5 ** np.arange(tuning.MAX_HALVINGS):
-            moved = weights + size * steps
-            fit = self.loss.evaluate(self.fit.margins + size * shifts)
-            if fit.loss + (ridges * np.square(moved)).sum() / 2 <= before:
-                self.fit = fit
-                return moved
-        return weights
-
-    def _combine(self, weights: np.ndarray) -> np.ndarray:
-        n_rows, rows = self._sample.index.n_rows, np.ascontiguousarray(weights)
-        return np.array([_core.combine_bitsets(self._bitsets, row, n_rows) for row in rows])
-
-    def _ridges(self, n_columns: int) -> np.ndarray:
-        ridges = np.full(n_columns, self.ridge)
-        ridges[1 : self.n_fixed] = self._main_ridge * self._ridge_factor
-        ridges[0] = 1e-6
-        return ridges
-
-
-def _symmetric_product(lower: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    """Multiply by a symmetric matrix, given with zeros above its diagonal."""
-    both = np.einsum("ij,j->i", lower, vector) + np.einsum("ij,i->j", lower, vector)
-    return both - lower.diagonal() * vector
+    def adding(self, patterns: list[Packed], rng: np.random.Generator) -> "PatternModel":
+        quadratic = self.approximate(patterns, self.subsamples(rng))
+        return self.adopting(quadratic, np.ones(len(quadratic.patterns), bool), 4)

@@ -1,58 +1,59 @@
 """What a pattern must gain to be kept. This is the stopping rule, and what keeps patterns short."""
 
-from dataclasses import dataclass
 from math import log
+from typing import NamedTuple
 
 import numpy as np
 
 from ric import _core
+from ric._encoding.sample import EncodedSample
+from ric._linear.groups import GroupNoise
 from ric._miners import tuning
-from ric._miners.boosted.losses import Fit
-from ric._miners.boosted.model import LinearModel
+from ric._miners.boosted.model import PatternModel
 
 
-@dataclass(frozen=True)
-class Penalties:
-    """One round's penalties. Gains are squared z-scores, times `unit`."""
+class Penalties(NamedTuple):
+    """One round's penalties. Gains are squared z-scores, times the model's noise."""
 
-    unit: float
-    skew: float
-    entry: float
-    output_penalty: (
-        float  # taken off the gain in each output, since any of them might gain by chance
-    )
-    share: float  # of what would prove a pattern
-    fit: Fit | None  # if the noise may differ from pattern to pattern
+    model: PatternModel
+    share: float = 1.0  # Of what would prove a pattern.
 
     @classmethod
-    def for_round(cls, model: LinearModel, lenient: bool, share: float = 1.0) -> "Penalties":
-        dispersion, n_found = model.fit.dispersion, len(model.patterns)
-        entry = tuning.ENTRY_PENALTY - tuning.DISCOUNT * log(1 + n_found)
-        if model.loss.is_continuous:
-            unit = max(dispersion, 1e-3)
-            return cls(unit, tuning.SKEW * unit**0.5, entry, 0.0, share, model.fit)
-        # Where the classes are nearly separable, residuals are far smaller than their hessians
-        # suggest, and a needless pattern does little harm.
-        unit = min(max(dispersion, tuning.LEAST_DISPERSION), 1) ** 2 if lenient and n_found else 1.0
-        return cls(unit, tuning.SKEW, entry, 2 * log(model.n_outputs) * unit * share, share, None)
+    def lenient(cls, model: PatternModel, share: float = 1.0) -> "Penalties":
+        """Where classes are nearly separable, residuals are far smaller than hessians suggest."""
+        if not model.linear.loss.is_continuous:
+            share *= min(max(model.fit.dispersion, tuning.LEAST_DISPERSION), 1) ** 2
+        return cls(model, share)
 
     @property
-    def per_cost(self) -> float:
-        return tuning.COST_SHARE * self.unit * self.share
+    def unit(self) -> float:
+        return self.model.noise * self.share
 
     @property
-    def swap_margin(self) -> float:
-        return tuning.SWAP_MARGIN * self.unit
+    def skew(self) -> float:
+        return tuning.SKEW * self.share**2 * self.model.noise**0.5
 
-    def of_patterns(self, costs: np.ndarray, bitsets: np.ndarray) -> np.ndarray:
-        for_items = self.per_cost * costs
-        penalties = np.maximum(
-            for_items + self.unit * self.share * self.entry, tuning.LEAST_SHARE * for_items
-        )
-        if self.fit is None:
-            return penalties
-        squares = _core.sum_over_bitsets(bitsets, self.fit.squares[0] / self.unit)
-        sizes = _core.sum_over_bitsets(bitsets, self.fit.counts)
-        return penalties * np.maximum(
-            1, (squares + tuning.PRIOR_ROWS) / (sizes + tuning.PRIOR_ROWS)
-        )
+    @property
+    def per_output(self) -> float:
+        """Taken off the gain in each output, since any of them might gain by chance."""
+        return 2 * log(len(self.model.weights)) * self.unit
+
+    def of_costs(self, costs: np.ndarray) -> np.ndarray:
+        entry = tuning.ENTRY_PENALTY - tuning.DISCOUNT * log(1 + len(self.model.patterns))
+        for_items = tuning.COST_SHARE * costs
+        return self.unit * np.maximum(for_items + entry, tuning.LEAST_SHARE * for_items)
+
+
+def design_effects(model: PatternModel, bitsets: np.ndarray, sample: EncodedSample) -> np.ndarray:
+    """How many times noisier each pattern's residuals are than the model supposes."""
+    fit, weights, effects = model.fit, sample.classes.weights, np.ones(len(bitsets))
+    if weights is not None or model.linear.loss.is_continuous:
+        variances = hessians = fit.hessians.sum(axis=0)
+        if model.linear.loss.is_continuous:
+            variances = np.square(fit.residuals[0]) / fit.counts / model.noise
+        variances = variances * (1 if weights is None else weights.noises)
+        found, usual = (_core.sum_over_bitsets(bitsets, x) for x in (variances, hessians))
+        effects = np.maximum((found + tuning.PRIOR_ROWS) / (usual + tuning.PRIOR_ROWS), 1)
+    if sample.groups is not None:
+        effects += GroupNoise(sample, fit).of_patterns(bitsets) - 1
+    return effects

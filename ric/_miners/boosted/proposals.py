@@ -1,142 +1,82 @@
-"""How a round divides its search, and which of the patterns it saw become candidates."""
+"""Where a round looks for candidates."""
 
 from dataclasses import replace
-from itertools import chain, islice, zip_longest
+from itertools import chain, zip_longest
 from math import ceil
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from ric._miners import tuning
-from ric._miners.boosted.model import LinearModel
+from ric._miners.boosted.model import PatternModel
 from ric._miners.boosted.penalties import Penalties
-from ric._miners.search.bins import BinnedSample, Packed
-from ric._miners.search.climbing import Scored, Scoring, Search, best_first
+from ric._miners.search.bins import Packed
+from ric._miners.search.climbing import Scoring, Search, best_first
 from ric._miners.search.subsample import Rows, Subsample
 from ric._miners.search.variants import parents_of
-from ric._threads import Workers
-
-Option = TypeVar("Option")
 
 
-class _Candidates(NamedTuple):
-    likely: list[Packed]
-    seen: list[Scored]  # on the way
+def seeds_of(model: PatternModel, rng: np.random.Generator) -> list[Packed]:
+    """Items that matter alone, which among very many columns are the only hint, and common ones."""
+    sample, flat, seen = model.sample, model.linear.loss.flat_fit(), []
+    scoring = Scoring(model.ridge, tuning.SKEW, tuning.SEED_PENALTY)
+    for moments in np.dstack([flat.residuals, flat.hessians])[: tuning.OUTPUTS_PER_ROUND]:
+        search = Search(Rows(sample.index, moments), scoring, 1, rng, model.workers)
+        seen += search.single_items(2 * tuning.SEED_ITEMS)
+    commonest = np.argsort(-sample.main_sizes, kind="stable")[: tuning.SEED_ITEMS]
+    return list(dict.fromkeys(best_first(seen) + sample.main_effects(commonest)))
 
 
-class Proposer:
-    def __init__(
-        self,
-        sample: BinnedSample,
-        model: LinearModel,
-        max_order: int,
-        effort: float,
-        rng: np.random.Generator,
-        workers: Workers,
-    ) -> None:
-        self._sample, self._model, self._max_order = sample, model, max_order
-        self._effort, self._rng, self._workers = effort, rng, workers
-        self._seeds: list[list[Packed]] = []
-
-    def note_seeds(self, penalties: Penalties) -> None:
-        """Before main effects hide them, note the items that matter alone.
-
-        Among very many columns, they are the only hint of where to look for interactions.
-        """
-        penalties = replace(penalties, unit=tuning.SEED_PENALTY * penalties.unit)
-        fit = self._model.fit
-        for output in range(self._model.n_outputs):
-            rows = Rows(
-                self._sample.index, np.column_stack([fit.residuals[output], fit.hessians[output]])
-            )
-            search = self._search(rows, penalties, self._rng, self._workers)
-            self._seeds.append(best_first(search.single_items(tuning.SEED_ITEMS)))
+class Proposer(NamedTuple):
+    max_order: int
+    effort: float
+    seeds: list[Packed]
 
     def propose(
         self,
-        subsamples: list[Subsample],
         penalties: Penalties,
+        subsamples: list[Subsample],
         n_chains: int,
-        runners_up: list[Packed],
+        rng: np.random.Generator,
     ) -> list[Packed]:
-        """Patterns that are not in the model, likeliest first. With chains, the round restarts."""
-        n_jobs = 2 * len(subsamples)
-        rngs = self._rng.spawn(n_jobs)
+        """Patterns, likeliest first. With chains, the round restarts."""
+        model = penalties.model
+        scoring = Scoring(model.ridge, penalties.skew, tuning.COST_SHARE * penalties.unit)
+        errors = np.abs(model.fit.residuals).sum(axis=1) + 1e-9
+        outputs = np.argsort(rng.exponential(size=len(errors)) / errors)[: tuning.OUTPUTS_PER_ROUND]
+        share = self._replace(effort=self.effort / len(outputs) ** 0.5)
+        workers, n_chains = model.workers.for_each_of(len(outputs)), ceil(n_chains / len(outputs))
 
-        def look(job: int) -> _Candidates:
-            output, is_afield = divmod(job, 2)
-            workers = self._workers.for_each_of(n_jobs)
-            search = self._search(subsamples[output], penalties, rngs[job], workers)
-            return (self._look_afield if is_afield else self._look_near)(output, search, n_chains)
+        def look(job: tuple[int, np.random.Generator]) -> list[Packed]:
+            search = Search(subsamples[job[0]], scoring, self.max_order, job[1], workers)
+            return share.look(model, job[0], search, n_chains)
 
-        seen = self._workers.map(look, range(n_jobs))
-        found = [
-            [*near.likely, *far.likely, *best_first(near.seen + far.seen)]
-            for near, far in zip(seen[::2], seen[1::2], strict=True)
-        ]
-        in_turns = (pattern for group in zip_longest(*found) for pattern in group if pattern)
-        return self.unused([*runners_up, *in_turns], ceil(tuning.CANDIDATES * self._effort))
+        found = model.workers.map(look, zip(outputs.tolist(), rng.spawn(len(outputs)), strict=True))
+        return [pattern for turn in zip_longest(*found) for pattern in turn if pattern]
 
-    def unused(self, patterns: list[Packed], limit: int) -> list[Packed]:
-        used, useful = set(self._model.columns), self._sample.says_more_than_main_effects
-        return list(
-            islice((p for p in dict.fromkeys(patterns) if p not in used and useful(p)), limit)
+    def look(self, model: PatternModel, output: int, search: Search, n_chains: int) -> list[Packed]:
+        """Refine the model's patterns, and climb from the best that come of it and from chains."""
+        n_refined, n_climbers = (ceil(n * self.effort) for n in (tuning.REFINED, tuning.CLIMBERS))
+        numbers = search.rng.permutation(
+            np.flatnonzero(np.abs(model.weights).argmax(axis=0) == output)
         )
-
-    def _look_near(self, output: int, search: Search, n_chains: int) -> _Candidates:
-        """Refine the model's patterns and, on a restart, the items that stand out."""
-        patterns = (self._model.columns[j] for j in self._looked_after(output))
-        relatives = chain(*([pattern, *parents_of(pattern)] for pattern in patterns))
-        parents = [p for p in dict.fromkeys(relatives) if 0 < len(p) < self._max_order]
-        parents = self._pick(parents, tuning.PATTERNS_PER_STEP, search.rng)
+        patterns = [model.patterns[j] for j in numbers]
+        relatives = dict.fromkeys(chain(*([p, *parents_of(p)] for p in reversed(patterns))))
+        parents = [p for p in relatives if 0 < len(p) < self.max_order][:n_refined]
+        n_pairs = min(2 * tuning.SEED_ITEMS, model.sample.layout.n_columns // 4)
         if n_chains:
-            commonest = np.argsort(-self._sample.main_sizes, kind="stable")[: 2 * tuning.SEED_ITEMS]
-            parents += self._seeds[output][: self._share(tuning.SEED_ITEMS)]
-            parents += self._sample.main_effects(
-                self._pick(commonest.tolist(), tuning.SEED_ITEMS, search.rng)
-            )
-        seen = search.children_of(parents) + search.single_items(tuning.SINGLE_ITEMS)
+            parents += self.seeds[: ceil(max(tuning.SEED_ITEMS, n_pairs) * self.effort)]
+        seen = search.children_of(parents) + search.single_items(n_climbers)
+        starts = search.draw_starts(n_climbers)
         if n_chains:
             # Among many columns, a third item is what tells a real pair from the lucky ones.
-            n_pairs = self._share(min(tuning.SEED_ITEMS, self._sample.layout.n_columns // 4))
-            seen += search.children_of(best_first(seen)[:n_pairs])
-        n_climbers = self._share(2 * tuning.CLIMBERS if n_chains else tuning.CLIMBERS)
-        ends, passed = search.climb(best_first(seen)[:n_climbers])
-        return _Candidates(ends, seen + passed)
-
-    def _look_afield(self, output: int, search: Search, n_chains: int) -> _Candidates:
-        """Climb from chains, and search again where a pattern of the model is taken out."""
-        model = self._model
-        picked = self._pick(self._looked_after(output), tuning.PATTERNS_PER_STEP, search.rng)
-        undone = (model.weights[output] * model.novelties[output])[picked]
-        revised = search.revise([model.columns[j] for j in picked], undone) if picked else []
-        starts = search.draw_starts(self._share(tuning.CLIMBERS))
-        if n_chains:
-            starts += self._restart(output, search, n_chains)[: self._share(2 * tuning.CLIMBERS)]
-        ends, passed = search.climb(starts)
-        return _Candidates(ends + revised, passed)
-
-    def _restart(self, output: int, search: Search, n_chains: int) -> list[Packed]:
-        """Extend many starts once each, to find interactions of which no part gives a hint."""
-        few_rows = self._model.subsample(output, tuning.RESTART_ROWS, search.rng)
-        restart = replace(search, rows=few_rows)
-        starts = restart.draw_starts(ceil(n_chains / self._model.n_outputs))
-        return best_first(restart.children_of(starts))
-
-    def _looked_after(self, output: int) -> list[int]:
-        """The model's patterns that weigh most in this output."""
-        strongest = np.abs(self._model.weights).argmax(axis=0)
-        return [j for j in range(self._model.n_fixed, len(strongest)) if strongest[j] == output]
-
-    def _search(
-        self, rows: Rows, penalties: Penalties, rng: np.random.Generator, workers: Workers
-    ) -> Search:
-        scoring = Scoring(self._model.ridge, penalties.skew, penalties.per_cost)
-        return Search(rows, scoring, self._max_order, rng, workers)
-
-    def _share(self, count: int) -> int:
-        """Many outputs search more in all than one does, but less each."""
-        return ceil(count * self._effort / self._model.n_outputs**0.5)
-
-    def _pick(self, options: list[Option], count: int, rng: np.random.Generator) -> list[Option]:
-        return [options[i] for i in rng.permutation(len(options))[: self._share(count)]]
+            seen += search.children_of(best_first(seen)[: ceil(n_pairs * self.effort)])
+            # Extending many starts once each finds interactions of which no part gives a hint.
+            restart = replace(search, rows=model.subsample(output, search.rng, tuning.RESTART_ROWS))
+            starts += best_first(restart.children_of(restart.draw_starts(n_chains)))[
+                : 2 * n_climbers
+            ]
+        ends, passed = search.climb(best_first(seen)[:n_climbers] + starts)
+        undone = tuning.UNDONE * model.weights[output, numbers[:n_refined]]
+        revised = search.revise(patterns[:n_refined], undone) if patterns else []
+        return [*ends, *revised, *best_first(seen + passed)]

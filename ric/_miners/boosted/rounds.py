@@ -1,261 +1,198 @@
 """The boosting loop: look where the model is wrong, select stepwise, and refit."""
 
-from collections.abc import Callable
-from copy import copy
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import chain, islice
 from math import ceil
 
 import numpy as np
 
 from ric import _core
-from ric._limits import check_memory
+from ric._encoding.sample import EncodedSample
+from ric._linear.groups import GroupNoise
+from ric._linear.held_out import HeldOut
 from ric._miners import tuning
-from ric._miners.boosted.losses import Loss
-from ric._miners.boosted.model import LinearModel, Quadratic
-from ric._miners.boosted.penalties import Penalties
-from ric._miners.boosted.proposals import Proposer
-from ric._miners.search.bins import BinnedSample, Packed, as_array
+from ric._miners.boosted.model import PatternModel
+from ric._miners.boosted.penalties import Penalties, design_effects
+from ric._miners.boosted.proposals import Proposer, seeds_of
+from ric._miners.search.bins import Packed, as_array
 from ric._miners.search.subsample import Subsample
-from ric._miners.search.tuning import MAX_SUBSAMPLED_ROWS, SET_POWER
+from ric._miners.search.tuning import SET_POWER
 from ric._miners.search.variants import equivalents_of, mirrors_of, shortenings_of
 from ric._miners.task import Task
 from ric._threads import with_progress
 
 
-@dataclass(frozen=True)
-class BoostedPattern:
-    items: Packed
-    gain: float  # its squared z-score, given the main effects and the stronger patterns
-    weight_toward: Callable[[int], float]  # a class, in log-odds or in the target's unit
-
-
 class Booster:
-    """Starts as a model of the main effects, under a heavy ridge."""
+    """The steps of a search, each from one `PatternModel` to the next.
+
+    `sign_of` gives the sign that a pattern's weight must have: 0 for either, and None to bar it.
+    """
 
     def __init__(
-        self, sample: BinnedSample, loss: Loss, task: Task, rng: np.random.Generator
+        self,
+        sample: EncodedSample,
+        plain: PatternModel,
+        task: Task,
+        rng: np.random.Generator,
+        sign_of: Callable[[Packed], int | None] = lambda pattern: 0,
     ) -> None:
-        n_patterns, max_order = task.settings["n_patterns"], task.settings["max_order"]
-        self._sample = sample
-        self._n_patterns = n_patterns
-        self._n_chains = task.settings["n_chains"]
-        self._rng, self._workers = rng, task.workers.for_cells(sample.index.n_entries * 8)
+        self.plain, self.rng, self.sign_of = plain, rng, cache(sign_of)
+        self._sample, self._capacity = sample, task.settings["n_patterns"]
+        self._n_chains = task.settings.get("n_chains", tuning.PREDICTOR_CHAINS)
         # A longer list needs more and larger rounds, as far as the rows could support one.
-        self._effort = max(1.0, min(n_patterns, loss.counts.sum() / 10) / 100) ** 0.5
-        self._rounds_left = ceil(tuning.MAX_ROUNDS * self._effort)
-        self._runners_up: list[Packed] = []
-        self._incumbents: set[Packed] = set()
-        self._is_settled = False
-        self.lenient, self.penalty_share = True, 1.0
-        self.model = LinearModel(sample, loss, self._workers)
-        self._errors_of_a_guess = self.model.fit.n_errors
-        self._proposer = Proposer(sample, self.model, max_order, self._effort, rng, self._workers)
-        self._proposer.note_seeds(self._penalties())
-        self.model.add_main_effects()
-        self._refit(self.model)
-        self._refit(self.model)
-        self._main_effects_only = copy(self.model)
+        self._effort = max(1.0, min(self._capacity, plain.fit.counts.sum() / 10) / 100) ** 0.5
+        self._proposer = Proposer(task.settings["max_order"], self._effort, seeds_of(plain, rng))
+        says_more = plain.sample.says_more_than_main_effects
+        self._is_useful = cache(lambda p: says_more(p) and self.sign_of(p) is not None)
+        self._forms_of = cache(
+            lambda p: [p] if self.sign_of(p) else equivalents_of(p, plain.sample)
+        )
+        in_place = plain.sample.adopt(task.incumbents.patterns) if task.incumbents else []
+        self.incumbents = dict.fromkeys(self._unused(plain, in_place, self._capacity))
 
-    def settle_main_effects(self, model: LinearModel) -> None:
-        """Ease the ridge of a model without patterns, until it suits the size of the effects."""
-        for _ in range(tuning.MAX_RIDGE_ROUNDS):
-            if not model.ease_main_ridge():
-                break
-            self._refit(model)
-        if model is self.model:
-            self._main_effects_only = copy(model)
-
-    def resume(self, incumbents: list[Packed], novelty: float) -> None:
-        """Put a stream's patterns back into the model."""
-        self._incumbents = set(incumbents := self._proposer.unused(incumbents, self._n_patterns))
-        self._is_settled = novelty < tuning.LITTLE_NOVELTY
-        quadratic = self._with_patterns(incumbents)[0]
-        self.model.adopt(quadratic, np.ones(len(quadratic.columns), bool))
-
-    def switch_loss(self, loss: Loss) -> None:
-        self.model.switch_loss(loss)
-        self._main_effects_only.switch_loss(loss)
-
-    def boost(
-        self, most_rounds: int = tuning.MAX_ROUNDS, is_enough: Callable[[], bool] = lambda: False
-    ) -> None:
+    def rounds(
+        self,
+        model: PatternModel,
+        penalties_of: Callable[[PatternModel], Penalties],
+        is_first: bool = True,
+    ) -> Iterator[PatternModel]:
         """Restart in the first round and after one that stalls. Two stalls in a row end it."""
-        total, had_stalled = 0.0, False
-        n_rounds = min(ceil(most_rounds * self._effort), self._rounds_left)
-        title = "Boosting" if self._workers.verbose else None
+        total, had_stalled, mirrors = 0.0, bool(self.incumbents), []
+        n_rounds, n_candidates = (
+            ceil(n * self._effort) for n in (tuning.MAX_ROUNDS, tuning.CANDIDATES)
+        )
+        title = "Boosting" if model.workers.verbose else None
         for number in with_progress(range(n_rounds), n_rounds, title):
-            self._rounds_left -= 1
-            subsamples, penalties = self._subsamples(self.model), self._penalties()
-            n_restarts = self._n_chains if number == 0 or had_stalled else 0
-            candidates = self._proposer.propose(subsamples, penalties, n_restarts, self._runners_up)
-            net_gain = self._select_stepwise(candidates, subsamples, penalties)
-            total += net_gain
-            has_stalled = net_gain <= min(
-                tuning.STALL_OF_GAIN * total, tuning.STALL_OF_LOSS * self.model.fit.loss
+            penalties, before, searched = penalties_of(model), set(model.patterns), model
+            if self._sample.groups is not None and number % 2 == 0:
+                # The groups' leanings would crowd out the patterns within groups.
+                searched = model.at(GroupNoise(self._sample, model.fit).within_groups(model.fit))
+            subsamples = searched.subsamples(self.rng)
+            n_chains = self._n_chains if (is_first and number == 0) or had_stalled else 0
+            found = self._proposer.propose(
+                penalties._replace(model=searched), subsamples, n_chains, self.rng
             )
-            if self._is_settled and net_gain <= tuning.STALL_OF_LOSS * self.model.fit.loss:
-                break
-            if (has_stalled and had_stalled) or self._is_separated() or is_enough():
-                break
+            model, net_gain = self.select(
+                penalties, self._unused(model, mirrors + found, n_candidates), subsamples
+            )
+            yield model
+            newcomers = (mirrors_of(p, model.sample) for p in model.patterns if p not in before)
+            mirrors, total = (
+                list(islice(chain.from_iterable(newcomers), tuning.MIRRORS)),
+                total + net_gain,
+            )
+            has_stalled = net_gain <= min(
+                tuning.STALL_OF_GAIN * total, tuning.STALL_OF_LOSS * model.fit.loss
+            )
+            if has_stalled and had_stalled:
+                return
             had_stalled = has_stalled
 
-    def finish(self) -> list[BoostedPattern]:
-        """The patterns, simplified, by falling gain."""
-        self._simplify()
-        self._reword()
-        if not self._incumbents and (exact := self._exact_rule()):
-            self.model, self.lenient = exact, False
-            self._simplify()
-        model, found = self.model, []
-        if not model.patterns:
-            return []
-        for j, gain in enumerate(self._with_patterns(model.patterns)[1], model.n_fixed):
-            toward = partial(model.loss.toward, weights=model.weights[:, j])
-            found.append(BoostedPattern(model.columns[j], gain, toward))
-        return sorted(
-            found, key=lambda pattern: (-pattern.gain, self._sample.codes_of(pattern.items))
-        )
+    def search_leniently(self, held_out: HeldOut, share: float) -> tuple[PatternModel, np.ndarray]:
+        """Boost at a share of the penalties while held-out rows gain, and say what they saved."""
+        linear, effects = self.plain.linear, self.plain.fit.margins
+        if not linear.loss.is_continuous:
+            flat = linear.loss.intercepts[:, None]
+            linear = replace(
+                linear, fit=linear.loss.evaluate(flat + tuning.EFFECTS_SHARE * (effects - flat))
+            )
+        start = replace(self.plain, linear=linear.with_ridges(tuning.HEAVY_RIDGE * linear.ridges))
+        history = [held_out.losses(effects)]
+        for model in self.rounds(
+            start.adding([*self.incumbents], self.rng), lambda m: Penalties.lenient(m, share)
+        ):
+            blends = (a * effects + b * model.fit.margins for a, b in tuning.BLENDS)
+            history.append(min(map(held_out.losses, blends), key=np.sum))
+            totals = np.sum(history, axis=1)
+            if totals.min() >= totals[: -tuning.PATIENCE].min(initial=np.inf) * (
+                1 - tuning.LEAST_PROGRESS
+            ):
+                break
+        return model, history[0] - min(history, key=np.sum)
 
-    def _with_patterns(self, patterns: list[Packed]) -> tuple[Quadratic, list[float]]:
-        """Add patterns to the main effects, best first, and give the gain of each as it comes in.
+    def select(
+        self,
+        penalties: Penalties,
+        candidates: Iterable[Packed],
+        subsamples: list[Subsample] | None = None,
+    ) -> tuple[PatternModel, float]:
+        """Let candidates compete with the model's patterns. Also returns the net gain."""
+        model = penalties.model
+        quadratic = model.approximate(
+            self._unused(model, candidates), subsamples or model.subsamples(self.rng)
+        )
+        patterns, bitsets, _, systems = quadratic
+        costs = model.sample.layout.costs(as_array(patterns))
+        min_gains = penalties.of_costs(costs) * design_effects(model, bitsets, self._sample)
+        min_gains[[pattern in self.incumbents for pattern in patterns]] *= tuning.INCUMBENT_PENALTY
+        min_gains[systems[0, -1, :-1] * list(map(self.sign_of, patterns)) < 0] = np.inf
+        # A pattern that says what a cheaper one does could still gain, by sharing its ridge.
+        cheapest: dict[bytes | Packed, int] = {}
+        for j in np.argsort(min_gains, kind="stable").tolist():
+            keys = bitsets[j].tobytes(), min(self._forms_of(patterns[j]))
+            if any(cheapest.setdefault(key, j) != j for key in keys):
+                min_gains[j] = np.inf
+        stepwise = _core.Stepwise(
+            systems, 0, min_gains, penalties.skew, penalties.per_output, tuning.TO_STAY
+        )
+        margin = tuning.SWAP_MARGIN * penalties.unit
+        chosen, _, net_gain = stepwise.run(
+            self._capacity, ceil(tuning.MOVES * self._effort), margin
+        )
+        return model.adopting(
+            quadratic, chosen
+        ) if chosen.any() or model.patterns else model, net_gain
+
+    def simplified(
+        self, model: PatternModel, penalties_of: Callable[[PatternModel], Penalties]
+    ) -> PatternModel:
+        """Offer shorter patterns in the place of longer, so that no item is there for nothing."""
+        seen = set(self.incumbents)
+        while new := [pattern for pattern in model.patterns if pattern not in seen]:
+            seen.update(new)
+            kinds = [shortenings_of, mirrors_of][: 1 + (len(model.patterns) <= tuning.SHORT_LIST)]
+            model = self.select(
+                penalties_of(model), chain(*(kind(p, model.sample) for kind in kinds for p in new))
+            )[0]
+            if len(model.patterns) > tuning.SHORT_LIST:
+                break
+        return model
+
+    def ranked(self, patterns: list[Packed]) -> dict[Packed, float]:
+        """Reworded and best first, each with its gain beside the effects and those before it.
 
         Judged by what is lost without it, a strong pattern would hide behind its refinements.
         """
-        baseline = self._main_effects_only
-        quadratic = baseline.approximate(patterns, self._subsamples(baseline))
-        penalties, n_fixed = Penalties.for_round(baseline, lenient=False), baseline.n_fixed
-        free = np.zeros(len(quadratic.columns))
-        gains = _core.Stepwise(quadratic.systems, n_fixed, free, penalties.skew, 0.0).rank()
-        return quadratic, (gains[n_fixed:] / penalties.unit).tolist()
+        plain, patterns = self.plain, self._reworded(patterns)
+        _, bitsets, _, systems = plain.approximate(patterns, plain.subsamples(self.rng))
+        gains = _core.Stepwise(
+            systems, 0, np.zeros(len(patterns)), Penalties(plain).skew, 0.0
+        ).rank()
+        gains /= plain.noise * (
+            1 if self._sample.groups is None else design_effects(plain, bitsets, self._sample)
+        )
+        return {patterns[j]: float(gains[j]) for j in np.argsort(-gains, kind="stable")}
 
-    def _exact_rule(self) -> LinearModel | None:
-        """A model of the strong patterns alone, if the target has no noise and they spell it out.
-
-        Any others then only make the model surer of what it has right.
-        """
-        patterns, n_errors = self.model.patterns, self.model.fit.n_errors
-        has_noise = n_errors > tuning.NOISELESS_ERRORS * self._errors_of_a_guess
-        if self.model.loss.is_continuous or has_noise or not patterns:
-            return None
-        gains = self._with_patterns(patterns)[1]
-        strong = [
-            own for own, gain in zip(patterns, gains, strict=True) if gain >= tuning.STRONG_GAIN
-        ]
-        if not 0 < len(strong) < len(patterns):
-            return None
-        model = self._model_of(strong)
-        allowed = n_errors + tuning.EXTRA_ERRORS * self._errors_of_a_guess
-        return model if model.fit.n_errors <= allowed else None
-
-    def _refit(self, model: LinearModel) -> None:
-        quadratic = model.approximate([], self._subsamples(model))
-        model.adopt(quadratic, np.ones(len(model.columns), bool))
-
-    def _is_separated(self) -> bool:
-        model = self.model
-        return not model.loss.is_continuous and model.fit.errors.max() < tuning.SEPARATED
-
-    def _simplify(self) -> None:
-        """Offer shorter patterns in the place of longer, so that no item is there for nothing."""
-        seen = set(self._incumbents)
-        while new := [pattern for pattern in self.model.patterns if pattern not in seen]:
-            seen.update(new)
-            variants = [v for pattern in new for v in shortenings_of(pattern, self._sample)]
-            mirrors = [v for pattern in new for v in mirrors_of(pattern, self._sample)]
-            if len(self.model.patterns) <= tuning.MOST_PATTERNS_MIRRORED:
-                variants += mirrors
-            used = set(self.model.columns)
-            candidates = [variant for variant in dict.fromkeys(variants) if variant not in used]
-            self._select_stepwise(candidates, self._subsamples(self.model), self._penalties())
-
-    def _reword(self) -> None:
+    def _reworded(self, patterns: list[Packed]) -> list[Packed]:
         """Of the forms that differ only by main effects, keep the one that stands out alone."""
-        model, sample = self.model, self._sample
-        flat = model.loss.evaluate(
-            np.zeros_like(model.fit.margins) + model.loss.intercepts[:, None]
+        sample, flat = self.plain.sample, self.plain.linear.loss.flat_fit()
+        forms = [[p] if p in self.incumbents else self._forms_of(p) for p in patterns]
+        rivals = [form for group in forms if len(group) > 1 for form in group]
+        rows = sample.index.bitsets(as_array(rivals))
+        sizes, *sums = (_core.sum_over_bitsets(rows, x) for x in (flat.counts, *flat.residuals))
+        n_values = [1 + sum(sample.details_of(item)[0] for item in form) for form in rivals]
+        scores = np.square(sums).sum(axis=0) / (sizes + 1) / np.power(n_values, SET_POWER)
+        score_of = dict(zip(rivals, scores.tolist(), strict=True))
+        return list(dict.fromkeys(max(group, key=lambda p: score_of.get(p, 0)) for group in forms))
+
+    def _unused(
+        self, model: PatternModel, patterns: Iterable[Packed], limit: int | None = None
+    ) -> list[Packed]:
+        used = set(model.patterns)
+        return list(
+            islice(
+                (p for p in dict.fromkeys(patterns) if p not in used and self._is_useful(p)), limit
+            )
         )
-
-        def standing(pattern: Packed) -> float:
-            rows = sample.index.bitsets(as_array([pattern]))
-            sums = [_core.sum_over_bitsets(rows, own)[0] for own in (flat.counts, *flat.residuals)]
-            n_values = 1 + sum(sample.details_of(item)[0] for item in pattern)
-            return np.square(sums[1:]).sum() / (sums[0] + 1) / n_values**SET_POWER
-
-        patterns = [
-            max(forms, key=standing) if len(forms := equivalents_of(own, sample)) > 1 else own
-            for own in model.patterns
-            if own not in self._incumbents
-        ]
-        patterns += [own for own in model.patterns if own in self._incumbents]
-        if not set(patterns) <= set(model.patterns):
-            self.model = self._model_of(list(dict.fromkeys(patterns)))
-
-    def _model_of(self, patterns: list[Packed]) -> LinearModel:
-        model, (quadratic, _) = copy(self._main_effects_only), self._with_patterns(patterns)
-        model.adopt(quadratic, np.ones(len(quadratic.columns), bool))
-        self._refit(model)
-        self._refit(model)
-        return model
-
-    def _select_stepwise(
-        self, candidates: list[Packed], subsamples: list[Subsample], penalties: Penalties
-    ) -> float:
-        """Let the candidates compete with the model's patterns. Returns the net gain."""
-        model = self.model
-        n_before = len(model.columns)
-        n_columns = n_before + len(candidates)
-        check_memory(
-            n_columns * (16 * n_columns * model.n_outputs + self._sample.index.n_rows / 4),
-            "the boosted model",
-            "lower n_patterns or sample_size",
-        )
-        quadratic = model.approximate(candidates, subsamples)
-        costs = self._sample.layout.costs(as_array(quadratic.columns))
-        min_gains = penalties.of_patterns(costs, quadratic.bitsets)
-        margin = penalties.swap_margin
-        if self._incumbents:
-            stays = [column in self._incumbents for column in quadratic.columns]
-            min_gains[stays] *= tuning.INCUMBENT_PENALTY
-            share = tuning.INCUMBENT_LOSS_SHARE * (tuning.STILLNESS if self._is_settled else 1)
-            margin = 2 * share * model.fit.loss + tuning.ENTRY_PENALTY * penalties.unit
-        min_gains[self._needless(quadratic, costs)] = np.inf
-        stepwise = _core.Stepwise(
-            quadratic.systems, model.n_fixed, min_gains, penalties.skew, penalties.output_penalty
-        )
-        n_moves = ceil(tuning.PATTERNS_PER_STEP * self._effort)
-        chosen, gains, net_gain = stepwise.run(self._n_patterns, n_moves, margin)
-        model.adopt(quadratic, chosen)
-
-        left_out = np.flatnonzero(~chosen)
-        nearest = left_out[
-            np.argsort((min_gains - gains)[left_out], kind="stable")[: tuning.PATTERNS_PER_STEP]
-        ]
-        newcomers = n_before + np.flatnonzero(chosen[n_before:])
-        strongest = newcomers[np.argsort(-gains[newcomers], kind="stable")]
-        mirrors = [m for j in strongest for m in mirrors_of(quadratic.columns[j], self._sample)]
-        self._runners_up = [quadratic.columns[j] for j in nearest]
-        self._runners_up += self._proposer.unused(mirrors, tuning.MIRRORS)
-        return net_gain
-
-    def _needless(self, quadratic: Quadratic, costs: np.ndarray) -> list[int]:
-        """Main effects, and patterns with the rows of a cheaper one.
-
-        These could still gain a little, by sharing a weight and so easing its ridge.
-        """
-        cheapest: dict[bytes, int] = {}
-        return [
-            j
-            for j in np.argsort(costs, kind="stable").tolist()
-            if cheapest.setdefault(quadratic.bitsets[j].tobytes(), j) != j
-            or not self._sample.says_more_than_main_effects(quadratic.columns[j])
-        ]
-
-    def _subsamples(self, model: LinearModel) -> list[Subsample]:
-        def draw(job: tuple[int, np.random.Generator]) -> Subsample:
-            return model.subsample(job[0], MAX_SUBSAMPLED_ROWS, job[1])
-
-        return self._workers.map(draw, enumerate(self._rng.spawn(model.n_outputs)))
-
-    def _penalties(self) -> Penalties:
-        return Penalties.for_round(self.model, self.lenient, self.penalty_share)
