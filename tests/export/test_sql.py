@@ -152,7 +152,7 @@ def test_a_number_is_present_unless_it_is_null_or_nan(run):
     check_on(run, model, {"x": new}, model.transform(pa.table({"x": new})))
 
 
-@pytest.mark.parametrize("scale", [1.7e308, np.inf])
+@pytest.mark.parametrize("scale", [1e-315, 1.7e308, np.inf])
 def test_numbers_at_the_ends_of_what_a_double_holds(run, scale):
     if scale == np.inf and run.engine == "mariadb":
         pytest.skip("MariaDB holds no infinity")
@@ -171,3 +171,19 @@ def test_margins_too_large_for_an_exponential(run):
     chances = np.array(result, float)
     np.testing.assert_allclose(chances.sum(axis=1), 1)
     assert chances[:, 1].max() < 1e-300 and chances[:, 2].min() > 0
+
+
+@pytest.mark.parametrize("kind", [ric.PatternClassifier, ric.PatternRegressor])
+def test_a_monotone_column_never_moves_a_prediction_the_wrong_way(run, kind):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"x": rng.normal(size=3000), "a": rng.choice(list("pqr"), 3000)})
+    y = np.sin(3 * X["x"]) - X["x"] * (1 + 2 * (X["a"] == "p")) + rng.normal(size=3000) > 0
+    model = kind(monotonic_cst={"x": -1}, random_state=0).fit(X, y * 1)
+    assert "x" in "".join(model.patterns_["pattern"])
+    # At each knot and on either side of it, where rounding could show.
+    knots = model_of(model).found.model.effects[0].knots
+    steps = [knots, np.nextafter(knots, -9), np.nextafter(knots, 9), np.linspace(-9, 9, 300)]
+    grid = np.sort(np.concatenate([*steps, [-1e300, 1e300]]))
+    rows = {"id": range(3 * len(grid)), "x": np.tile(grid, 3), "a": np.repeat([*"pqr"], len(grid))}
+    predictions = np.array([row[-1] for row in sorted(run(model, pa.table(rows)))]).reshape(3, -1)
+    assert np.diff(predictions).max() <= 0 < np.ptp(predictions, axis=1).min()
