@@ -12,7 +12,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         page, screenshot = Path(folder) / "report.html", Path(folder) / "report.png"
         finder = ric.SubgroupFinder(random_state=0).fit(*ric.datasets.clicks(50_000))
-        ric.report(finder, page, target="click")
+        ric.report(finder, page)
         flags = ["--headless", "--no-sandbox", "--disable-background-networking"]
         flags += ["--hide-scrollbars", "--window-size=880,900", f"--user-data-dir={folder}/profile"]
         subprocess.run(

@@ -1,3 +1,4 @@
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -5,6 +6,7 @@ import pandas as pd
 import pytest
 
 import ric
+from tests.export.pages import written_page
 from tests.helpers import miner, mixed_table
 
 plt = pytest.importorskip("matplotlib.pyplot")
@@ -86,7 +88,7 @@ def test_effects_are_drawn_at_their_knots_and_levels():
     assert [label.get_text() for label in device.get_xticklabels()] == levels["level"].tolist()
     assert device.lines[0].get_ydata().tolist() == levels["effect"].tolist()
     knots = model.effects_["hour"]
-    assert hour.lines[0].get_xydata().tolist() == knots[:-1].to_numpy().tolist()
+    assert hour.lines[0].get_xydata().tolist() == knots.iloc[:-1, :2].to_numpy().tolist()
     assert hour.lines[1].get_ydata()[0] == knots["effect"].iloc[-1]  # That of a missing hour.
     with pytest.raises(TypeError, match="must be a PatternClassifier"):
         ric.plot.effects(ric.SubgroupFinder().fit(X, y))
@@ -133,3 +135,14 @@ def test_effects_have_labels_that_do_not_collide_and_own_up_to_a_thin_tail():
     (shade,) = panels[0].patches
     edge = shade.get_patch_transform().transform(shade.get_path().vertices)[:, 0].min()
     assert panels[0].texts[0].get_text() == f"{(X['income'] > edge).sum()} rows"
+
+
+def test_the_plot_and_the_report_order_columns_alike(tmp_path):
+    X, y = ric.datasets.clicks(5000)
+    model = ric.PatternClassifier(n_patterns=3, random_state=0).fit(X, y)
+    page = written_page(model, tmp_path / "page.html")
+    in_report = re.findall(r"<h3><b>(\w+)</b></h3>", page.source)
+    titles = [panel.get_title().partition(" ")[0] for panel in ric.plot.effects(model)]
+    ranked = X.columns[np.argsort(-model.feature_importances_)]
+    assert [name for name in ranked if name in in_report] == in_report == titles[: len(in_report)]
+    assert len(in_report) >= 3

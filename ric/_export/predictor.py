@@ -71,7 +71,7 @@ def ranked_effects(subject: Subject) -> list[ColumnEffect]:
     """By importance or, where a model has none on record, by how much the effect varies."""
     if (model := subject.model) is None:
         return []
-    review = getattr(model, "review", None)
+    review = model.review
     counts = _sample_counts(subject, model) if review is None else review.counts
     shares = np.full(len(subject.names), np.nan) if review is None else review.importances
     effects = [_effect(subject, model, at, shares[at], counts.get(at)) for at in model.effects]
@@ -96,7 +96,7 @@ def _effect(
 
 def importances(subject: Subject) -> list[tuple[int, float]]:
     """The columns that play any part, and their shares, the greatest first."""
-    if (review := getattr(subject.model, "review", None)) is None:
+    if (review := subject.model and subject.model.review) is None:
         return []
     shares = review.importances
     return [
@@ -105,7 +105,7 @@ def importances(subject: Subject) -> list[tuple[int, float]]:
 
 
 def accuracy(subject: Subject) -> str | None:
-    review = getattr(subject.model, "review", None)
+    review = subject.model and subject.model.review
     if review is None or not math.isfinite(sum(review.losses)):
         return None
     constant, effects, whole = review.losses

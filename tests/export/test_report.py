@@ -142,7 +142,13 @@ def test_a_predictor_shows_its_own_weights_and_effects(page_of):
     model = ric.PatternRegressor(n_patterns=1, random_state=0).fit(X, y)
     text, added = page_of(model).text, model.contributions(X).iloc[:, -1]
     assert f"The model adds {added[added != 0].iloc[0]:#.4g} for" in text
-    assert "The largest effects are those of device" in text
+    constant, effects, whole = model.validation_loss_
+    assert f"the mean squared error is {whole:#.4g}, against {constant:#.4g} for a constant" in text
+    assert f"Without the patterns it is {effects:#.4g}." in text
+    shares = pd.Series(model.feature_importances_, X.columns).sort_values(ascending=False)
+    assert " ".join(f"{name} {share:.1%}" for name, share in shares[:3].items()) in text
+    assert text.index("How well it predicts") < text.index("What matters") < text.index("Where ")
+    assert f"{shares.iloc[0]:.1%}  device" in model.summary()
     assert (
         f"phone {model.effects_['device'].set_index('level').loc['phone', 'effect']:+.2f}" in text
     )

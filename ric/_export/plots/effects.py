@@ -1,6 +1,6 @@
 """A predictor's effects, a panel for each column."""
 
-from textwrap import wrap
+import re
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -16,14 +16,16 @@ from ric._export.words import count_text, level_text
 from ric._table.scales import value_at
 
 _MOST_LEVELS = 15
-_LETTERS_ACROSS, _NARROWEST = 40, 7  # Of a panel, and of a label that is wrapped.
+_LETTERS_ACROSS = 44  # A panel.
 _BAR_HEIGHT = 0.2  # Of a panel.
+_KEY = f"in brackets: importance; bars: rows; shaded ends and hollow dots: under {FEW_ROWS} rows"
 
 
 def draw_effects(subject: Subject, ax: Any, top: int, label: Any) -> Any:
     outputs = _outputs(subject, label)
     effects = [one for one in ranked_effects(subject) if one.curve.places or one.levels.places]
-    effects = effects[:top]
+    # The report passes over an effect that is flat.
+    effects = sorted(effects, key=lambda effect: not effect.spreads.any())[:top]
     is_ours = ax is None
     if is_ours:
         shape = -(-max(len(effects), 1) // 3), min(max(len(effects), 1), 3)
@@ -43,8 +45,7 @@ def draw_effects(subject: Subject, ax: Any, top: int, label: Any) -> Any:
         legend = figure.legend(lines, ["name"] * n_outputs, loc="outside right upper")
         rename(legend, [clipped(name, 20) for name in subject.priors])
     if is_ours and effects[0].levels.counts is not None:
-        key = f"grey bars: rows; shaded ends and hollow dots: under {FEW_ROWS} rows"
-        figure.supxlabel(key, fontsize="small", color="dimgrey")
+        figure.supxlabel(_KEY, wrap=True, fontsize="small", color="dimgrey")
     return panels
 
 
@@ -119,13 +120,21 @@ def _draw_levels(panel: Any, levels: Marks) -> None:
             heights = levels.heights[at]
             panel.scatter([at] * len(heights), heights, 9, "white", linewidths=0, zorder=3)
     _draw_counts(panel, places, levels.counts, 6)
-    texts, width = list(map(level_text, levels.places)), _LETTERS_ACROSS // len(places) - 1
-    if fits := width >= min(_NARROWEST, max(map(len, texts))):
-        texts = ["\n".join(wrap(clipped(text, 3 * width), width)) for text in texts]
-    else:
-        texts = [clipped(text, 18) for text in texts]
+    texts = [clipped(level_text(level), 30) for level in levels.places]
+    wrapped = [_wrapped(text, _LETTERS_ACROSS // len(places) - 1) for text in texts]
+    texts = wrapped if (fits := all(wrapped)) else [clipped(text, 18) for text in texts]
     panel.set_xticks(places, texts, rotation=0 if fits else 90, fontsize="small", **PLAIN)
     panel.set_xlim(-0.5, len(places) - 0.5)
+
+
+def _wrapped(text: str, width: int) -> str:
+    """Broken between words, or empty if a word is too long for that."""
+    lines = [""]
+    for word in re.findall(r"[^ _-]*[ _-]?", text):
+        if len(lines[-1] + word) > width:
+            lines.append("")
+        lines[-1] += word
+    return "\n".join(lines) if max(map(len, lines)) <= width else ""
 
 
 def _draw_counts(panel: Any, places: Any, counts: np.ndarray | None, width: float) -> None:
