@@ -18,7 +18,7 @@ if __name__ == "__main__":
         subprocess.run(
             ["chromium", *flags, f"--screenshot={screenshot}", page.as_uri()], check=True
         )
-        top = Image.open(screenshot).convert("RGB").crop((0, 0, 880, 632))
+        top = Image.open(screenshot).convert("RGB").crop((0, 0, 880, 686))
         top.quantize(64, Image.Quantize.FASTOCTREE).save(
             Path(__file__).with_name("report.png"), optimize=True
         )

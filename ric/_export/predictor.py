@@ -9,13 +9,12 @@ from ric._encoding.bins import Bins
 from ric._encoding.vocabulary import Presence
 from ric._export.subject import Subject
 from ric._export.words import amount_text
-from ric._patterns.additive import AdditiveModel
+from ric._patterns.additive import LOSS_NAMES, AdditiveModel
 from ric._patterns.text import percent_text
 
 FEW_ROWS = 30
 # A thin tail that takes less of the axis than this misleads nobody.
 _NOTABLE_TAIL = 0.05
-_LOSSES = {"identity": "mean squared error", "log": "mean Poisson deviance"}
 
 
 class Marks(NamedTuple):
@@ -96,7 +95,7 @@ def _effect(
 
 def importances(subject: Subject) -> list[tuple[int, float]]:
     """The columns that play any part, and their shares, the greatest first."""
-    if (review := subject.model and subject.model.review) is None:
+    if subject.model is None or (review := subject.model.review) is None:
         return []
     shares = review.importances
     return [
@@ -105,11 +104,11 @@ def importances(subject: Subject) -> list[tuple[int, float]]:
 
 
 def accuracy(subject: Subject) -> str | None:
-    review = subject.model and subject.model.review
-    if review is None or not math.isfinite(sum(review.losses)):
+    model = subject.model
+    if model is None or model.review is None or not math.isfinite(sum(model.review.losses)):
         return None
-    constant, effects, whole = review.losses
-    loss = _LOSSES.get(subject.link or "", "log loss")
+    constant, effects, whole = model.review.losses
+    loss = LOSS_NAMES[model.link]
     text = f"On held-out {'groups' if subject.has_groups else 'rows'} the {loss} is "
     text += f"{amount_text(whole)}, against {amount_text(constant)} for a constant prediction"
     text += f": {percent_text(1 - whole / constant)} less." if whole < constant else "."
