@@ -32,7 +32,14 @@ def round_cut(low: float, high: float, scale: Scale) -> float:
     middle = low / 2 + high / 2
     if low <= 0 < high:
         return 0.0
+    # Rounding to a step far wider than the gap seldom fits, and arithmetic rules that out sooner.
+    step = 10.0 ** math.floor(math.log10(abs(middle))) if 1e-200 < abs(middle) < 1e200 else 0
+    reach = (high - low) / 2 + 1e-12 * abs(middle)
     for digits in range(17):
+        if step > reach and abs(math.remainder(middle, step)) > reach:
+            step /= 10
+            continue
+        step /= 10
         rounded = float(f"{middle:.{digits}e}")
         if low <= rounded < high:
             # Held as float32, 0.6 is a little above the cut 0.6, and would change sides.

@@ -35,24 +35,12 @@ class GroupSums:
         self._wholes: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
 
     def products(self, parts: np.ndarray, whole: np.ndarray) -> GroupProducts:
-        sums, of_whole = self._of_whole(whole)
-        products, n_groups = self._terms.products(parts, sums)
-        n_terms = len(of_whole)
-        inner, crossed = products[..., :n_terms], products[..., n_terms:]
-        # With S a part's sums and W the whole's, the rest's are W - S.
-        gram = np.empty((len(parts), 2 * n_terms, 2 * n_terms))
-        gram[:, :n_terms, :n_terms] = inner
-        gram[:, :n_terms, n_terms:] = mixed = crossed - inner
-        gram[:, n_terms:, :n_terms] = mixed.swapaxes(1, 2)
-        gram[:, n_terms:, n_terms:] = of_whole - crossed.swapaxes(1, 2) - mixed
-        return GroupProducts(gram, n_groups)
+        return GroupProducts(*self._terms.products(parts, *self._of_whole(whole)))
 
     def _of_whole(self, whole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The two that were used last are remembered."""
         key = whole.tobytes()
-        if (known := self._wholes.pop(key, None)) is None:
-            sums = self._terms.sums(whole)
-            known = sums, np.einsum("gi,gj->ij", sums, sums)
+        known = self._wholes.pop(key, None) or self._terms.sums(whole)
         self._wholes = dict([*list(self._wholes.items())[-1:], (key, known)])
         return known
 

@@ -3,6 +3,7 @@
 cdef enum:
     # A checkpoint is made whenever the bins since the last hold this share of the rows.
     CHECKPOINTS_PER_COLUMN = 16
+    BINS_PER_BLOCK = 2048
 
 
 @cython.final
@@ -31,9 +32,36 @@ cdef class BinIndex:
         require(self.n_rows > 0 and self.row_starts.shape[0] == self.n_rows + 1, "some rows")
         require_offsets(self.row_starts, self.n_entries)
         require_indices(self.row_bins, 0, layout.n_bins)
-        by_bin = by_row.tocsc()
-        self.bin_starts, self.bin_rows = by_bin.indptr, by_bin.indices
+        self.list_rows()
         self.make_checkpoints()
+
+    cdef int list_rows(self) except -1:
+        """A transposition, a block of bins at a time, so that its writes stay in the cache."""
+        cdef Py_ssize_t n_bins = self.layout.n_bins, n_rows = self.n_rows, block, row, entry, stop
+        cdef Py_ssize_t n_blocks = 1 + min(n_bins // BINS_PER_BLOCK, self.n_entries // (8 * n_rows))
+        cdef int32_t[::1] starts = np.zeros(n_bins + 2, np.int32)
+        cdef int32_t[::1] rows = np.empty(self.n_entries, np.int32)
+        cdef int32_t[::1] cursors = np.array(self.row_starts)
+        cdef const int32_t* bins = first_of(self.row_bins)
+        cdef int32_t* ends = &starts[1]
+        cdef int64_t work = 0
+        with nogil:
+            for entry in range(self.row_starts[0], self.row_starts[n_rows]):
+                ends[bins[entry] + 1] += 1
+            for entry in range(n_bins):
+                ends[entry + 1] += ends[entry]
+            for block in range(1, n_blocks + 1):
+                stop = n_bins * block // n_blocks
+                for row in range(n_rows):
+                    entry = cursors[row]
+                    while entry < self.row_starts[row + 1] and bins[entry] < stop:
+                        rows[ends[bins[entry]]] = row
+                        ends[bins[entry]] += 1
+                        entry += 1
+                    check_signals(&work, 1 + entry - cursors[row])
+                    cursors[row] = entry
+        self.bin_starts, self.bin_rows = starts[:n_bins + 1], rows
+        return 0
 
     cdef int make_checkpoints(self) except -1:
         cdef Py_ssize_t spacing = self.n_rows // CHECKPOINTS_PER_COLUMN + 1, bin, since, k = 0

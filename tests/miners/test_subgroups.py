@@ -228,3 +228,76 @@ def test_a_bad_baseline_is_named_and_changes_nothing(y, baseline, message):
     with pytest.raises(ValueError, match="baseline is given, but earlier batches had no"):
         model.partial_fit(X, Y, baseline=0.5)
     pd.testing.assert_frame_equal(model.patterns_, before)
+
+
+@pytest.mark.parametrize("kind", [float, "datetime64[s]"])
+def test_a_value_whose_presence_alone_matters_gets_no_bound(kind):
+    table, rng = noise(8000, 2)
+    table["coupon"] = pd.Series(rng.integers(10**6, size=8000).astype(kind)).where(
+        rng.random(8000) < 0.2
+    )
+    inside = table["coupon"].notna() & (table["n0"] == "a")
+    model = finder().fit(table, rng.random(8000) < np.where(inside, 0.6, 0.08))
+    assert listed(model, True) == ["n0=a & coupon is present"]
+    assert (model.transform(table).toarray()[:, -1] == inside).all()
+
+
+@pytest.mark.parametrize("least", [0.045, 900])
+def test_min_support_is_a_share_or_a_number_of_rows(least):
+    table = finder(min_support=least).fit(X, Y).patterns_
+    assert table["count"].min() >= 900 > finder().fit(X, Y).patterns_["count"].min()
+    assert table["pattern"][0] == "app=games & banner=1"
+    assert finder(min_support=len(X) + 1).fit(X, Y).patterns_.empty
+
+
+@pytest.mark.parametrize("wild", [99_999, -99_999])
+def test_one_wild_target_is_named_and_hides_no_subgroup(wild):
+    y = 50 + 20 * GAMES[:5000] + np.random.default_rng(0).normal(0, 5, 5000)
+    y[np.flatnonzero(~GAMES)[0]] = wild
+    with pytest.warns(UserWarning, match=f"the target holds {wild}"):
+        assert listed(finder().fit(X[:5000], y), "high") == ["app=games & banner=1"]
+
+
+def test_the_rows_outside_the_causes_are_no_subgroups_when_the_classes_are_sampled_apart():
+    table = finder(sample_size=12_000).fit(*ric.datasets.clicks(200_000)).patterns_
+    assert table["label"].tolist() == [1, 1, 1]
+
+
+def test_a_broad_subgroup_is_not_hidden_by_small_extreme_ones():
+    table, rng = noise(10_000, 3)
+    extreme = (table["n0"] == "a") & (table["n1"] == "a")
+    y = rng.normal(size=10_000) + 9 * extreme + 0.4 * (table["n2"] == "b")
+    assert listed(finder().fit(table, y), "high") == ["n0=a & n1=a", "n2=b"]
+
+
+def test_the_gap_from_a_baseline_has_an_interval_of_its_own():
+    rng = np.random.default_rng(0)
+    known = 30 * rng.normal(size=len(X))
+    y = known + GAMES + rng.normal(size=len(X))
+    row = finder().fit(X, y, baseline=known).patterns_.iloc[0]
+    assert row["gap"] == pytest.approx((y - known)[GAMES].mean())
+    assert 0.7 < row["gap_low"] < 1 < row["gap_high"] < 1.2
+    assert row["mean_low"] < row["expected"]
+
+
+def test_a_subgroup_whose_set_shrank_has_the_p_value_of_its_own_rows(monkeypatch):
+    from ric._miners.subgroups.covering import Covering
+
+    table, rng = noise(6000, 3, seed=1)
+    first = table["n0"].isin(["a"]) & (table["n1"] == "a")
+    second = (table["n0"] == "b") & table["n1"].isin(["a", "b"])
+    y = rng.random(6000) < np.select([first, second], [0.3, 0.3], 0.1)
+    shrink, seen = Covering._shrink_sets, []
+
+    def watched(self, place):
+        before = self.listed[place]
+        shrink(self, place)
+        after = self.listed[place]
+        fresh = self.scorer.contrast(after.rows & after.among, after.among)
+        seen.append((after.pattern != before.pattern, after.evidence == pytest.approx(fresh)))
+
+    monkeypatch.setattr(Covering, "_shrink_sets", watched)
+    monkeypatch.setattr(Covering, "_refit", lambda *_: None)
+    finder().fit(table, y)
+    assert any(shrank for shrank, _ in seen)
+    assert all(is_fresh for _, is_fresh in seen)

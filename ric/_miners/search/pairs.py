@@ -53,11 +53,12 @@ def pair_seeds(
         variances = sum(products / size + _PRIOR_ROWS / size**2 for size in sizes)
         is_apart = columns[band, None] != columns
         scores[band] = np.tril(scores[band] / np.sqrt(variances), band.start - 1) * is_apart
-    ranked, place = np.abs(scores, out=strengths).ravel(), -min(tuning.PAIR_SEEDS, scores.size)
-    ranked.partition(place)
-    least = ranked[place]
+    # At least so many pairs reach the best of that many rows, and most are far below it.
+    np.abs(scores, out=strengths)
+    floor = np.sort(strengths.max(axis=1))[-min(tuning.PAIR_SEEDS, len(items))]
+    least = np.sort(strengths[strengths >= floor])[-tuning.PAIR_SEEDS :][0]
     seeds = []
-    for first, second in np.argwhere(np.abs(scores, out=strengths) > least).tolist():
+    for first, second in np.argwhere(strengths > least).tolist():
         one, other = items[first], items[second]
         not_one, not_other = sample.opposite(one), sample.opposite(other)
         is_together = scores[first, second] > 0

@@ -1,5 +1,6 @@
 """Patterns that differ from a given one in an item or two, and may say the same more simply."""
 
+from functools import lru_cache
 from itertools import product
 
 from ric import _core
@@ -48,6 +49,7 @@ def roundings_of(pattern: Packed, place: int, is_upper: bool, sample: BinnedSamp
     ]
 
 
+@lru_cache(4096)
 def _n_digits(number: float) -> float:
     """Significant digits, of which a last 5 counts half."""
     digits = f"{abs(number):.12e}".partition("e")[0].replace(".", "").rstrip("0")

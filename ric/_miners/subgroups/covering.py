@@ -35,7 +35,9 @@ class Subgroup(NamedTuple):
 
 def is_shadow(subgroup: Subgroup, rivals: list[Subgroup], scorer: Scorer, alpha: float) -> bool:
     """Whether it is only where the far stronger subgroups of other lists are not."""
-    stronger = [rival for rival in rivals if rival.divergence > tuning.SHARPER_RIVAL * subgroup.divergence]
+    stronger = [
+        rival for rival in rivals if rival.divergence > tuning.SHARPER_RIVAL * subgroup.divergence
+    ]
     if not stronger:
         return False
     left = _uncovered(stronger, scorer)
@@ -67,6 +69,7 @@ class Covering:
             offers += [self._incumbent(p, free) for p in incumbents if p not in tried]
             fresh = [offer for offer in offers if offer and offer.pattern not in tried]
             if not fresh and is_thorough:
+                self._add_overshadowed(rivals, tried)
                 break
             is_thorough = not fresh
             if fresh:
@@ -81,6 +84,23 @@ class Covering:
                 self._refit(place)
                 self._shrink_sets(place)
         return self.listed
+
+    def _add_overshadowed(self, rivals: list[Subgroup], tried: set[Packed]) -> None:
+        """Listed subgroups may lift the overall level above another's rows that are left.
+
+        That one still counts if it stands out among those, and is high when taken whole.
+        """
+        while 0 < len(self.listed) < self._settings["n_patterns"]:
+            free = _uncovered(self.listed + self._repeats, self.scorer)
+            pattern = self._proposer.best_within(free, self._settings["max_order"])
+            if not pattern or pattern in tried:
+                return
+            merit = self.scorer.merits([pattern], free, True)[0]
+            found = self._judged(pattern, merit, free, self.scorer.costs([pattern])[0])
+            if not found or is_shadow(found, rivals, self.scorer, self._settings["alpha"]):
+                return
+            tried.add(pattern)
+            self._enter(found)
 
     def _enter(self, new: Subgroup) -> None:
         """List a subgroup, unless it repeats what is there. Of two twins the shorter stays."""
@@ -100,7 +120,9 @@ class Covering:
 
     def _as_extreme_as(self, subgroup: Subgroup) -> list[Subgroup]:
         least = subgroup.divergence / tuning.SHARPER_PART
-        return [other for other in self.listed if other.divergence > least and other is not subgroup]
+        return [
+            other for other in self.listed if other.divergence > least and other is not subgroup
+        ]
 
     def _shrink_sets(self, place: int) -> None:
         """Take out of a subgroup's sets the values whose rows others that are as extreme hold."""
@@ -126,7 +148,9 @@ class Covering:
         # Only noise is dropped: the rest of a real slope stays with its subgroup.
         pattern = self._proposer.polished(subgroup.pattern, scope)
         if pattern != subgroup.pattern and (refitted := self._newcomer(pattern, scope)):
-            dropped = scorer.contrast(inside & ~refitted.rows, scope & ~subgroup.rows & ~refitted.rows)
+            dropped = scorer.contrast(
+                inside & ~refitted.rows, scope & ~subgroup.rows & ~refitted.rows
+            )
             if dropped < tuning.ORDINARY_EVIDENCE:
                 self.listed[place] = refitted
 
@@ -201,10 +225,15 @@ class Covering:
         # Its rows only dwindle, so a search that found nothing need not be repeated.
         rows, part = self._parts.get(subgroup.pattern, (unshared[:0], subgroup))
         if part and not np.array_equal(rows, unshared):
-            rows, part = self._parts[subgroup.pattern] = unshared, self._find_part(subgroup, unshared, free)
+            rows, part = self._parts[subgroup.pattern] = (
+                unshared,
+                self._find_part(subgroup, unshared, free),
+            )
         return part
 
-    def _find_part(self, subgroup: Subgroup, unshared: np.ndarray, free: np.ndarray) -> Subgroup | None:
+    def _find_part(
+        self, subgroup: Subgroup, unshared: np.ndarray, free: np.ndarray
+    ) -> Subgroup | None:
         scorer, scope = self.scorer, unshared | free
         for more in self._proposer.parts_of(subgroup.pattern, unshared):
             merit = scorer.merits([more], unshared, True)[0]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import expit, logit, logsumexp
+from scipy.special import expit, logit
 
 from ric import _core
 from ric._evidence.design import Design
@@ -12,10 +12,7 @@ from ric._evidence.groups import (
     GroupProducts,
     GroupSums,
     Likeness,
-    freedom_of,
-    joint_freedom,
     likeness_of,
-    student_evidence,
 )
 from ric._miners.subgroups import tuning
 from ric._miners.subgroups.outcomes import Outcome, Reference, shapes_of
@@ -92,7 +89,7 @@ class LevelOutcome(Outcome):
             sums.append(_core.sum_by_level(bitsets, self.levels, errors.squares, self.n_levels))
         if (variances := self.variances if errors is None else errors.variances) is not None:
             sums.append(_core.sum_over_bitsets(bitsets, variances))
-        return np.column_stack(sums)
+        return sums[0] if len(sums) == 1 else np.column_stack(sums)
 
     def sizes(self, histograms: np.ndarray) -> np.ndarray:
         return histograms[:, : self.n_levels].sum(axis=1)
@@ -103,59 +100,24 @@ class LevelOutcome(Outcome):
         ratios = self._ratios(parts, wholes) / self.dispersion
         if self._errors is None and self.variances is None:
             return ratios
+        if (errors := self._errors) is not None:
+            about = ratios, parts, wholes, errors.moments, self.dispersion, self.is_mixture
+            if products is None or errors.likeness is None:
+                return _core.discount_ratios(*about)
+            correlation, covariance, _ = errors.likeness
+            return _core.discount_ratios(*about, products.gram, correlation, covariance)
         sides = np.maximum(np.stack([parts, wholes - parts]), 0)
-        if self._errors is not None:
-            return self._discounted(ratios, sides, self._errors, products)
         sizes = np.maximum(sides[..., :-1].sum(axis=-1), 1e-100)
         noises = (sides[..., -1] / np.square(sizes)).sum(axis=0) / (1 / sizes).sum(axis=0)
         return ratios / np.maximum(noises, 1)
 
     def _ratios(self, parts: np.ndarray, wholes: np.ndarray) -> np.ndarray:
-        part, whole = (
-            np.broadcast_to(sums, parts.shape)[:, : self.n_levels].copy()
-            for sums in (parts, wholes)
-        )
+        part, whole = np.empty((2, len(parts), self.n_levels))
+        part[:], whole[:] = parts[:, : self.n_levels], wholes[:, : self.n_levels]
         ratios = _core.contrasts(part, whole, self.values, self.are_chances, not self.is_mixture)
         if self.stated is None:
             return ratios
         return np.minimum(ratios, _core.contrasts(part, whole, self.stated, True))
-
-    @np.errstate(divide="ignore", invalid="ignore")
-    def _discounted(
-        self, ratios: np.ndarray, sides: np.ndarray, errors: _Errors, products: GroupProducts | None
-    ) -> np.ndarray:
-        """Over the design effect of the gap between each part and its rest, the two `sides`.
-
-        A side's level is E / H, its summed residuals over its summed hessians. The ratios assume
-        that this has the variance 1 / H, and the design effect is the true one over that.
-        """
-        weights, squares = sides[..., : self.n_levels], sides[..., self.n_levels : -1]
-        residuals, hessians = errors.moments.T
-        scales = 1 / (weights * hessians).sum(axis=-1)
-        means, assumed = (weights * residuals).sum(axis=-1) * scales, scales.sum(axis=0)
-        expected = (sides[..., -1] * np.square(scales)).sum(axis=0)
-        deviations = np.square((residuals - means[..., None] * hessians) * scales[..., None])
-        between_rows = observed = (squares * deviations).sum(axis=(0, 2))
-        if self.is_mixture:
-            # Where the mixture ends, its tilts see a rarity that no single row's distribution has.
-            ratios = np.fmin(ratios, np.square(means[0] - means[1]) / assumed / 2 / self.dispersion)
-        if products is None or errors.likeness is None:
-            variances = np.fmax(expected, observed / self.dispersion)
-            return np.nan_to_num(ratios * assumed / variances, posinf=0)
-
-        (inside, outside), slopes = scales, means * scales
-        observed = products.spread(inside, -slopes[0], -outside, slopes[1])
-        if not self.is_mixture:  # The ratios have allowed for the spread of the rows themselves.
-            observed = np.where(
-                between_rows > 1e-9 * expected, observed / between_rows * expected, 0
-            )
-        expected = (1 - errors.likeness.correlation) * expected
-        expected += errors.likeness.covariance * products.spread(0, inside, 0, -outside)
-        ratios = np.nan_to_num(ratios * assumed / np.fmax(expected, observed), posinf=0)
-        crowding = [products.spread(0, inside, 0, 0), products.spread(0, 0, 0, outside)]
-        n_rows = np.square(weights.sum(axis=-1)) / squares.sum(axis=-1)
-        freedom = joint_freedom(crowding, list(freedom_of(1 / np.array(crowding), n_rows)))
-        return student_evidence(ratios, freedom * (products.n_groups > 1))
 
     def divergence(self, part: np.ndarray, whole: np.ndarray) -> float:
         """At the classes' true proportions, so that it does not depend on the sample's size."""
@@ -205,8 +167,10 @@ class LevelOutcome(Outcome):
         else:
             seen = shares > 0
             exponents = tilts * residuals[seen] + np.log(shares[seen])
-            cumulants = logsumexp(exponents, axis=-1)
-            means = (np.exp(exponents - cumulants[..., None]) * residuals[seen]).sum(axis=-1)
+            largest = exponents.max(axis=-1)
+            tilted = np.exp(exponents - largest[..., None])
+            cumulants = largest + np.log(tilted.sum(axis=-1))
+            means = (tilted * residuals[seen]).sum(axis=-1) / tilted.sum(axis=-1)
         gains = 2 * np.abs(tilts[..., 0] - cumulants / means)
         places = np.maximum.accumulate(np.abs(means), axis=1) / (shares * hessians).sum()
         of_rows = moments.take(self.levels[rows], axis=0) * self.weights[rows, None]

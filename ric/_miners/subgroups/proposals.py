@@ -47,6 +47,9 @@ class Proposer:
         )
         within = self._outcome.moments_within_groups()
         self._within_groups = None if within is None else self._drawn(within)
+        effort = min(1.0, tuning.BINS_AT_FULL_EFFORT / self._sample.layout.n_bins)
+        self._width = round(tuning.BEAM_WIDTH * max(effort, tuning.LEAST_EFFORT))
+        self._n_chains = round(tuning.SUBGROUP_CHAINS * effort**2)
         self.runners_up: list[Packed] = []  # Best first. Their turn may come.
 
     def _drawn(self, moments: np.ndarray) -> Subsample:
@@ -59,17 +62,22 @@ class Proposer:
         """The pattern whose free rows stand out most from all rows; empty if none does."""
         exact = self._among(free)
         rough = self._subsampled(exact, self._subsample)
-        seen = rough.beam(tuning.BEAM_WIDTH, tuning.BEAM_CHILDREN)
-        starts = best_first(seen)[: tuning.BEAM_CHILDREN] + self.runners_up[: tuning.BEAM_WIDTH]
+        seen = rough.beam(self._width, tuning.BEAM_CHILDREN)
+        starts = (
+            best_first(seen)[: min(tuning.BEAM_CHILDREN, self._width)]
+            + self.runners_up[: self._width]
+        )
         if is_thorough and self._max_order > 1:
             residuals = exact.rows.moments[:, 0] * as_flags(free, self._sample.index.n_rows)
             seeds = pair_seeds(self._sample, residuals, self._rng)
-            grown = rough.children_of(seeds + rough.draw_starts(tuning.SUBGROUP_CHAINS))
+            if self._width < tuning.BEAM_WIDTH:
+                seeds = self._ranked(seeds, free, False)[: 2 * self._width]
+            grown = rough.children_of(seeds + rough.draw_starts(self._n_chains))
             seeds += best_first(grown)[: 2 * tuning.BEAM_WIDTH]
-            starts += self._ranked(seeds, free, False)[: tuning.BEAM_WIDTH]
+            starts += self._ranked(seeds, free, False)[: self._width]
         ends, passed = rough.climb(starts)
         finalists = [*ends, *best_first(seen + passed)[: tuning.FINALISTS], *self.runners_up]
-        if self._within_groups is not None:
+        if is_thorough and self._within_groups is not None:
             within = self._subsampled(exact, self._within_groups)
             seen = within.beam(tuning.BEAM_CHILDREN, tuning.BEAM_CHILDREN)
             finalists += best_first(seen)[: tuning.BEAM_WIDTH]
@@ -85,7 +93,7 @@ class Proposer:
         more: Packed = ()
         for _ in range(2):
             n_items = self._max_order - len(joined(pattern, more, self._sample))
-            further = self._best_within(rows, max(1, n_items))
+            further = self.best_within(rows, max(1, n_items))
             if not further or not (more := joined(more, further, self._sample)):
                 return
             yield more
@@ -97,7 +105,7 @@ class Proposer:
     def _among(self, free: np.ndarray) -> Search:
         return replace(self._on_all, rows=replace(self._on_all.rows, mask=free))
 
-    def _best_within(self, scope: np.ndarray, max_order: int) -> Packed:
+    def best_within(self, scope: np.ndarray, max_order: int) -> Packed:
         rows = np.flatnonzero(as_flags(scope, self._sample.index.n_rows))
         if (reference := self._outcome.reference(self._outcome.histograms(scope)[0], rows)) is None:
             return ()
@@ -112,7 +120,7 @@ class Proposer:
             least_hessian=self._scorer.least_share / share * reference.moments[:, 1].sum(),
         )
         rough = self._subsampled(exact, self._subsample)
-        seen = rough.beam(tuning.BEAM_WIDTH // 2, tuning.BEAM_CHILDREN)
+        seen = rough.beam(self._width // 2, tuning.BEAM_CHILDREN)
         ranked = self._ranked(best_first(seen)[: tuning.FINALISTS], scope, True)
         return self._polished(ranked[0], exact, True) if ranked else ()
 

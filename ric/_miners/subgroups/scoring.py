@@ -6,6 +6,7 @@ from math import lgamma, prod
 import numpy as np
 
 from ric import _core
+from ric._evidence.groups import GroupProducts
 from ric._miners.search.bins import BinnedSample, Packed, as_array
 from ric._miners.search.tuning import SET_POWER
 from ric._miners.search.variants import parents_of
@@ -48,12 +49,11 @@ class Scorer:
         self._enter(scope)
         if new := [p for p in dict.fromkeys(patterns) if (p, is_part) not in self._evidence]:
             whole = self._histograms_of([()]) if is_part else self.overall
-            products = None
+            rows = products = None
             if sums := self.outcome.group_sums:
-                products = sums.products(
-                    self.rows_of(new) & scope, scope if is_part else self.everything
-                )
-            found = self.outcome.evidence(self._histograms_of(new), whole, products).tolist()
+                rows = self.rows_of(new) & scope
+                products = sums.products(rows, scope if is_part else self.everything)
+            found = self.outcome.evidence(self._histograms_of(new, rows), whole, products).tolist()
             self._evidence.update(zip([(p, is_part) for p in new], found, strict=True))
         return np.array([self._evidence[pattern, is_part] for pattern in patterns])
 
@@ -82,12 +82,17 @@ class Scorer:
             self._histograms, self._evidence = {}, {}
         self._scope = scope
 
-    def _histograms_of(self, patterns: Sequence[Packed]) -> np.ndarray:
-        if new := [pattern for pattern in patterns if pattern not in self._histograms]:
-            found = self.outcome.histograms(self.rows_of(new) & self._scope)
+    def _histograms_of(
+        self, patterns: Sequence[Packed], rows: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Within the scope. `rows` are the patterns' rows there, if they are at hand."""
+        if places := [at for at, pattern in enumerate(patterns) if pattern not in self._histograms]:
+            new = [patterns[at] for at in places]
+            rows = self.rows_of(new) & self._scope if rows is None else rows[places]
+            found = self.outcome.histograms(rows)
             self._histograms.update(zip(new, found, strict=True))
         known = [self._histograms[pattern] for pattern in patterns]
-        return np.reshape(known, (-1, self.overall.shape[1]))
+        return np.array(known).reshape(-1, self.overall.shape[1])
 
     def _form_of(self, item: int) -> tuple[float, float]:
         """What an item multiplies the evidence by, and what it costs beyond its choice."""
@@ -115,11 +120,14 @@ class Scorer:
         self._enter(scope)
         family = [pattern, *parents_of(pattern)]
         histograms = self._histograms_of(family)
-        if self.outcome.group_sums:
+        products = None
+        if sums := self.outcome.group_sums:
             rows, *parents = self.rows_of(family) & scope
-            gains = np.array([self.contrast(rows, parent) for parent in parents])
-        else:
-            gains = self.outcome.evidence(histograms[:1].repeat(len(pattern), 0), histograms[1:])
+            each = [sums.products(rows[None], parent) for parent in parents]
+            products = GroupProducts(*map(np.concatenate, zip(*each, strict=True)))
+        gains = self.outcome.evidence(
+            histograms[:1].repeat(len(pattern), 0), histograms[1:], products
+        )
         # An item may also earn its place by what it adds against all the other rows.
         sizes, evidence = self.outcome.sizes(histograms), self.evidence(family, scope, False)
         gains = np.maximum(gains, evidence[0] - evidence[1:])

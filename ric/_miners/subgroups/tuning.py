@@ -7,6 +7,11 @@ BEAM_CHILDREN = 3
 FINALISTS = 24
 # Chains of two rows that are extended on a restart.
 SUBGROUP_CHAINS = 100
+# The three numbers above, and the climbers, are for a table of at most so many bins. Each move
+# scans them all, and a random start among thousands of columns leads nowhere, so a wider table gets
+# fewer moves: down to this share.
+BINS_AT_FULL_EFFORT = 30_000
+LEAST_EFFORT = 0.2
 # Unremarkable rows are sampled as if their residuals were three times as large, or a small
 # subgroup would seem pure for lack of them.
 SUBGROUP_DISPERSION = 9.0
