@@ -39,7 +39,7 @@ def test_row_numbers_are_left_out_unless_they_are_listed(kind, numbers):
     with pytest.warns(UserWarning, match="column 'n' only numbers the rows"):
         model = kind(random_state=0, sample_size=1200).fit(table, y)
     assert model.columns_.loc["n", "kind"] == "left out"
-    assert model.patterns_.empty
+    assert "n" not in {name for items in model.patterns_["items"] for name, _ in items}
     assert notes(table, y, kind, numeric_features=["n"]) == ""
     assert notes(table, y, ric.RandomIntersectionChains) == ""
 

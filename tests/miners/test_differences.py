@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 from scipy import sparse
 from scipy.special import expit
+from scipy.stats import ttest_ind
 
 import ric
 from tests.helpers import holds
@@ -69,13 +70,12 @@ def test_the_figures_are_those_that_pandas_gives(y, metric, weights):
     ids=["none", "a ratio", "points", "a ratio of the misses"],
 )
 def test_an_even_change_is_told_and_lists_nothing(later):
-    model = finder().fit(X, DRAWS < np.where(LATER, later, RATES), LATER)
+    y = np.where(LATER, later, RATES) > DRAWS
+    model = finder().fit(X, y, LATER)
     assert model.patterns_.empty
-    assert (
-        model.overall_["difference_low"]
-        < np.mean(later - RATES)
-        < model.overall_["difference_high"]
-    )
+    peer = ttest_ind(*(y[side].astype(float) for side in (LATER, ~LATER)), equal_var=False)
+    ends = model.overall_[["difference_low", "difference_high"]].tolist()
+    assert ends == pytest.approx(list(peer.confidence_interval()), abs=1e-4)
     assert model.breakdown_["pattern"].tolist() == ["(all other rows)"]
 
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 import ric
+from ric._miners.subgroups.covering import Covering
 from tests.helpers import assert_same_patterns, holds, mixed_table
 
 CAUSES = {"app=games & banner=1", "device=tablet & hour > 19", "app=news & country=DE & age > 55"}
@@ -280,13 +281,7 @@ def test_the_gap_from_a_baseline_has_an_interval_of_its_own():
     assert row["mean_low"] < row["expected"]
 
 
-def test_a_subgroup_whose_set_shrank_has_the_p_value_of_its_own_rows(monkeypatch):
-    from ric._miners.subgroups.covering import Covering
-
-    table, rng = noise(6000, 3, seed=1)
-    first = table["n0"].isin(["a"]) & (table["n1"] == "a")
-    second = (table["n0"] == "b") & table["n1"].isin(["a", "b"])
-    y = rng.random(6000) < np.select([first, second], [0.3, 0.3], 0.1)
+def test_a_subgroup_whose_set_shrank_has_the_p_value_of_its_own_rows(monkeypatch, public_table):
     shrink, seen = Covering._shrink_sets, []
 
     def watched(self, place):
@@ -297,7 +292,6 @@ def test_a_subgroup_whose_set_shrank_has_the_p_value_of_its_own_rows(monkeypatch
         seen.append((after.pattern != before.pattern, after.evidence == pytest.approx(fresh)))
 
     monkeypatch.setattr(Covering, "_shrink_sets", watched)
-    monkeypatch.setattr(Covering, "_refit", lambda *_: None)
-    finder().fit(table, y)
+    finder().fit(*public_table("splice"))
     assert any(shrank for shrank, _ in seen)
     assert all(is_fresh for _, is_fresh in seen)
