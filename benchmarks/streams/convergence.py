@@ -5,6 +5,7 @@ python -m benchmarks.streams.convergence
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit, logit
 
 import ric
 from benchmarks.common import hardware, memory_mb, report
@@ -24,7 +25,7 @@ def watcher(**settings: float) -> ric.RandomIntersectionChains:
     return ric.RandomIntersectionChains(max_order=1, n_confident=None, random_state=0, **settings)
 
 
-def converge(n_runs: int = 8) -> list[dict]:
+def converge(n_runs: int = 4) -> list[dict]:
     """Every value is a pattern that lasts. Their true confidences are known."""
     rates, records = np.geomspace(0.01, 0.6, N_CELLS), []
     for seed in range(n_runs):
@@ -36,7 +37,7 @@ def converge(n_runs: int = 8) -> list[dict]:
                 truth = rates[[items[0][1] for items in table["items"]]]
                 low, high = table["confidence_low"], table["confidence_high"]
                 covers = ((low <= truth) & (truth <= high)).mean()
-                flagged = (stream._stream.counts.watches[:, 1] > 0).mean()
+                flagged = table["pattern"].isin(stream.changes_["pattern"]).mean()
                 records.append((n_rows, (high - low).mean(), covers, flagged, memory_mb("VmRSS")))
     names = ["rows", "mean width", "cover the truth", "ever flagged", "memory, MB"]
     return (
@@ -58,11 +59,9 @@ def delay(n_before: int, n_runs: int = 40) -> dict:
         stream.fit(*cells(np.array([0.3, 0.1]), 2000, rng))
         stream.partial_fit(*cells(np.array([0.3, 0.1]), 2 * n_before, rng))
         X, y = cells(np.array([0.45, 0.1]), 6000, rng)
-        started, table = stream.n_samples_seen_, stream.partial_fit(X, y).patterns_
-        row = table.query("label and pattern == 'x0=0'").iloc[0]
-        flagged_at = (
-            stream.n_samples_seen_ - row["n_counted"] - started if row["drifting"] else 6000
-        )
+        started, changes = stream.n_samples_seen_, stream.partial_fit(X, y).changes_
+        rows = changes["row"][(changes["pattern"] == "x0=0") & (changes["row"] > started)]
+        flagged_at = rows.min() - started if len(rows) else 6000
         delays.append((X[:flagged_at] == 0).sum())
     figures = {"median delay": np.median(delays), "longest": max(delays)}
     return {
@@ -70,6 +69,22 @@ def delay(n_before: int, n_runs: int = 40) -> dict:
         **figures,
         "within 1,000": np.mean(np.less(delays, 1000)),
     }
+
+
+def ups_and_downs(n_days: int, n_runs: int = 30) -> dict:
+    """Days of 2,000 rows. The log-odds of all rows vary by 0.3 a day, and each value's by 0.15."""
+    log_odds, n_alarms, covers = logit([0.4, 0.05, 0.05, 0.05]), 0, []
+    truth = expit(log_odds[0] + np.random.default_rng(0).normal(0, np.hypot(0.3, 0.15), 10**6))
+    for seed in range(n_runs):
+        rng = np.random.default_rng(seed)
+        stream = ric.PatternStream(ric.SubgroupFinder(random_state=0))
+        for _ in range(n_days):
+            rates = expit(log_odds + rng.normal(0, 0.3) + rng.normal(0, 0.15, 4))
+            stream.partial_fit(*cells(rates, 2000, rng))
+        row = stream.patterns_.query("label and pattern == 'x0=0'").iloc[0]
+        covers.append(row["confidence_low"] <= truth.mean() <= row["confidence_high"])
+        n_alarms += len(stream.changes_)
+    return {"days": n_days, "alarms a run": n_alarms / n_runs, "cover the truth": np.mean(covers)}
 
 
 def follow(half_life: int = 20_000, n_runs: int = 10) -> dict:
@@ -92,8 +107,8 @@ def follow(half_life: int = 20_000, n_runs: int = 10) -> dict:
                 seen.append(
                     ["app=games & banner=2" in patterns, "app=games & banner=1" not in patterns]
                 )
-        for own, times in zip(np.transpose(seen), (listed, dropped), strict=True):
-            times.append((own.argmax() + 1) / 10 if own.any() else np.inf)
+        for is_done, times in zip(np.transpose(seen), (listed, dropped), strict=True):
+            times.append((is_done.argmax() + 1) / 10 if is_done.any() else np.inf)
     return {
         "runs": n_runs,
         "half-lives to list, at most": max(listed),
@@ -124,5 +139,6 @@ if __name__ == "__main__":
     print(hardware(), end="\n\n")
     report([chains_under_drift(n_chains) for n_chains in (5, 50, 200)])
     report([delay(n_before) for n_before in (2000, 50_000, 1_000_000)])
+    report([ups_and_downs(n_days) for n_days in (20, 60)])
     report([follow()])
     report(converge())

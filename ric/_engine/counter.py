@@ -103,7 +103,9 @@ class Counter:
         if not len(batch):
             return replace(self, counted=counted)
         totals, classes, targets = tally.classify(batch.target, len(batch))
-        timeline = tally.timeline and batch.times and tally.timeline.with_times(batch.times)
+        timeline = tally.timeline
+        if timeline is not None and batch.times is not None:
+            timeline = timeline.with_times(batch.times)
         tally = replace(tally, totals=totals.add(classes, None, 0, None), timeline=timeline)
         is_weighted = counted.is_weighted or batch.weights is not None
         counted = counted._replace(tally=tally, is_weighted=is_weighted)
@@ -124,7 +126,7 @@ class Counter:
             has_groups=batch.groups is not None,
             weight_type=weight_type_of(batch, self.weight_type, kind),
             timeline=None if batch.times is None else Timeline(),
-            target_name=batch.target and batch.target.name,
+            target_name=None if batch.target is None else batch.target.name,
         )
         recipe = self.recipe(tally)
         clock = EventClock(recipe.half_life) if recipe.fades_by_time and recipe.half_life else None

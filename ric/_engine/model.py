@@ -121,7 +121,7 @@ class Model:
             weight_type=weight_type_of(batch, settings["weight_type"], kind),
             has_cohorts=batch.target is not None and batch.target.cohorts is not None,
             timeline=None if batch.times is None else Timeline(),
-            target_name=batch.target and batch.target.name,
+            target_name=None if batch.target is None else batch.target.name,
         ).with_half_life(settings["half_life"])
         if unfed is not None and batch.target is not None:
             reservoir = replace(reservoir, totals=unfed.reservoir.totals)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ric._encoding.sample import Coding
 from ric._encoding.vocabulary import Presence, presences
 from ric._engine.counter import PARAMETERS, Counted, Counter
 from ric._limits import check_flag
@@ -51,9 +50,8 @@ def dump_counter(counter: Counter) -> dict[str, Any]:
 
 def load_counter(document: dict[str, Any]) -> Counter:
     names = load_names(document["columns"]) if document["columns"] != [] else ()
-    codings: list[Coding] = [*presences(names)]
-    if document["codings"] is not None:
-        codings = list(map(load_coding, document["codings"]))
+    nodes = document["codings"]
+    codings = presences(names) if nodes is None else list(map(load_coding, nodes))
     expect(len(codings) == len(names), f"{len(names)} columns")
     patterns = [load_pattern(node, Schema(names)) for node in document["patterns"]]
     expect_items(patterns, codings)

@@ -7,7 +7,7 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from ric._limits import MAX_CLASSES, check_flag, check_integer
+from ric._limits import MAX_CLASSES, check_flag, check_integer, check_memory
 from ric._reservoir.chunk import NUMBERS, Chunk
 from ric._reservoir.reservoir import Reservoir
 from ric._reservoir.totals import ClassTotals
@@ -23,6 +23,8 @@ from ric._table.target import TargetKind
 
 # Leaves room to go on counting in 64 bits.
 _MOST_ROWS = 2**62
+# A file can claim any number of sparse columns in a few bytes, and each goes into some lists.
+_BYTES_PER_COLUMN = 32
 
 
 def dump_reservoir(reservoir: Reservoir) -> dict[str, Any]:
@@ -119,7 +121,7 @@ def load_reservoir(
         has_groups=has_groups,
         weight_type=node["weight_type"],
         has_cohorts=has_cohorts,
-        timeline=load_timeline(node["timeline"], totals.counts.any()),
+        timeline=load_timeline(node["timeline"], bool(totals.counts.any())),
         target_name=node["target_name"],
     ).with_half_life(half_life)
     return replace(reservoir, fading=load_fading(node["fading"], reservoir))
@@ -127,7 +129,9 @@ def load_reservoir(
 
 def load_names(node: int | list[Any]) -> Sequence[Hashable]:
     if not isinstance(node, list):
-        return range(check_integer("the number of columns", node, 1))
+        width = check_integer("the number of columns", node, 1)
+        check_memory(_BYTES_PER_COLUMN * width, f"{width:,} columns", "use a larger machine")
+        return range(width)
     names = tuple(map(load_value, node))
     expect(0 < len(names) == len(set(names)), "distinct column names")
     return names

@@ -23,7 +23,9 @@ def load_time(node: Any, unknown: float = math.nan) -> float:
 
 
 def dump_timeline(timeline: Timeline | None) -> list[Any] | None:
-    return timeline and [timeline.scale, dump_time(timeline.earliest), dump_time(timeline.latest)]
+    if timeline is None:
+        return None
+    return [timeline.scale, dump_time(timeline.earliest), dump_time(timeline.latest)]
 
 
 def load_timeline(node: list[Any] | None, has_rows: bool) -> Timeline | None:

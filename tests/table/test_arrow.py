@@ -59,7 +59,10 @@ def test_polars_times_lose_only_their_nanoseconds():
 
 
 def test_one_row_of_periods_from_polars_is_read_as_many_are():
-    X = pl.from_arrow(pa.table({"month": pa.array(MONTHS)}))
+    try:
+        X = pl.from_arrow(pa.table({"month": pa.array(MONTHS)}))
+    except pl.exceptions.ComputeError:
+        pytest.skip("this Polars holds no extension types")
     model = ric.RandomIntersectionChains(sparse_output=False, n_chains=20).fit(X)
     assert model.transform(X[:1]).tolist() == model.transform(X)[:1].tolist()
 
