@@ -116,5 +116,5 @@ DOUBT_Z = 1.25
 MOST_DOUBT = 0.06
 # A shorter list does about as well as the best within this share of its loss.
 TOLERANCE = 0.003
-# A long list that is kept goes on for so many rounds, on all rows.
-LAST_ROUNDS = 2
+# A long list that is kept goes on with all rows: a round for each standard error beyond these.
+LAST_ROUNDS_Z = 2

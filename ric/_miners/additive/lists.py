@@ -70,7 +70,10 @@ class Lists(NamedTuple):
         rounds = booster.rounds(
             searched, partial(Penalties.lenient, share=tuning.PREDICTOR_PENALTY), False
         )
-        gains = booster.ranked([*islice(rounds, tuning.LAST_ROUNDS)][-1].patterns)
+        # The surer the savings, the more there is left to find.
+        savings = none - self._losses(judged)
+        n_rounds = savings.sum() / (held_out.error_of(savings) + 1e-9) - tuning.LAST_ROUNDS_Z
+        gains = booster.ranked([*islice(rounds, int(np.clip(n_rounds, 1, 99)))][-1].patterns)
         start = self.effects.with_ridges(judged.linear.ridges[: len(self.effects.ridges)])
         linear = self._added(start.with_loss(held_out.loss), gains, judged.linear.ridges[-1])
         linear = solve_with_signs(linear, self.fitter.hessian(linear), ROUGH)[0]
