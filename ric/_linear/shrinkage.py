@@ -21,7 +21,10 @@ POOLED_FREEDOM = 0.3
 # With groups, a column of this design effect mostly tells groups apart, and a few groups' luck can
 # cost much. It is used only if it is significant at this level, over all columns.
 BETWEEN_GROUPS = 2.0
-ALPHA = 0.01
+ALPHA = 0.002
+# Beyond so many columns, and one for every four rows, idle ones would not fade but fit the noise.
+MANY_COLUMNS = 200
+FALSE_DISCOVERIES = 0.2
 
 
 class Fitter:
@@ -41,25 +44,27 @@ class Fitter:
         return Hessian.of(model, self._rng, self._workers)
 
     def fit_effects(self, constant: LinearModel, sample: EncodedSample) -> LinearModel:
-        model = constant
-        if sample.groups is not None:
-            is_proven = np.zeros(model.design.n_effects, bool)
-            # The second pass sees past what the first one's columns explain.
-            for n_rounds in 2, MOST_ROUNDS:
+        """Where luck could cost much, a column is used only if it is significant."""
+        model, columns, width = constant, constant.design.columns, len(sample.codings)
+        is_used = np.ones(len(columns), bool)
+        if not sample.schema.sparse and width > max(MANY_COLUMNS, constant.fit.counts.sum() / 4):
+            # Benjamini and Hochberg's (1995) rule.
+            p_values = _p_values(constant, 1.0)
+            rising = np.sort(p_values[np.unique(columns, return_index=True)[1]])
+            passing = rising[rising * len(rising) <= FALSE_DISCOVERIES * np.arange(len(rising))]
+            is_used = p_values <= passing.max(initial=0)
+        effects, is_proven = np.ones(len(columns)), np.zeros(len(columns), bool)
+        # With groups, a second pass sees past what the first one's columns explain.
+        for n_rounds in [MOST_ROUNDS] if sample.groups is None else [2, MOST_ROUNDS]:
+            is_open = is_used
+            if sample.groups is not None:
                 effects = GroupNoise(sample, model.fit).of_features(model.design, self._rng)
-                is_proven |= _in_significant_column(model, effects)
-                is_between = np.isin(
-                    model.design.columns, model.design.columns[effects > BETWEEN_GROUPS]
-                )
-                self._inflations = np.where(
-                    is_proven | (~is_between & is_proven.any()), effects, 1e12
-                )
-                self._inflations[0] = 1
-                model = self.adapt(
-                    constant.with_ridges(constant.ridges * self._inflations), n_rounds
-                )
-            return model
-        return self.adapt(model, MOST_ROUNDS)
+                is_proven |= _p_values(model, effects) * width < ALPHA
+                is_between = np.isin(columns, columns[effects > BETWEEN_GROUPS])
+                is_open = is_used & (is_proven | (~is_between & is_proven.any()))
+            self._inflations = np.where(columns < 0, 1, np.where(is_open, effects, 1e12))
+            model = self.adapt(constant.with_ridges(constant.ridges * self._inflations), n_rounds)
+        return model
 
     def adapt(self, model: LinearModel, n_rounds: int, tolerance: float = ROUGH) -> LinearModel:
         """Fit the weights and update the ridges in turns."""
@@ -98,23 +103,16 @@ class Fitter:
         return model.with_ridges(ridges), float(ratio)
 
 
-def _in_significant_column(model: LinearModel, design_effects: np.ndarray) -> np.ndarray:
-    """By score tests of each feature alone, and of each column's levels together."""
+def _p_values(model: LinearModel, design_effects: np.ndarray | float) -> np.ndarray:
+    """Of each feature's column, by score tests of its features alone and of its levels together."""
     design, fit, n_outputs = model.design, model.fit, len(model.weights)
     sums, squares = design.sums(fit.hessians), design.sums(fit.hessians, of_squares=True)
     gradients, means = design.sums(fit.residuals), sums / sums[:, :1]
-    variances = (
-        (squares - means * sums)
-        * design_effects
-        * (fit.dispersion if model.loss.is_continuous else 1)
-    )
+    noise = fit.dispersion if model.loss.is_continuous else 1
+    variances = (squares - means * sums) * design_effects * noise * model.loss.coupling
     scores = (np.square(gradients - means * gradients[:, :1]) / (variances + 1e-6)).sum(axis=0)
-    columns, is_level = design.columns + 1, design.kinds == LEVEL
-    alone = chdtrc(n_outputs, scores) * np.bincount(columns)[columns].clip(
-        max=design.kinds.size * is_level + 3
-    )
-    together = chdtrc(
-        n_outputs * np.bincount(columns, is_level) + 1, np.bincount(columns, scores * is_level)
-    )
-    is_small = np.minimum(alone, together[columns]) * len(np.unique(columns)) < ALPHA
-    return np.isin(columns, columns[is_small])
+    columns, is_level, freedom = design.columns + 1, design.kinds == LEVEL, max(n_outputs - 1, 1)
+    levels = (np.bincount(columns, x * is_level) for x in (freedom, scores))
+    p_values = np.nan_to_num(chdtrc(*levels), nan=1.0)
+    np.minimum.at(p_values, columns, chdtrc(freedom, scores) * np.bincount(columns)[columns])
+    return p_values[columns]

@@ -112,7 +112,7 @@ PROVEN_RIDGE = 0.2
 # many standard errors more. Where the classes are nearly apart that error is huge, so it is capped.
 FEW_PATTERNS = 10
 WORTH = 0.01
-DOUBT_Z = 1.25
+DOUBT_Z = 1.5
 MOST_DOUBT = 0.06
 # A shorter list does about as well as the best within this share of its loss.
 TOLERANCE = 0.003

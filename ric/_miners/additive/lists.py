@@ -57,6 +57,8 @@ class Lists(NamedTuple):
         def is_worthy(choice: Choice) -> bool:
             savings = none - self._losses(choice)
             doubt = min(tuning.DOUBT_Z * held_out.error_of(savings), tuning.MOST_DOUBT * none.sum())
+            if held_out.units is not None:  # A few groups' luck could cost much.
+                doubt = 2 * tuning.DOUBT_Z * held_out.error_of(savings)
             return bool(savings.sum() > tuning.WORTH * none.sum() + doubt)
 
         worthy = sorted(

@@ -44,7 +44,9 @@ class Penalties(NamedTuple):
         return self.unit * np.maximum(for_items + entry, tuning.LEAST_SHARE * for_items)
 
 
-def design_effects(model: PatternModel, bitsets: np.ndarray, sample: EncodedSample) -> np.ndarray:
+def design_effects(
+    model: PatternModel, plain: PatternModel, bitsets: np.ndarray, sample: EncodedSample
+) -> np.ndarray:
     """How many times noisier each pattern's residuals are than the model supposes."""
     fit, weights, effects = model.fit, sample.classes.weights, np.ones(len(bitsets))
     if weights is not None or model.linear.loss.is_continuous:
@@ -55,5 +57,7 @@ def design_effects(model: PatternModel, bitsets: np.ndarray, sample: EncodedSamp
         found, usual = (_core.sum_over_bitsets(bitsets, x) for x in (variances, hessians))
         effects = np.maximum((found + tuning.PRIOR_ROWS) / (usual + tuning.PRIOR_ROWS), 1)
     if sample.groups is not None:
-        effects += GroupNoise(sample, fit).of_patterns(bitsets) - 1
+        # The groups' leanings show in full only before any patterns have fitted them.
+        added = GroupNoise(sample, plain.fit).of_patterns(bitsets) - 1
+        effects += added * plain.noise / model.noise
     return effects

@@ -125,7 +125,9 @@ class Booster:
         )
         patterns, bitsets, _, systems = quadratic
         costs = model.sample.layout.costs(as_array(patterns))
-        min_gains = penalties.of_costs(costs) * design_effects(model, bitsets, self._sample)
+        min_gains = penalties.of_costs(costs) * design_effects(
+            model, self.plain, bitsets, self._sample
+        )
         min_gains[[pattern in self.incumbents for pattern in patterns]] *= tuning.INCUMBENT_PENALTY
         min_gains[systems[0, -1, :-1] * list(map(self.sign_of, patterns)) < 0] = np.inf
         # A pattern that says what a cheaper one does could still gain, by sharing its ridge.
@@ -171,7 +173,9 @@ class Booster:
             systems, 0, np.zeros(len(patterns)), Penalties(plain).skew, 0.0
         ).rank()
         gains /= plain.noise * (
-            1 if self._sample.groups is None else design_effects(plain, bitsets, self._sample)
+            1
+            if self._sample.groups is None
+            else design_effects(plain, plain, bitsets, self._sample)
         )
         return {patterns[j]: float(gains[j]) for j in np.argsort(-gains, kind="stable")}
 
