@@ -45,12 +45,18 @@ def plant(X: pd.DataFrame, rng: np.random.Generator, case: Case) -> list[np.ndar
     """Subgroups that hardly overlap, and need each of their items."""
     planted: list[np.ndarray] = []
     while len(planted) < N_PLANTED:
-        names = rng.choice(X.columns, rng.integers(case.orders[0], case.orders[1] + 1), replace=False)
+        names = rng.choice(
+            X.columns, rng.integers(case.orders[0], case.orders[1] + 1), replace=False
+        )
         items = np.array([random_item(X[name], rng) for name in names])
         rows = items.all(axis=0)
         parents = [np.delete(items, at, axis=0).all(axis=0).sum() for at in range(len(items))]
         is_apart = all((rows & other).sum() < 0.1 * rows.sum() for other in planted)
-        if case.shares[0] <= rows.mean() <= case.shares[1] and min(parents) > 1.5 * rows.sum() and is_apart:
+        if (
+            case.shares[0] <= rows.mean() <= case.shares[1]
+            and min(parents) > 1.5 * rows.sum()
+            and is_apart
+        ):
             planted.append(rows)
     return planted
 

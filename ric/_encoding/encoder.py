@@ -19,9 +19,9 @@ from ric._encoding.keeping import Kept, kept_bins
 from ric._encoding.left_out import (
     COHORT_NOTE,
     NUMBERING_NOTE,
-    marks_of_cohort,
     numbers_the_rows,
     restates_cohort,
+    without_marks_of_cohort,
 )
 from ric._encoding.sample import Coding, EncodedSample
 from ric._encoding.split import TargetSplit
@@ -89,15 +89,13 @@ def encode(
     """
     schema, width = reservoir.schema, len(reservoir.schema.names)
     classes = encoding.classes_of(reservoir, kept and kept.split)
-    chunk, encoded = next(iter(reservoir.chunks), None), []
-    left_out: list[str] = []
+    chunk, about_rows = next(iter(reservoir.chunks), None), _about_rows(reservoir, classes)
+    encoded: list[_EncodedColumn] = []
     if schema.sparse:
-        matrix = CSR((0, width), dtype=bool) if chunk is None else chunk.cells[classes.order]
-        for at in marks_of_cohort(matrix, classes) if classes.has_cohorts else ():
-            left_out.append(COHORT_NOTE.format(name=schema.names[at]))
-            matrix.data[matrix.indices == at] = False
-            matrix.eliminate_zeros()
-        columns: tuple[Any, ...] = presences(schema.names), matrix, [], []
+        matrix = CSR((0, width), dtype=bool) if chunk is None else chunk.matrix[classes.order]
+        matrix, marks = without_marks_of_cohort(matrix, classes)
+        sample = EncodedSample(schema, presences(schema.names), matrix, [], [], **about_rows)
+        left_out = [COHORT_NOTE.format(name=schema.names[at]) for at in marks]
     else:
         cells = [Column.of(np.zeros(0, np.int64))] * width if chunk is None else chunk.cells
         # Sorting a value takes far longer than passing over a code.
@@ -109,9 +107,9 @@ def encode(
             range(width),
             "Encoding columns",
         )
-        codings, codes, counts, *_ = map(list, zip(*encoded, strict=True))
-        columns = codings, codes, cells, counts
-    sample = EncodedSample(schema, *columns, **_about_rows(reservoir, classes))  # type: ignore[misc]
+        codings, codes, counts, _, reasons = map(list, zip(*encoded, strict=True))
+        sample = EncodedSample(schema, codings, codes, cells, counts, **about_rows)
+        left_out = list(filter(None, reasons))
     notes = (*left_out, *_notes(sample, reservoir, encoding, encoded, guessed)) if chunk else ()
     for note in notes:
         warnings.warn(note, stacklevel=2)
@@ -147,9 +145,7 @@ def _notes(
     chunk, schema, ranks = reservoir.chunks[0], sample.schema, [x.as_read for x in columns]
     for position, column in enumerate(columns):
         name = schema.names[position]
-        if column.note:
-            yield column.note
-        elif isinstance(column.coding, Vocabulary):
+        if isinstance(column.coding, Vocabulary):
             if position not in schema.categorical:
                 yield from advice.notes_on_values(column.coding.values, name)
             if encoding.has_ranges:

@@ -33,7 +33,7 @@ def kept_bins(
     if is_fine:
         ranges = [value for value in kept.values[column] if isinstance(value, pd.Interval)]
         return replace(fresh, cuts=np.union1d(fresh.cuts, earlier.for_matching(ranges).cuts))
-    told, would_tell = (_information(own.cuts, positions, ranked) for own in (earlier, fresh))
+    told, would_tell = (_information(bins.cuts, positions, ranked) for bins in (earlier, fresh))
     by_chance = 2 * fresh.n_ordered * len(ranked.classes.labels)
     is_outdone = would_tell > _CLEARLY_BETTER * told + by_chance
     return fresh if is_outdone else replace(fresh, cuts=earlier.cuts)

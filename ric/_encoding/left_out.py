@@ -69,10 +69,12 @@ def restates_cohort(column: Ranks, classes: Classes, is_ordered: bool) -> bool:
     return bool(are_repeated and np.abs(gaps).sum() / 2 >= _TOLD_APART)
 
 
-def marks_of_cohort(matrix: CSR, classes: Classes) -> list[int]:
-    """The same for sparse columns."""
-    cohorts = classes.numbered_by(0)
-    if not len(cohorts) or cohorts.min() == cohorts.max():
-        return []
-    gaps = matrix.T @ (np.array([-1, 1]) / np.bincount(cohorts))[cohorts]
-    return np.flatnonzero(np.abs(gaps) >= _TOLD_APART).tolist()
+def without_marks_of_cohort(matrix: CSR, classes: Classes) -> tuple[CSR, list[int]]:
+    """With the sparse columns that restate the cohort emptied, and which those are."""
+    if not classes.has_cohorts or not (cohorts := classes.numbered_by(0)).any() or cohorts.all():
+        return matrix, []
+    is_mark = np.abs(matrix.T @ (np.array([-1, 1]) / np.bincount(cohorts))[cohorts]) >= _TOLD_APART
+    matrix = matrix.copy()
+    matrix.data[is_mark[matrix.indices]] = False
+    matrix.eliminate_zeros()
+    return matrix, np.flatnonzero(is_mark).tolist()

@@ -95,7 +95,9 @@ class EncodedSample:
         """A column belongs in no pattern if it is constant, or if each value names one row."""
         if self.schema.sparse:
             return self.count_columns(slice(0, self.n_rows)) < self.classes.sizes.sum()
-        n_levels, n_ordered = np.array([(own.n_levels, own.n_ordered) for own in self.codings]).T
+        n_levels, n_ordered = np.array(
+            [(coding.n_levels, coding.n_ordered) for coding in self.codings]
+        ).T
         has_repeats = self.classes.sizes.sum() > self.n_rows
         is_identifier = (n_levels == self.n_rows) & (n_ordered == 0) & (not has_repeats)
         return (n_levels > 1) & ~(is_identifier & (self.n_rows >= _FEWEST_IDENTIFIERS))
@@ -108,8 +110,8 @@ class EncodedSample:
         start, stop, _ = rows.indices(len(codes))
         if 2 * (stop - start) <= len(codes):
             return _core.count_codes(codes[rows], n_levels)
-        others = (own for own in (codes[:start], codes[stop:]) if len(own))
-        return self.level_counts[column] - sum(_core.count_codes(own, n_levels) for own in others)
+        others = (part for part in (codes[:start], codes[stop:]) if len(part))
+        return self.level_counts[column] - sum(_core.count_codes(part, n_levels) for part in others)
 
     def count_columns(self, rows: slice) -> np.ndarray:
         """How many of these rows of a sparse sample hold each column."""

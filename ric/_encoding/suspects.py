@@ -96,7 +96,7 @@ def _settles_others(sample: EncodedSample, at: int, codes: np.ndarray, n_values:
     for other, values in enumerate(sample.codes[:100]):
         n_differing = np.count_nonzero(values[ones] != values[twins])
         if other != at and 50 * n_differing <= len(ones):
-            n_settled += 4 * np.count_nonzero(values[ones] != values[strangers]) > len(ones)
+            n_settled += bool(np.mean(values[ones] != values[strangers]) > 0.25)
     return n_settled >= 2
 
 

@@ -92,8 +92,10 @@ class Vocabulary:
         """The codes of values of which some are of another kind."""
         known = self._code_of
         ways = [[value] if is_of_kind(value, kind) else spellings(value, kind) for value in values]
-        matches = [[known[way] for way in own if way in known] for own in ways]
-        if not any(own and len(found) < 2 for own, found in zip(ways, matches, strict=True)):
+        matches = [[known[way] for way in options if way in known] for options in ways]
+        if not any(
+            options and len(found) < 2 for options, found in zip(ways, matches, strict=True)
+        ):
             held = "codes such as '007', as text" if kind == "codes" else kind
             warnings.warn(
                 f"column {name!r} held {held} at fit, but now holds values such as {values[0]!r}, "

@@ -124,7 +124,7 @@ class Design:
         if (n_groups := np.count_nonzero(sizes)) < 2:
             return plain._replace(size=1.0)
         effective = 1 / np.square(sizes).sum()
-        freedom = max(effective - 1, min(n_groups - 1, _LEAST_FREEDOM))
+        freedom = max(float(effective) - 1, min(int(n_groups) - 1, _LEAST_FREEDOM))
         squares = np.square(errors).sum()
         # Each group's error is too small by its own pull on the mean.
         by_spread = (np.square(errors) / np.maximum(1 - sizes, 1 / len(rows))).sum()

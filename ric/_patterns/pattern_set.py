@@ -68,8 +68,8 @@ class PatternSet:
     def keys(self) -> list[tuple[Pattern, Any]]:
         """What tells each row from any other: its pattern and its label."""
         return [
-            (own, self.labels[at])
-            for own, at in zip(self.patterns, self.classes.tolist(), strict=True)
+            (pattern, self.labels[at])
+            for pattern, at in zip(self.patterns, self.classes.tolist(), strict=True)
         ]
 
     def ranking(self) -> np.ndarray:
@@ -89,8 +89,10 @@ class PatternSet:
         for column, value in (item for pattern in self.patterns for item in pattern):
             named.setdefault(column, set()).add(value)
         return [
-            own if isinstance(own, Bins | Presence) else own.for_matching(named.get(at, ()))
-            for at, own in enumerate(self.codings)
+            coding
+            if isinstance(coding, Bins | Presence)
+            else coding.for_matching(named.get(at, ()))
+            for at, coding in enumerate(self.codings)
         ]
 
     def frame(self) -> pd.DataFrame:

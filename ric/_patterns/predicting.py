@@ -19,7 +19,9 @@ def margins(model: AdditiveModel, output: Output, table: Table, workers: Workers
     """A row for each row, and a column for each output."""
     sums = np.tile(model.intercepts, (table.n_rows, 1))
     if output.is_sparse:
-        present = np.reshape([effect.table[0] for effect in model.effects.values()], (-1, sums.shape[1]))
+        present = np.reshape(
+            [effect.table[0] for effect in model.effects.values()], (-1, sums.shape[1])
+        )
         sums += table.binary_rows()[:, list(model.effects)] @ present
         return (
             sums + output.transform(table, np.float64, workers) @ model.weights

@@ -94,24 +94,24 @@ def statistics_of(
             totals[label] * class_noise,
             totals[label] ** 2 / sizes,
         )
-        own = by_class[starts[label] : starts[label + 1]]
+        entries = by_class[starts[label] : starts[label + 1]]
         for field, found in zip(
             (frequency, mass, size, noise), (frequencies, masses, sizes, class_noise), strict=True
         ):
-            field[own] = found[patterns[own]]
+            field[entries] = found[patterns[entries]]
     all_mass, all_variance, all_noise, all_units = sums[:, patterns]
-    rest, own_total = all_mass - mass, totals[labels]
+    rest, class_total = all_mass - mass, totals[labels]
     with np.errstate(divide="ignore", invalid="ignore"):
         # Where the other classes show no rows, their noise is what a first row would bring.
         usual_noise = np.where(
-            own_total < n_rows, (all_noise - own_total * noise) / (n_rows - own_total), noise
+            class_total < n_rows, (all_noise - class_total * noise) / (n_rows - class_total), noise
         )
         rest_noise = np.where(rest > 1e-9 * mass, (all_variance - mass * noise) / rest, usual_noise)
         confidence = posterior(mass, all_mass)
         # The delta method gives the variance c (1 - c) over this.
         confidence_size = all_mass**2 / (rest * noise + mass * rest_noise)
-        own_worth = n_rows * size / own_total
-        rest_worth = n_rows * (n_rows - own_total) / (all_units - own_total**2 / size)
+        own_worth = n_rows * size / class_total
+        rest_worth = n_rows * (n_rows - class_total) / (all_units - class_total**2 / size)
     confidence_size[~np.isfinite(confidence_size) | (confidence_size < 0)] = 0
     return Statistics(
         frequency,
@@ -119,7 +119,7 @@ def statistics_of(
         confidence,
         confidence_size,
         all_mass / n_rows,
-        own_total / n_rows,
+        class_total / n_rows,
         own_worth,
         rest_worth,
     )

@@ -47,7 +47,7 @@ def test_products_are_those_of_the_groups_sums(n_rows, n_terms):
     ],
 )
 def test_shapes_and_groups_are_checked(call):
-    with pytest.raises(ValueError, match="."):
+    with pytest.raises(ValueError, match="expected"):
         call()
 
 

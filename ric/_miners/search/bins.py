@@ -91,9 +91,9 @@ class BinnedSample:
         if len(pattern) != 1:
             return len(pattern) > 1
         column, bins = _core.unpack_item(pattern[0])
-        own = self._columns[column]
-        is_range = bins[0] < own.n_ordered and len(bins) < own.n_ordered
-        return is_range and (isinstance(own.coding, Bins) or len(bins) > 1)
+        binned = self._columns[column]
+        is_range = bins[0] < binned.n_ordered and len(bins) < binned.n_ordered
+        return is_range and (isinstance(binned.coding, Bins) or len(bins) > 1)
 
     def opposite(self, item: int) -> int:
         """The other side of a bound, or the other values; NO_ITEM if no item covers them."""
@@ -192,7 +192,7 @@ class BinnedSample:
         if pattern in self._spellings:
             return self._spellings[pattern]
         columns = [(self._columns[index], codes) for index, codes in self.codes_of(pattern)]
-        return tuple((own.position, own.coding.value_of(codes)) for own, codes in columns)
+        return tuple((column.position, column.coding.value_of(codes)) for column, codes in columns)
 
     def codes_of(self, pattern: Packed) -> list[tuple[int, list[int]]]:
         """Each item's column here, and its codes in the sample."""
@@ -216,7 +216,7 @@ def bin_sample(sample: EncodedSample) -> BinnedSample | None:
     if not columns:
         return None
     is_weighted = sample.classes.weights is not None
-    _check_size(sum(sample.n_rows if is_weighted else int(own.n_listed) for own in columns))
+    _check_size(sum(sample.n_rows if is_weighted else int(column.n_listed) for column in columns))
 
     # Each code's bin among all columns, or -1 for the default.
     lookups, n_bins = [], 0

@@ -66,8 +66,10 @@ class Subsample(Rows):
             return _core.weighted_gram(bitsets, self._edges, self._weights, first)
         # A few rows of unlike weights would not fill their segments.
         gram, hessians = np.zeros((len(bitsets) - first, len(bitsets))), self.moments[:, 1].copy()
-        for row, own in enumerate(gram, first):
-            own[: row + 1] = _core.sum_over_bitsets(bitsets[: row + 1] & bitsets[row], hessians)
+        for row, products in enumerate(gram, first):
+            products[: row + 1] = _core.sum_over_bitsets(
+                bitsets[: row + 1] & bitsets[row], hessians
+            )
         return gram
 
 
