@@ -57,8 +57,8 @@ if __name__ == "__main__":
     parser.add_argument("--patterns", nargs="*", type=int, default=[0, 100, 500])
     parser.add_argument("--ebm", action="store_true")
     options = parser.parse_args()
-    names = [name for own in options.tables for name in GROUPS.get(own, own).split()]
+    names = [name for key in options.tables for name in GROUPS.get(key, key).split()]
     rows = [measure(name, options) for name in tqdm(names)]
     ratios = pd.DataFrame(rows).filter(regex="patterns|EBM")
     summaries = {"geometric mean": np.exp(np.log(ratios).mean()), "median": ratios.median()}
-    report(rows + [{"table": title, **own.to_dict()} for title, own in summaries.items()])
+    report(rows + [{"table": title, **row.to_dict()} for title, row in summaries.items()])

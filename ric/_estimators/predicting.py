@@ -36,7 +36,9 @@ class PatternPredictor(PatternEstimator):
             else:
                 kind, values = "level", coding.levels[: len(table)]
             counts = (
-                model.review.counts.get(at, []) if model.review else np.full(len(table), np.nan)
+                model.review.counts.get(at, np.zeros(0))
+                if model.review
+                else np.full(len(table), np.nan)
             )
             figures = np.column_stack([table, counts])[: len(values)]
             frames[name] = pd.DataFrame(

@@ -10,8 +10,8 @@ def test_effects_are_interpolated_between_rows(dtype):
     table, places = rng.normal(size=(6, 3)), np.append(rng.uniform(0, 5, 20), [0, 2, 5])
     codes, margins = rng.integers(30, size=200).astype(dtype), np.ones((200, 3))
     _core.add_effects(margins, codes, places, table)
-    own = places.take(codes, mode="clip")
-    expected = np.transpose([np.interp(own, range(6), column) for column in table.T])
+    spots = places.take(codes, mode="clip")
+    expected = np.transpose([np.interp(spots, range(6), column) for column in table.T])
     np.testing.assert_allclose(margins, 1 + expected)
 
 

@@ -8,7 +8,6 @@ walk, which a monotone column gets from ramps instead. A level is a feature of i
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ric._encoding.bins import Bins
 from ric._encoding.sample import EncodedSample
@@ -45,7 +44,7 @@ def design_of(features: list[ColumnFeatures], n_rows: int) -> Design:
     fractions, entries = np.empty(bins.shape, np.float32), [np.zeros((4, 0))]
     n_bins, n_features = 0, 1
     for at, (_, basis, kinds, places, _) in enumerate(features):
-        if sparse.issparse(basis):
+        if not isinstance(basis, np.ndarray):
             (rows, columns), levels, slopes = basis.nonzero(), basis.data, 0 * basis.data
         else:
             rises = np.diff(basis, axis=0, append=basis[-1:])

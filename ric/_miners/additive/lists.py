@@ -12,10 +12,13 @@ from ric._linear.held_out import HeldOut
 from ric._linear.shrinkage import Fitter
 from ric._linear.solver import ROUGH, Hessian, LinearModel, solve_with_signs
 from ric._miners import tuning
+from ric._miners.boosted.model import PatternModel
 from ric._miners.boosted.penalties import Penalties
 from ric._miners.boosted.rounds import Booster
 from ric._miners.search.bins import Packed, as_array
 from ric._miners.search.variants import parents_of
+
+_LENIENT = partial(Penalties.lenient, share=tuning.PREDICTOR_PENALTY)
 
 
 class Choice(NamedTuple):
@@ -41,49 +44,47 @@ class Lists(NamedTuple):
 
         The rivals are no patterns or the proven ones, and a lenient search's list and its heads.
         """
-        booster, held_out, none = (
-            self.booster,
-            self.held_out,
-            self._losses(Choice(self.effects, {})),
-        )
+        booster, held_out = self.booster, self.held_out
         loss = booster.plain.linear.loss.reweighted(held_out.loss.counts)
-        searched, savings = booster.search_leniently(
-            replace(held_out, loss=loss), tuning.PREDICTOR_PENALTY
+        searched, savings = booster.search(replace(held_out, loss=loss), _LENIENT)
+        gains = booster.ranked(searched.patterns)
+        first, *proven = self._proven(gains) or [Choice(self.effects, {})]
+        is_hopeful = gains and savings.sum() > tuning.WORTH * self._losses().sum()
+        unproven = self._unproven(gains) if is_hopeful else []
+        worthy = [first, *filter(self._is_worthy, proven + unproven)]
+        bar = (1 + tuning.TOLERANCE) * min(self._losses(choice).sum() for choice in worthy)
+        judged = min(
+            (c for c in worthy if self._losses(c).sum() <= bar), key=lambda c: len(c.gains)
         )
-        gains = booster.ranked(searched.patterns) if searched.patterns else {}
-        first, *rivals = self._proven(gains) or [Choice(self.effects, {})]
-        long = self._unproven(gains) if gains and savings.sum() > tuning.WORTH * none.sum() else []
-
-        def is_worthy(choice: Choice) -> bool:
-            savings = none - self._losses(choice)
-            doubt = min(tuning.DOUBT_Z * held_out.error_of(savings), tuning.MOST_DOUBT * none.sum())
-            if held_out.units is not None:  # A few groups' luck could cost much.
-                doubt = 2 * tuning.DOUBT_Z * held_out.error_of(savings)
-            return bool(savings.sum() > tuning.WORTH * none.sum() + doubt)
-
-        worthy = sorted(
-            [first, *filter(is_worthy, rivals + long)], key=lambda choice: len(choice.gains)
-        )
-        totals = np.array([self._losses(choice).sum() for choice in worthy])
-        judged = worthy[int(np.argmax(totals <= totals.min() * (1 + tuning.TOLERANCE)))]
-        if not long or judged is not long[0]:
+        if not any(judged is choice for choice in unproven):
             return judged, judged
+        if judged is not unproven[0]:
+            searched, booster.capacity = booster.lenient_start(judged.gains), len(judged.gains)
         searched = replace(searched, linear=searched.linear.with_loss(loss))
-        rounds = booster.rounds(
-            searched, partial(Penalties.lenient, share=tuning.PREDICTOR_PENALTY), False
-        )
-        # The surer the savings, the more there is left to find.
-        savings = none - self._losses(judged)
-        n_rounds = savings.sum() / (held_out.error_of(savings) + 1e-9) - tuning.LAST_ROUNDS_Z
-        gains = booster.ranked([*islice(rounds, int(np.clip(n_rounds, 1, 99)))][-1].patterns)
-        start = self.effects.with_ridges(judged.linear.ridges[: len(self.effects.ridges)])
-        linear = self._added(start.with_loss(held_out.loss), gains, judged.linear.ridges[-1])
-        linear = solve_with_signs(linear, self.fitter.hessian(linear), ROUGH)[0]
-        return judged, Choice(linear, gains, judged.share)
+        return judged, self._searched_on(judged, searched)
 
-    def _losses(self, choice: Choice) -> np.ndarray:
+    def _is_worthy(self, choice: Choice) -> bool:
+        savings, total = self._losses() - self._losses(choice), self._losses().sum()
+        doubt = tuning.DOUBT_Z * self.held_out.error_of(savings)
+        # A few groups' luck could cost much.
+        doubt = min(doubt, tuning.MOST_DOUBT * total) if self.held_out.units is None else 2 * doubt
+        return bool(savings.sum() > tuning.WORTH * total + doubt)
+
+    def _searched_on(self, judged: Choice, model: PatternModel) -> Choice:
+        """With all rows. The surer the savings were, the more there is left to find."""
+        savings, ridges = self._losses() - self._losses(judged), judged.linear.ridges
+        n_rounds = savings.sum() / (self.held_out.error_of(savings) + 1e-9) - tuning.LAST_ROUNDS_Z
+        rounds = self.booster.rounds(model, _LENIENT, is_first=False)
+        gains = self.booster.ranked([*islice(rounds, int(max(n_rounds, 1)))][-1].patterns)
+        start = self.effects.with_ridges(ridges[: len(self.effects.ridges)])
+        linear = self._added(start.with_loss(self.held_out.loss), gains, ridges[-1])
+        linear = solve_with_signs(linear, self.fitter.hessian(linear), ROUGH)[0]
+        return Choice(linear, gains, judged.share)
+
+    def _losses(self, choice: Choice | None = None) -> np.ndarray:
         plain = self.effects.fit.margins
-        return self.held_out.losses(plain + choice.share * (choice.linear.fit.margins - plain))
+        shifts = choice.share * (choice.linear.fit.margins - plain) if choice else 0
+        return self.held_out.losses(plain + shifts)
 
     def _proven(self, gains: dict[Packed, float]) -> list[Choice]:
         """The first few patterns that pay their full penalty, and then all that do."""
@@ -93,12 +94,10 @@ class Lists(NamedTuple):
             return []
         gains = booster.ranked(patterns)
         linear = self._added(self.effects, gains, tuning.PROVEN_RIDGE * booster.plain.ridge)
-        choices = [Choice(self.fitter.adapt(linear, 1), gains)]
+        choices = [whole := Choice(self.fitter.adapt(linear, 1), gains)]
         if len(gains) > tuning.FEW_PATTERNS:
-            choices[:0] = _heads(
-                choices[0], self.fitter.hessian(choices[0].linear), [tuning.FEW_PATTERNS]
-            )
-        savings = self._losses(Choice(self.effects, {})) - self._losses(choices[0])
+            choices[:0] = _heads(whole, self.fitter.hessian(whole.linear), [tuning.FEW_PATTERNS])
+        savings = self._losses() - self._losses(choices[0])
         return [] if savings.sum() < -tuning.LEAST_Z * self.held_out.error_of(savings) else choices
 
     def _unproven(self, gains: dict[Packed, float]) -> list[Choice]:
@@ -108,9 +107,8 @@ class Lists(NamedTuple):
         linear = self.fitter.adapt(self._added(self.effects, gains, ridge), 1)
         # As in James and Stein's estimator: one, less what noise would gain over what was gained.
         gained = max(2 * (self.effects.fit.loss - linear.fit.loss) / plain.noise, 1)
-        best = first = Choice(
-            linear, gains, max(1 - tuning.FLATTERY * len(gains) / gained, tuning.LEAST_BLEND)
-        )
+        share = max(1 - tuning.FLATTERY * len(gains) / gained, tuning.LEAST_BLEND)
+        best = first = Choice(linear, gains, share)
         hessian, is_pattern = self.fitter.hessian(linear), linear.design.kinds == PATTERN
         for factor in tuning.PATTERN_RIDGE_STEP, 1 / tuning.PATTERN_RIDGE_STEP:
             for _ in range(tuning.MOST_RIDGE_STEPS):
@@ -121,13 +119,13 @@ class Lists(NamedTuple):
                 best = trial
             if best is not first:
                 break
-        return [best, *_heads(best, hessian, [n for n in (len(gains) // 2, len(gains) // 4) if n])]
+        lengths = [len(gains) >> n for n in range(1, 6) if len(gains) >> n >= tuning.FEW_PATTERNS]
+        return [best, *_heads(best, hessian, lengths)]
 
     def _added(self, model: LinearModel, gains: dict[Packed, float], ridge: float) -> LinearModel:
         bitsets = self.booster.plain.sample.index.bitsets(as_array([*gains]))
-        return model.with_patterns(
-            bitsets, ridge, np.array([*map(self.booster.sign_of, gains)], int)
-        )
+        signs = np.array([*map(self.booster.sign_of, gains)], int)
+        return model.with_patterns(bitsets, ridge, signs)
 
 
 def _heads(choice: Choice, hessian: Hessian, lengths: list[int]) -> list[Choice]:

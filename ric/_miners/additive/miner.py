@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from ric._encoding.sample import EncodedSample
-from ric._linear.design import LEVEL
+from ric._linear.design import LEVEL, PATTERN
 from ric._linear.held_out import HeldOut
 from ric._linear.losses import Loss, choose_loss
 from ric._linear.shrinkage import FIRST_RIDGE, Fitter
@@ -24,14 +25,13 @@ from ric._miners.task import Task
 from ric._patterns.additive import AdditiveModel
 from ric._patterns.pattern_set import PatternSet
 from ric._patterns.queries import Pattern
-from ric._patterns.review import held_out_loss, review_of
 from ric._threads import one_blas_thread
 
 
 def mine_additive(sample: EncodedSample, task: Task) -> PatternSet:
     directions = directions_of(sample.schema, task.settings.get("monotonic_cst"))
     sample, loss_name = without_points(sample, directions), task.settings.get("loss")
-    model, gains = constant_model(sample, loss_name), {}
+    model, gains = constant_model(sample, loss_name), dict[Pattern, float]()
     if loss := choose_loss(sample, loss_name):
         # With one thread BLAS rounds alike on any number of cores, and leaves them to ours.
         with one_blas_thread():
@@ -52,35 +52,24 @@ def _fit(
     constant = recentred(LinearModel.constant(design, held_out.training_loss, FIRST_RIDGE, signs))
     effects = fitter.fit_effects(constant, sample)
     judged = chosen = Choice(effects, {})
-    gains = {}
-    if task.settings["n_patterns"] and (binned := bin_sample(sample)):
-        workers = task.workers.for_cells(binned.index.n_entries * 8)
-        plain = PatternModel.beside(
-            _pooled(effects, sample), binned, tuning.PREDICTOR_MAIN_EFFECTS, workers
+    binned = bin_sample(sample) if task.settings["n_patterns"] else None
+    if binned is not None:
+        workers, pooled = (
+            task.workers.for_cells(binned.index.n_entries * 8),
+            _pooled(effects, sample),
         )
-        booster = Booster(
-            sample, plain, task, rng.spawn(1)[0], partial(sign_of, binned, directions)
-        )
+        plain = PatternModel.beside(pooled, binned, tuning.PREDICTOR_MAIN_EFFECTS, workers)
+        signs_of = partial(sign_of, binned, directions)
+        booster = Booster(sample, plain, task, rng.spawn(1)[0], signs_of)
         judged, chosen = Lists(booster, effects, held_out, fitter.spawn()).shortest()
-        gains = {binned.decode(pattern): gain for pattern, gain in chosen.gains.items()}
-    final = chosen._replace(linear=fitter.adapt(chosen.linear.with_loss(loss), 1, FINE)).blended(
-        effects
-    )
-    to_outputs = np.diff(loss.to_outputs) if blank.link == "logit" else loss.to_outputs
-    if loss.is_continuous:
-        blank = replace(blank, intercepts=np.array([loss.center]))
-    model = model_of(sample, features, recentred(final), blank, to_outputs)
-    stages = (
-        stage.fit.margins[:, held_out.rows].T @ to_outputs
-        for stage in (constant, effects, judged.blended(effects))
-    )
-    losses = [
-        held_out_loss(blank, margins, sample, held_out.rows, held_out.counts) for margins in stages
-    ]
-    places = {column.column: column.places for column in features}
-    return replace(
-        model, review=review_of(model, sample, places, [*gains], final.design.bitsets, losses)
-    ), gains
+    refitted = fitter.adapt(chosen.linear.with_loss(loss), 1, FINE)
+    final = recentred(chosen._replace(linear=refitted).blended(effects))
+    # A constraint may have left a pattern no weight.
+    is_kept = (final.design.kinds != PATTERN) | final.weights.any(axis=0)
+    kept = compress(chosen.gains.items(), is_kept[design.n_effects :])
+    gains = {binned.decode(pattern): gain for pattern, gain in kept if binned}
+    stages = [constant, effects, judged.blended(effects), final.keeping(np.flatnonzero(is_kept))]
+    return model_of(sample, features, blank, stages, held_out, [*gains]), gains
 
 
 def _pooled(effects: LinearModel, sample: EncodedSample) -> LinearModel:

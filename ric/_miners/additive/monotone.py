@@ -29,7 +29,7 @@ def directions_of(
 
 def without_points(sample: EncodedSample, directions: np.ndarray) -> EncodedSample:
     """In a monotone column, `x=0` at the end of the range must read `x <= 0`, to hold beyond it."""
-    codings = list(sample.codings) if directions.any() else sample.codings
+    codings = list(sample.codings)
     for at in np.flatnonzero(directions).tolist():
         if isinstance(coding := codings[at], Bins):
             codings[at] = replace(coding, points={})

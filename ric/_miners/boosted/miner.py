@@ -36,9 +36,8 @@ def mine_boosted(sample: EncodedSample, task: Task) -> PatternSet:
         gains, weights = _boost(sample, binned, loss, task)
     link: Link = "identity" if loss.is_continuous else "softmax"
     toward = AdditiveModel(link, np.zeros(0), {}, weights.T @ loss.to_outputs).weight_toward
-    return tabulate(
-        sample, list(map(binned.decode, gains)), [*gains.values()], task.incumbents, toward
-    )
+    patterns = [binned.decode(pattern) for pattern in gains]
+    return tabulate(sample, patterns, [*gains.values()], task.incumbents, toward)
 
 
 def _boost(
@@ -49,21 +48,17 @@ def _boost(
     Where the classes are nearly separated, residuals are too few for any one pattern to prove
     itself, and many together may help a great deal or only overfit. Held-out rows tell which.
     """
-    rng, workers = (
-        np.random.default_rng(task.seed),
-        task.workers.for_cells(binned.index.n_entries * 8),
-    )
+    rng = np.random.default_rng(task.seed)
+    workers = task.workers.for_cells(binned.index.n_entries * 8)
     fitter, held_out = Fitter(rng, workers), HeldOut.draw(sample, loss, rng)
     constant = LinearModel.constant(main_effects_of(binned), held_out.training_loss, FIRST_RIDGE)
     effects = fitter.fit_effects(constant, sample)
-    booster = Booster(
-        sample, PatternModel.beside(effects, binned, tuning.JOINT_MAIN_EFFECTS, workers), task, rng
-    )
-    trial = None
+    plain = PatternModel.beside(effects, binned, tuning.JOINT_MAIN_EFFECTS, workers)
+    booster, trial = Booster(sample, plain, task, rng), None
     if not loss.is_continuous and effects.fit.loss < tuning.NEARLY_SEPARATED * constant.fit.loss:
-        searched, savings = booster.search_leniently(held_out, 1.0)
+        searched, savings = booster.search(held_out, Penalties.lenient)
         trial = searched if savings.sum() > tuning.LEAST_Z * held_out.error_of(savings) else None
-    booster.plain = plain = booster.plain.at(fitter.adapt(effects.with_loss(loss), 1).fit, loss)
+    booster.plain = plain = plain.at(fitter.adapt(effects.with_loss(loss), 1).fit, loss)
     penalties_of = Penalties.lenient if trial else Penalties
     if trial:
         model = replace(trial, linear=trial.linear.with_loss(loss))
@@ -83,16 +78,10 @@ def _exact_rule(
 
     Any others then only make the model surer of what it has right.
     """
-    loss, n_errors = model.linear.loss, model.fit.n_errors
-    of_a_guess, strong = (
-        loss.flat_fit().n_errors,
-        [p for p in gains if gains[p] >= tuning.STRONG_GAIN],
-    )
-    if (
-        loss.is_continuous
-        or n_errors > tuning.NOISELESS_ERRORS * of_a_guess
-        or not 0 < len(strong) < len(gains)
-    ):
+    n_errors, of_a_guess = model.fit.n_errors, model.linear.loss.flat_fit().n_errors
+    strong = [pattern for pattern, gain in gains.items() if gain >= tuning.STRONG_GAIN]
+    has_noise = model.linear.loss.is_continuous or n_errors > tuning.NOISELESS_ERRORS * of_a_guess
+    if has_noise or not 0 < len(strong) < len(gains):
         return None
     exact = booster.plain.adding(strong, booster.rng).adding([], booster.rng)
     is_as_good = exact.fit.n_errors <= n_errors + tuning.EXTRA_ERRORS * of_a_guess
