@@ -67,6 +67,8 @@ def run(folder: Path, stop: int) -> None:
             # The stream's file appears last and all at once, so it marks a whole checkpoint.
             joblib.dump(linear, folder / f"{batch + 1:06}.sgd")
             stream.save(folder / f"{batch + 1:06}.ric")
+    for change in stream.changes_.query("label").itertuples():
+        print(f"by row {change.row:,}, {change.pattern}: {change.before:.2f} to {change.after:.2f}")
 
 
 with tempfile.TemporaryDirectory() as temporary:

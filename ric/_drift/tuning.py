@@ -24,7 +24,7 @@ KERNEL_CONSTANTS = np.array(
         2.0,  # A level heeds the variation of so many above it.
         USUAL_MEMORY,
         16.0,  # In it, one difference counts as at most this many times the usual.
-        3.0,  # The differences that are learned, whatever their size, before any alarm.
+        3.0,  # The lowest level learns so many differences, of any size, before any alarm.
     ]
 )
 # A pattern's change is its own if it exceeds what the other rows' implies by this z-score.

@@ -16,6 +16,8 @@ from ric._patterns.rows import Rows
 
 # In blocks. Rows of one time are kept together, unless they are more than this.
 _LONGEST_TIE = 40
+# An odd number, which spreads keys over all 64 bits.
+_SPREADER = 0x5851F42D4C957F2D
 
 
 class Alarm(NamedTuple):
@@ -114,7 +116,7 @@ class Watcher:
         weights, shares = rows.every_weight(), 1.0
         if rows.groups is not None:
             blocks = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
-            cells = pd.factorize(pd.factorize(rows.groups)[0] * len(edges) + blocks)[0]
+            cells = pd.factorize(rows.groups.astype(np.int64) * _SPREADER + blocks)[0]
             shares = 1 / np.bincount(cells)[cells]
         says = weights * shares
         return np.column_stack([weights, says, says * (says if self.is_relative else shares)])

@@ -60,7 +60,6 @@ class Refresh(NamedTuple):
 
     position: int
     time: float  # That of the last.
-    clock: float  # Only if rows fade by time.
     total: float
     mean: float
 
@@ -204,30 +203,17 @@ class Stream:
             return self
         earlier = None if self.last_refresh is None else self.found
         state = replace(self.model.state, result=Result())
-        update(state, self.model.workers, earlier, self._novelty())
+        update(state, self.model.workers, earlier)
         return changed(self, model=self.model.with_state(state))._with_patterns()
 
-    def _novelty(self) -> float:
-        """The share of the rows' weight that came after the last refresh."""
-        reservoir, refresh = self.model.reservoir, self.last_refresh
-        if refresh is None:
-            return 1.0
-        n_new = self.position - refresh.position
-        age: float = n_new
-        if reservoir.fading is not None:
-            age = max(reservoir.fading.clock.now - refresh.clock, 0)
-        faded = 1 - 0.5 ** (age / reservoir.half_life) if reservoir.half_life else 0
-        return max(n_new / self.position, faded)
-
     def _with_patterns(self) -> Self:
-        model, fading = self.model, self.model.reservoir.fading
+        model = self.model
         model.state.compacted(model.workers)
         old = self.tracker.at_block_end(model.workers) if self.tracker else first_tracker(model)
         mean = sampled_overall(self).mean
         refresh = Refresh(
             self.position,
             self.last_time,
-            math.nan if fading is None else fading.clock.now,
             model.reservoir.total,
             math.nan if mean is None else mean,
         )

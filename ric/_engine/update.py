@@ -14,14 +14,12 @@ from ric._patterns.products import with_product_ranges
 from ric._threads import Workers
 
 
-def update(
-    state: State, workers: Workers, incumbents: PatternSet | None = None, novelty: float = 1.0
-) -> Output:
+def update(state: State, workers: Workers, incumbents: PatternSet | None = None) -> Output:
     """In a stream, the search starts from the patterns in place."""
     if state.result.output is None:
         sample = encoded(state, workers, incumbents)
         task = with_chains(state, workers) if needs_chains(state.settings) else state.task(workers)
-        found = state.method.mine(sample, task._replace(incumbents=incumbents, novelty=novelty))
+        found = state.method.mine(sample, task._replace(incumbents=incumbents))
         if state.settings.get("products") == "clipped":
             found = with_product_ranges(sample, found)
         state.result.output = state.method.lay_out(found, state.settings, state.earlier_slots)

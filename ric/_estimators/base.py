@@ -111,7 +111,8 @@ class PatternEstimator(BaseEstimator):
         table : str or tuple of str
             A name such as "schema.table", or its parts if one of them holds a dot.
         dialect : str, default="duckdb"
-            Any that sqlglot writes. "duckdb", "postgres", "spark" and "sqlite" are tested.
+            Any that sqlglot writes. "clickhouse", "duckdb", "mysql" (on MariaDB), "postgres",
+            "spark" and "sqlite" are tested.
         keep : list of str, optional
             The table's columns to pass through, such as its key. By default all are.
 

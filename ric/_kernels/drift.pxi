@@ -143,7 +143,7 @@ cdef inline double slope_of(const Block* rows, bint is_rate) noexcept nogil:
 
 
 cdef void learn_variation(
-    Level* level, const double* usual, double slope, const Tuning* tuning
+    Level* level, bint is_lowest, const double* usual, double slope, const Tuning* tuning
 ) noexcept nogil:
     cdef Block later = combined(level.ring[0], &level.ring[1], 1)
     cdef Block earlier = combined(level.ring[2], &level.ring[3], 1)
@@ -155,7 +155,8 @@ cdef void learn_variation(
         level.n_usual += 1
         for kind in range(2):
             ratio = level.pending[1][kind]
-            if level.n_usual > tuning.n_warm_up:
+            # Else a step that is still unproven would pass for variation, and hide itself.
+            if not (is_lowest and level.n_usual <= tuning.n_warm_up):
                 ratio = fmin(ratio, tuning.most_ratio * usual[kind])
             level.usual[kind] += (ratio - level.usual[kind]) / fmin(level.n_usual, tuning.memory)
     for kind in range(2):
@@ -239,7 +240,7 @@ cdef void close_block(
                     reading[3], reading[4] = usual[OWN], usual[RELATIVE]
             window = combined(window, &level.ring[place], 1)
         if watch.n_filled >= RING * length:
-            learn_variation(level, usual, slope, tuning)
+            learn_variation(level, number == 0, usual, slope, tuning)
 
 
 cdef inline void add_row(

@@ -79,7 +79,7 @@ def _add_tracker(document: dict[str, Any]) -> None:
     unknown = np.full(len(started), np.nan)
     marks = {"started": started, "start_time": unknown, "is_stale": drifted > 0}
     marks |= {"drifted": drifted * (drifted > refreshed), "drift_time": unknown}
-    document["refreshed"] = [refreshed, None, None, *_all_rows_at_refresh(learner, refreshed)]
+    document["refreshed"] = [refreshed, None, *_all_rows_at_refresh(learner, refreshed)]
     document["tracker"] = {
         **{name: [] for name in ("retired", "retired_texts", "labels", "changes")},
         "marks": marks | {"dropped": np.zeros_like(started)},

@@ -70,12 +70,10 @@ def load_stream(document: dict[str, Any]) -> Stream:
 
 
 def _load_refresh(node: list[Any], model: Model) -> Refresh:
-    position, time, clock, total, mean = node
-    expect((clock is None) == (model.reservoir.fading is None), "a clock if rows fade by time")
+    position, time, total, mean = node
     return Refresh(
         check_integer("refreshed", position, 0, model.n_rows_seen),
         load_time(time),
-        load_time(clock),
         check_number("total", total, 0),
         load_time(mean),
     )

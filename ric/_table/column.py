@@ -82,8 +82,12 @@ class Column:
         places = np.arange(len(used))
         array = values.array
         if array.dtype == object or not (array[1:] > array[:-1]).all():
-            values, places = deduplicate(values)
-            if sort:
+            if sort and array.dtype != object:
+                array, places = np.unique(array, return_inverse=True)
+                values = Values(array, values.utc)
+            else:
+                values, places = deduplicate(values)
+            if sort and array.dtype == object:
                 order = sorting_order(values)
                 ranks = np.empty_like(order)
                 ranks[order] = np.arange(len(order))

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 import sklearn
 from sklearn.model_selection import GroupKFold, cross_validate
-from sklearn.pipeline import make_pipeline
 
 import ric
 from tests.helpers import assert_same_patterns
@@ -112,7 +111,7 @@ def test_scikit_learn_routes_groups_times_and_the_weights_of_a_score(wrap):
         model.set_fit_request(groups=True, time=True, sample_weight=False)
         model.set_score_request(sample_weight=True)
         options = {"cv": GroupKFold(2), "return_estimator": True, "error_score": "raise"}
-        found = cross_validate(make_pipeline(model), X, y, params=given, **options)
+        found = cross_validate(model, X, y, params=given, **options)
     assert found["test_score"].max() < 0.3
     with pytest.raises(ValueError, match="groups is missing"):
-        found["estimator"][0][-1].partial_fit(X, y, time=when)
+        found["estimator"][0].partial_fit(X, y, time=when)

@@ -83,7 +83,7 @@ def plain_scores(rows, inside, is_rate):
                 ratios[level].append(np.array([own[0] ** 2 / own[1], relative]))
                 if len(ratios[level]) > 2:
                     counts[level] += 1
-                    most = MOST_RATIO * allowed if counts[level] > WARM_UP else np.inf
+                    most = MOST_RATIO * allowed if level or counts[level] > WARM_UP else np.inf
                     step = np.minimum(ratios[level][-3], most) - usual[level]
                     usual[level] += step / min(counts[level], MEMORY)
         yield best

@@ -28,7 +28,7 @@ def rows(name, start, stop):
     if name == "changes":
         y = y & (n < -1500) | (n % 19 == 0)
     if name == "differences":
-        y = y & (n % 2 == 1) | (n % 19 == 0)
+        y = y & (n % 2 == 1) | (n % 3 == 0)
     if name == "sparse":
         return sparse.csr_matrix(np.column_stack([a < 2, b < 6, c > 40, c % 2])), y
     if name == "baskets":
@@ -188,7 +188,7 @@ def write_fixtures(folder):
     assert not record.exists(), "the files of a version are never written again"
     for name, model in models.items():
         # Some ask for more proof than 300 rows give.
-        first = {"boosted": -1700, "changes": -7500, "differences": -700}.get(name, 0)
+        first = {"boosted": -1700, "changes": -7500, "differences": -2700}.get(name, 0)
         for span in (first, 200), (200, 300):
             model.partial_fit(*rows(name, *span), **more(name, *span))
         assert not model.patterns_.empty, name
