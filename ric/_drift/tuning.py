@@ -17,13 +17,12 @@ USUAL_MEMORY = 64
 # In the order of the kernel's `Tuning`.
 KERNEL_CONSTANTS = np.array(
     [
-        9.0,  # A z-score's limit is the root of twice this plus the logarithm of the looks.
+        8.0,  # A z-score's limit is the root of twice this plus the logarithm of the looks.
         3.0,  # A move against the other rows counts only if the pattern's own has this z-score.
         4.0,  # The level below counts as so many of a level's own differences.
-        1.5,  # Until it has those, its excess variation is taken to be this many times that one's.
         2.0,  # A level heeds the variation of so many above it.
         USUAL_MEMORY,
-        16.0,  # In it, one difference counts as at most this many times the usual.
+        6.0,  # In it, one difference counts as at most this many times the usual.
         3.0,  # The lowest level learns so many differences, of any size, before any alarm.
     ]
 )

@@ -55,7 +55,6 @@ cdef struct Tuning:
     double margin
     double least_own_z
     double prior_count
-    double growth
     double reach
     double memory
     double most_ratio
@@ -191,13 +190,13 @@ cdef double score_of(
 cdef double usual_at(
     const Watch* watch, int number, int kind, double below, const Tuning* tuning
 ) noexcept nogil:
-    """A level that has seen little leans on the one below, whose excess may grow with length.
+    """A level that has seen little leans on the one below.
 
     And a short stretch varies at least as much as a longer one, though its neighbour may share
     the same day and so not show it.
     """
     cdef const Level* level = &watch.levels[number]
-    cdef double usual = 1 + (below - 1) * tuning.growth, count = fmin(level.n_usual, tuning.memory)
+    cdef double usual = below, count = fmin(level.n_usual, tuning.memory)
     cdef int higher
     if count > 0:
         count /= count + (tuning.prior_count if number else 0)

@@ -8,7 +8,7 @@ from ric import _core
 from ric._drift.state import N_LEVELS, WATCH_SIZE
 from ric._drift.tuning import KERNEL_CONSTANTS
 
-MARGIN, LEAST_Z, PRIOR_COUNT, GROWTH, REACH, MEMORY, MOST_RATIO, WARM_UP = KERNEL_CONSTANTS
+MARGIN, LEAST_Z, PRIOR_COUNT, REACH, MEMORY, MOST_RATIO, WARM_UP = KERNEL_CONSTANTS
 BLOCK = 40
 
 
@@ -55,7 +55,6 @@ def plain_scores(rows, inside, is_rate):
         slope = here * (1 - here) / (there * (1 - there)) if is_rate else 1
         best, allowed = 0, np.ones(2)
         for level in (level for level in range(N_LEVELS) if n % 2**level == 0):
-            allowed = 1 + (allowed - 1) * GROWTH
             if count := min(counts[level], MEMORY):
                 allowed += (usual[level] - allowed) * count / (count + PRIOR_COUNT * (level > 0))
             for step in range(1, int(REACH) + 1):
