@@ -90,7 +90,7 @@ def test_intervals_widen_with_the_ups_and_downs_and_only_then():
         return (row["confidence_high"] - row["confidence_low"]) * row["count"] ** 0.5
 
     assert width(0) == pytest.approx(2 * 1.96 * 0.24**0.5, rel=0.02)
-    assert 2 < width(0.06) / width(0) < 5
+    assert 1.7 < width(0.06) / width(0) < 4  # In theory 2.6.
 
 
 def test_a_mean_is_watched_however_far_out_but_one_outlier_is_no_change():
