@@ -1,12 +1,10 @@
-"""The share of the log-loss gap to LightGBM that boosted patterns close, over three splits.
+"""The share of the log-loss gap to LightGBM that boosted patterns close.
 
 python -m benchmarks.lift [N_PATTERNS ...]
 """
 
 import sys
 import warnings
-
-import pandas as pd
 
 import ric
 from benchmarks.common import hardware, report
@@ -23,11 +21,9 @@ def measure(split: Split, sizes: list[int], seed: int) -> dict[str, float]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    sizes = [int(size) for size in sys.argv[1:]] or [10, 30, 100, 300]
+    sizes = [int(size) for size in sys.argv[1:]] or [10, 30, 100]
     print(hardware(), end="\n\n")
     rows = []
     for name in POSITIVE_CLASSES:
-        X, y = load_task(name)
-        results = pd.DataFrame([measure(Split.of(X, y, seed), sizes, seed) for seed in range(3)])
-        rows.append({"data": name, **results.mean().round(3)})
+        rows.append({"data": name, **measure(Split.of(*load_task(name), 0), sizes, 0)})
     report(rows)

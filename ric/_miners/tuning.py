@@ -13,6 +13,8 @@ UNDONE = 0.2
 CLIMBERS = 7
 # Mirrors of newcomers that are carried over; each takes a candidate's place.
 MIRRORS = 30
+# From so many rows the boosted class searches more widely, since they can tell more apart.
+ROWS_FOR_BREADTH = 10_000
 # Additions and swaps. More would go stale before the refit.
 MOVES = 40
 # Of more outputs, a round searches those that a draw by their errors picks.
@@ -46,8 +48,10 @@ LEAST_DISPERSION = 0.15
 SKEW = 1 / 3
 # Rows of typical noise that are mixed into a pattern's, when its noise is estimated.
 PRIOR_ROWS = 5
-# A stream's pattern in place pays this share of its penalty, so a rival must clearly beat it.
+# A stream's pattern in place pays this share of its penalty, and a swap must gain as much as an
+# entry and this share of the loss.
 INCUMBENT_PENALTY = 0.5
+SWAP_OF_LOSS = 0.0008
 
 # --- Stopping
 

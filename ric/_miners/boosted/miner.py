@@ -54,14 +54,22 @@ def _boost(
     constant = LinearModel.constant(main_effects_of(binned), held_out.training_loss, FIRST_RIDGE)
     effects = fitter.fit_effects(constant, sample)
     plain = PatternModel.beside(effects, binned, tuning.JOINT_MAIN_EFFECTS, workers)
-    booster, trial = Booster(sample, plain, task, rng), None
-    if not loss.is_continuous and effects.fit.loss < tuning.NEARLY_SEPARATED * constant.fit.loss:
-        searched, savings = booster.search(held_out, Penalties.lenient)
-        trial = searched if savings.sum() > tuning.LEAST_Z * held_out.error_of(savings) else None
+    breadth = float(np.clip(sample.n_rows / tuning.ROWS_FOR_BREADTH, 1, 3)) ** 0.5
+    booster, trial = Booster(sample, plain, task, rng, breadth=breadth), None
+    is_separated = effects.fit.loss < tuning.NEARLY_SEPARATED * constant.fit.loss
+    is_lenient = is_separated and not loss.is_continuous
+    if is_lenient and task.incumbents and booster.incumbents:
+        # Only a lenient search leaves weak patterns.
+        is_lenient = task.incumbents.figures["gain"].min() < tuning.STRONG_GAIN
+    elif is_lenient:
+        trial, savings = booster.search(held_out, Penalties.lenient)
+        is_lenient = savings.sum() > tuning.LEAST_Z * held_out.error_of(savings)
     booster.plain = plain = plain.at(fitter.adapt(effects.with_loss(loss), 1).fit, loss)
-    penalties_of = Penalties.lenient if trial else Penalties
-    if trial:
+    penalties_of = Penalties.lenient if is_lenient else Penalties
+    if is_lenient and trial:
         model = replace(trial, linear=trial.linear.with_loss(loss))
+    elif is_lenient:
+        model = booster.lenient_start(booster.incumbents)
     else:
         model = plain.adding([*booster.incumbents], rng) if booster.incumbents else plain
     model = booster.simplified(deque(booster.rounds(model, penalties_of), 1)[0], penalties_of)

@@ -39,13 +39,15 @@ class Booster:
         task: Task,
         rng: np.random.Generator,
         sign_of: Callable[[Packed], int | None] = lambda pattern: 0,
+        breadth: float = 1.0,
     ) -> None:
         self.plain, self.rng, self.sign_of = plain, rng, cache(sign_of)
         self._sample, self.capacity = sample, task.settings["n_patterns"]
         self._n_chains = task.settings.get("n_chains", tuning.PREDICTOR_CHAINS)
         # A longer list needs more and larger rounds, as far as the rows could support one.
         self._effort = max(1.0, min(self.capacity, plain.fit.counts.sum() / 10) / 100) ** 0.5
-        self._proposer = Proposer(task.settings["max_order"], self._effort, seeds_of(plain, rng))
+        self._breadth, seeds = breadth * self._effort, seeds_of(plain, rng)
+        self._proposer = Proposer(task.settings["max_order"], self._breadth, seeds)
         says_more = plain.sample.says_more_than_main_effects
         self._is_useful = cache(lambda p: says_more(p) and self.sign_of(p) is not None)
         in_place = plain.sample.adopt(task.incumbents.patterns) if task.incumbents else []
@@ -67,14 +69,15 @@ class Booster:
             subsamples = searched.subsamples(self.rng)
             n_chains = self._n_chains if (is_first and number == 0) or had_stalled else 0
             found = mirrors + self._proposer.propose(penalties, subsamples, n_chains, self.rng)
-            candidates = self._unused(model, found, ceil(tuning.CANDIDATES * self._effort))
+            candidates = self._unused(model, found, ceil(tuning.CANDIDATES * self._breadth))
             model, net_gain = self.select(penalties, candidates, subsamples)
             yield model
             newcomers = (mirrors_of(p, model.sample) for p in model.patterns if p not in before)
             mirrors = [*islice(chain.from_iterable(newcomers), tuning.MIRRORS)]
             total += net_gain
             little = min(tuning.STALL_OF_GAIN * total, tuning.STALL_OF_LOSS * model.fit.loss)
-            if net_gain <= little and (had_stalled or self.incumbents):
+            is_settled = self.incumbents and net_gain <= tuning.STALL_OF_LOSS * model.fit.loss
+            if is_settled or (had_stalled and net_gain <= little):
                 return
             had_stalled = net_gain <= little
 
@@ -118,12 +121,11 @@ class Booster:
             keys = bitsets[j].tobytes(), min(self._forms_of(patterns[j]))
             if any(cheapest.setdefault(key, j) != j for key in keys):
                 min_gains[j] = np.inf
-        moves = (
-            self.capacity,
-            ceil(tuning.MOVES * self._effort),
-            tuning.SWAP_MARGIN * penalties.unit,
-        )
-        chosen, _, net_gain = _core.Stepwise(systems, 0, min_gains, *terms).run(*moves)
+        margin = tuning.SWAP_MARGIN * penalties.unit
+        if self.incumbents:
+            margin = tuning.ENTRY_PENALTY * penalties.unit + tuning.SWAP_OF_LOSS * model.fit.loss
+        stepwise = _core.Stepwise(systems, 0, min_gains, *terms)
+        chosen, _, net_gain = stepwise.run(self.capacity, ceil(tuning.MOVES * self._effort), margin)
         has_any = chosen.any() or model.patterns
         return model.adopting(quadratic, chosen) if has_any else model, net_gain
 
