@@ -80,6 +80,13 @@ def test_a_constraint_that_cannot_hold_is_refused_by_name(constraint, message):
         ric.PatternRegressor(monotonic_cst=constraint).fit(X, y)
 
 
+def test_two_ordered_categories_can_be_constrained():
+    X = pd.DataFrame({"tier": pd.Categorical(["low", "high"] * 50, ["low", "high"], ordered=True)})
+    for direction, rise in (1, 1), (-1, 0):
+        model = ric.PatternRegressor(monotonic_cst=[direction]).fit(X, [0.0, 1.0] * 50)
+        assert np.diff(model.predict(X[:2]))[0] == pytest.approx(rise, abs=0.01)
+
+
 def test_three_classes_cannot_be_constrained():
     X, _ = table(200)
     with pytest.raises(ValueError, match="needs two classes, but y has 3"):

@@ -41,7 +41,12 @@ def _with_ordered_columns(schema: Schema, batch: Batch, settings: Settings) -> S
     columns = set(np.flatnonzero(directions_of(schema, settings["monotonic_cst"])).tolist())
     if schema.sparse:
         return schema
-    columns -= set(schema.orders)
+    orders = dict(schema.orders)
+    for at in columns & schema.categorical:
+        # The order of two categories matters only here, so the schema has left it out.
+        if (order := batch.table.order_of(at)) is not None and 0 < len(order) <= 2:
+            orders[at] = tuple(order.cells())
+    columns -= set(orders)
     named = settings["categorical_features"]
     is_array = isinstance(batch.table, ArrayTable) and named == "auto"
     for at in sorted(columns):
@@ -50,9 +55,8 @@ def _with_ordered_columns(schema: Schema, batch: Batch, settings: Settings) -> S
                 f"monotonic_cst names column {schema.names[at]!r}, whose values have no order; "
                 "make it numbers, dates or an ordered category, and not one of categorical_features"
             )
-    return replace(
-        schema, categorical=schema.categorical - columns, numeric=schema.numeric | columns
-    )
+    categorical, numeric = schema.categorical - columns, schema.numeric | columns
+    return replace(schema, categorical=categorical, numeric=numeric, orders=orders)
 
 
 def _require_two_classes(batch: Batch) -> None:

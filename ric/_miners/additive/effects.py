@@ -79,6 +79,9 @@ def sparse_design(sample: EncodedSample) -> Design:
 
 def _levels(sample: EncodedSample, at: int, is_monotone: bool) -> ColumnFeatures:
     codes, coding, counts = sample.codes[at], sample.codings[at], sample.count_levels(at)
+    if is_monotone and not coding.n_ordered:
+        name = sample.schema.names[at]
+        raise ValueError(f"monotonic_cst names column {name!r}, which got values outside its order")
     if is_monotone:
         n_steps = coding.n_ordered - 1
         basis = np.zeros((coding.n_levels + 1, coding.n_levels - 1))
