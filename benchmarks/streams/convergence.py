@@ -25,7 +25,7 @@ def watcher(**settings: float) -> ric.RandomIntersectionChains:
     return ric.RandomIntersectionChains(max_order=1, n_confident=None, random_state=0, **settings)
 
 
-def converge(n_runs: int = 4) -> list[dict]:
+def converge(n_runs: int = 8) -> list[dict]:
     """Every value is a pattern that lasts. Their true confidences are known."""
     rates, records = np.geomspace(0.01, 0.6, N_CELLS), []
     for seed in range(n_runs):

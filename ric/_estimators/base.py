@@ -13,7 +13,7 @@ from ric._engine.method import Method
 from ric._engine.model import Model
 from ric._engine.parameters import workers_for
 from ric._engine.state import State
-from ric._estimators.display import is_on_display
+from ric._estimators.display import ShowsSummary, is_on_display
 from ric._patterns.output import Output
 from ric._patterns.pattern_set import label_array
 from ric._sklearn import unfitted_error
@@ -23,7 +23,7 @@ from ric._table.tables import Table
 from ric._threads import Workers
 
 
-class PatternEstimator(BaseEstimator):
+class PatternEstimator(ShowsSummary, BaseEstimator):
     """scikit-learn's face on a `Model`. Each call replaces the state as its last step."""
 
     _method: ClassVar[Method]

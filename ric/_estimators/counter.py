@@ -11,6 +11,7 @@ import pandas as pd
 from ric._engine import reporting
 from ric._engine.access import engine_of, model_of
 from ric._engine.counter import PARAMETERS, Counter
+from ric._estimators.display import summary_html
 from ric._patterns.fixed import FixedPatterns
 from ric._patterns.pattern_set import label_array
 from ric._storage.files import save
@@ -168,6 +169,9 @@ class PatternCounter:
         blank = copy.copy(self)
         blank._counter = replace(self._counter, counted=None)
         return blank
+
+    def _repr_html_(self) -> str | None:
+        return summary_html(self) or None
 
     def __repr__(self) -> str:
         n_patterns, n_rows = len(self._counter.fixed.patterns), self._counter.n_rows_seen

@@ -1,6 +1,30 @@
-"""Telling a program's use of a model from a look at it."""
+"""Showing a model in a notebook, and telling such a look at it from a program's use."""
 
 import sys
+from collections.abc import Callable
+from typing import Any
+
+
+def summary_html(model: Any) -> str:
+    """Nothing, if the model has no rows to speak of."""
+    if not (model.__sklearn_is_fitted__() and model.n_samples_seen_):
+        return ""
+    return str(model.summary()._repr_html_())
+
+
+class ShowsSummary:
+    """Puts the summary above scikit-learn's diagram. A pipeline draws its steps as ever."""
+
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        diagram = super()._repr_html_  # type: ignore[misc]
+        return lambda: summary_html(self) + diagram()
+
+    def _repr_mimebundle_(self, **keywords: Any) -> dict[str, str]:
+        bundle = super()._repr_mimebundle_(**keywords)  # type: ignore[misc]
+        if "text/html" in bundle:
+            bundle["text/html"] = summary_html(self) + bundle["text/html"]
+        return bundle
 
 
 def is_on_display() -> bool:

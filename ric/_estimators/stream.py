@@ -16,7 +16,7 @@ from ric._engine import reporting
 from ric._engine.access import model_of
 from ric._engine.stream import Stream
 from ric._estimators.base import PatternEstimator, holding
-from ric._estimators.display import is_on_display
+from ric._estimators.display import ShowsSummary, is_on_display
 from ric._lazy import changed
 from ric._limits import check_integer
 from ric._sklearn import unfitted_error
@@ -42,7 +42,7 @@ def _passed_on(name: str) -> Any:
     return available_if(_has(name))(method)
 
 
-class PatternStream(MetaEstimatorMixin, BaseEstimator):
+class PatternStream(ShowsSummary, MetaEstimatorMixin, BaseEstimator):
     """Keep an estimator going on a stream, with patterns that hold still and figures that converge.
 
     Each batch goes to a copy of the estimator, and is counted against the patterns in place.

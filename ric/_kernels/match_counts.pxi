@@ -122,15 +122,15 @@ def count_bits(const uint64_t[:, ::1] matches, const uint16_t[::1] classes, Py_s
     require_indices(classes, 0, n_classes)
     result = np.zeros((n_classes, 64 * n_words), np.int64)
     cdef int64_t[:, ::1] counts = result
-    cdef int64_t* own
+    cdef int64_t* tally
     cdef uint64_t word
     cdef int64_t work = 0
     with nogil:
         for row in range(matches.shape[0]):
             for w in range(n_words):
-                word, own = matches[row, w], &counts[classes[row], 64 * w]
+                word, tally = matches[row, w], &counts[classes[row], 64 * w]
                 while word:
-                    own[lowest_bit(word)] += 1
+                    tally[lowest_bit(word)] += 1
                     word &= word - 1
             check_signals(&work, 16 * n_words)
     return result

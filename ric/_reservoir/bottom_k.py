@@ -29,11 +29,11 @@ def lowest_scores(
         order, starts = group_by_class(classes, n_classes)
         for label in np.flatnonzero(np.diff(starts) >= size):
             rows = order[starts[label] : starts[label + 1]]
-            own = scores[rows]
-            thresholds[label] = last = np.partition(own, size - 1)[size - 1]
-            leaves = own > last
+            of_class = scores[rows]
+            thresholds[label] = last = np.partition(of_class, size - 1)[size - 1]
+            leaves = of_class > last
             n_excess = len(rows) - np.count_nonzero(leaves) - size
             if n_excess:
-                leaves[np.flatnonzero(own == last)[-n_excess:]] = True
+                leaves[np.flatnonzero(of_class == last)[-n_excess:]] = True
             stays[rows] &= ~leaves
     return None if stays.all() else np.flatnonzero(stays), thresholds

@@ -57,7 +57,7 @@ def join(chunks: Sequence[Chunk], keep: np.ndarray | None, workers: Workers, tie
         )
 
     def joined(name: str) -> np.ndarray:
-        parts = [own.numbers.get(name, np.full(len(own), NUMBERS[name])) for own in chunks]
+        parts = [chunk.numbers.get(name, np.full(len(chunk), NUMBERS[name])) for chunk in chunks]
         return np.concatenate(parts)[rows]
 
     numbers = {name: joined(name) for name in NUMBERS if any(name in c.numbers for c in chunks)}

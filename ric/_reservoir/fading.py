@@ -28,7 +28,8 @@ class FadingTotals:
         rows = np.zeros((len(classes), 3))
         rows[:, 0], rows[:, 2] = 1 if weights is None else weights, classes
         if targets is not None:
-            rows[:, 1] = rows[:, 0] * targets
+            with np.errstate(over="ignore"):
+                rows[:, 1] = rows[:, 0] * targets
         return self._passed(self._sums_of(n_classes), rows, times, *self.clock.advanced(times))
 
     def merge(self, other: "FadingTotals", numbers: np.ndarray, n_classes: int) -> "FadingTotals":

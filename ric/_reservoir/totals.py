@@ -53,7 +53,8 @@ class ClassTotals:
         sums, last_seen = self.sums.copy(), self.last_seen.copy()
         amounts = self.amounts
         if targets is not None:
-            amounts, terms = amounts.copy(), targets if weights is None else targets * weights
+            with np.errstate(over="ignore"):  # Readers pass over a sum that is not finite.
+                amounts, terms = amounts.copy(), targets if weights is None else targets * weights
             _core.add_weights(amounts, last_seen.copy(), first, classes, half_life or 0, terms)
         # Fractions are added row by row, so that they round alike however the rows are split.
         if half_life is None and weights is None and (sums == self.counts).all():

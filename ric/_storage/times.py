@@ -9,7 +9,7 @@ from ric._limits import check_integer, check_number
 from ric._reservoir.fading import FadingTotals
 from ric._reservoir.reservoir import Reservoir
 from ric._reservoir.timeline import ROWS_FOR_A_LEAP, EventClock, Timeline
-from ric._storage.checks import expect, expect_finite
+from ric._storage.checks import expect, expect_array, expect_finite
 from ric._table.scales import Scale
 
 
@@ -67,8 +67,10 @@ def load_fading(node: dict[str, Any] | None, reservoir: Reservoir) -> FadingTota
     scale = reservoir.timeline and reservoir.timeline.scale
     expect(not n_rows or scale not in (None, "numbers"), "dates to fade by")
     clock = load_clock(node["clock"], reservoir.fading.clock.half_life, n_rows)
-    sums = expect_finite(node["sums"], "faded totals", min(len(node["sums"]), n_classes), 3)
-    waiting = expect_finite(node["waiting"], "waiting rows", len(clock.waiting), 3)
+    sums = expect_array(node["sums"], "totals", np.float64, min(len(node["sums"]), n_classes), 3)
+    waiting = expect_array(node["waiting"], "waiting rows", np.float64, len(clock.waiting), 3)
+    # Only the sum of a huge target may have overflowed.
+    expect(np.isfinite(np.vstack([sums, waiting])[:, ::2]).all(), "finite weights and times")
     expect((sums[:, 0] >= 0).all() and (waiting[:, 0] > 0).all(), "weights in range")
     expect(np.isin(waiting[:, 2], np.arange(n_classes)).all(), "known classes")
     return FadingTotals(clock, sums, waiting)

@@ -258,8 +258,8 @@ class NarwhalsTable(Table):
             return [column[0].as_py() for column in columns] if are_plain else None
         # Polars would give a period as its number.
         if any(
-            type(own).__name__ == "Extension"
-            for own in getattr(self.frame.to_native(), "dtypes", ())
+            type(dtype).__name__ == "Extension"
+            for dtype in getattr(self.frame.to_native(), "dtypes", ())
         ):
             return None
         row = self.frame.row(0)

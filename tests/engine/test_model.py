@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
 
 import ric
 from ric._engine.methods import HOMES, method_named
@@ -54,3 +55,16 @@ def test_a_subclass_need_not_list_every_parameter(tmp_path):
 )
 def test_a_parameter_of_any_value_survives_a_file(value):
     assert load_parameters(dump_parameters({"reference": value})) == {"reference": value}
+
+
+@pytest.mark.parametrize("wrap", [clone, ric.PatternStream, ric.PatternCounter])
+def test_a_notebook_shows_a_fitted_models_summary_and_a_pipelines_diagram(wrap):
+    X, y = ric.datasets.clicks(5000)
+    model = wrap(ric.SubgroupFinder(random_state=0).fit(X, y))
+    assert "games" not in (model._repr_html_() or "")
+    table = model.fit(X, y).summary()._repr_html_()
+    assert table in model._repr_html_()
+    if wrap is not ric.PatternCounter:
+        assert table in model._repr_mimebundle_()["text/html"]
+        assert "sk-" in (diagram := make_pipeline(model)._repr_html_())
+        assert table not in diagram
