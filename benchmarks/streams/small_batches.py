@@ -5,6 +5,7 @@ python -m benchmarks.streams.small_batches [FOLDER]
 With the folder of another build of ric, that one takes turns with this one.
 """
 
+import copy
 import cProfile
 import json
 import os
@@ -17,7 +18,7 @@ import warnings
 import ric
 from benchmarks.common import hardware, load, report
 
-BATCH, FIRST, N_BATCHES, N_TURNS = 50, 16_000, 300, 3
+BATCH, FIRST, N_BATCHES, N_TURNS = 50, 16_000, 300, 2
 
 
 def measure(kind: str) -> dict:
@@ -29,18 +30,15 @@ def measure(kind: str) -> dict:
     starts = range(FIRST, FIRST + N_BATCHES * BATCH, BATCH)
     batches = [(X[start : start + BATCH], y[start : start + BATCH]) for start in starts]
 
-    def run(part: list) -> None:
-        for rows, labels in part:
-            stream.partial_fit(rows, labels).transform(rows)
+    def run() -> float:
+        going, started = copy.copy(stream), time.process_time()
+        for rows, labels in batches:
+            going.partial_fit(rows, labels).transform(rows)
+        return time.process_time() - started
 
-    started = time.process_time()
-    run(batches[:-100])
-    seconds, profile = time.process_time() - started, cProfile.Profile()
-    profile.runcall(run, batches[-100:])
-    return {
-        "ms": 1e3 * seconds / (N_BATCHES - 100),
-        "calls": pstats.Stats(profile).total_calls / 100,
-    }
+    seconds, profile = min(run() for _ in range(3)), cProfile.Profile()
+    profile.runcall(run)
+    return {"ms": 1e3 * seconds / N_BATCHES, "calls": pstats.Stats(profile).total_calls / N_BATCHES}
 
 
 def in_build(folder: str, kinds: list[str]) -> list[dict]:
