@@ -1,4 +1,4 @@
-"""RuleFit and EBM on the lift measure's first split. They take many minutes.
+"""RuleFit and EBM on the lift measure's split. They take many minutes.
 
 python -m benchmarks.lift_peers [TABLE ...]
 """

@@ -81,9 +81,11 @@ PATIENCE = 2
 LEAST_PROGRESS = 0.003
 BLENDS = (0.85, 0.15), (0.55, 0.45), (0.2, 0.8), (0.3, 1.5)
 # Below this share of a constant's loss the single columns nearly separate the classes, and the
-# boosted class tries such a search. A needless pattern does little harm, so weak evidence will do.
+# boosted class tries such a search. It goes on if it saves so many standard errors.
 NEARLY_SEPARATED = 0.4
-LEAST_Z = 0.5
+TRIAL_Z = 1.25
+# Its ridge is lighter, or a short list would be spent on doing the main effects' work.
+TRIAL_RIDGE = 3.0
 
 # --- A predictor's effects
 
@@ -112,6 +114,8 @@ FLATTERY = 2.5
 LEAST_BLEND = 0.75
 # Proven ones need only stay finite, and a rare class's rule needs a large weight.
 PROVEN_RIDGE = 0.2
+# They stay unless held-out rows lose so many standard errors by them.
+REFUTING_Z = 0.5
 # Any list but a few proven patterns must save this share of the effects' held-out loss, and so
 # many standard errors more. Where the classes are nearly apart that error is huge, so it is capped.
 FEW_PATTERNS = 10

@@ -98,7 +98,9 @@ class Lists(NamedTuple):
         if len(gains) > tuning.FEW_PATTERNS:
             choices[:0] = _heads(whole, self.fitter.hessian(whole.linear), [tuning.FEW_PATTERNS])
         savings = self._losses() - self._losses(choices[0])
-        return [] if savings.sum() < -tuning.LEAST_Z * self.held_out.error_of(savings) else choices
+        return (
+            [] if savings.sum() < -tuning.REFUTING_Z * self.held_out.error_of(savings) else choices
+        )
 
     def _unproven(self, gains: dict[Packed, float]) -> list[Choice]:
         """All of them, with their ridge walked to the least held-out loss, and then some heads."""

@@ -55,7 +55,8 @@ def _boost(
     effects = fitter.fit_effects(constant, sample)
     plain = PatternModel.beside(effects, binned, tuning.JOINT_MAIN_EFFECTS, workers)
     breadth = float(np.clip(sample.n_rows / tuning.ROWS_FOR_BREADTH, 1, 3)) ** 0.5
-    booster, trial = Booster(sample, plain, task, rng, breadth=breadth), None
+    booster = Booster(sample, plain, task, rng, breadth=breadth, heavy_ridge=tuning.TRIAL_RIDGE)
+    trial = None
     is_separated = effects.fit.loss < tuning.NEARLY_SEPARATED * constant.fit.loss
     is_lenient = is_separated and not loss.is_continuous
     if is_lenient and task.incumbents and booster.incumbents:
@@ -63,7 +64,7 @@ def _boost(
         is_lenient = task.incumbents.figures["gain"].min() < tuning.STRONG_GAIN
     elif is_lenient:
         trial, savings = booster.search(held_out, Penalties.lenient)
-        is_lenient = savings.sum() > tuning.LEAST_Z * held_out.error_of(savings)
+        is_lenient = savings.sum() > tuning.TRIAL_Z * held_out.error_of(savings)
     booster.plain = plain = plain.at(fitter.adapt(effects.with_loss(loss), 1).fit, loss)
     penalties_of = Penalties.lenient if is_lenient else Penalties
     if is_lenient and trial:

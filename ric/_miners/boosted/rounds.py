@@ -40,9 +40,11 @@ class Booster:
         rng: np.random.Generator,
         sign_of: Callable[[Packed], int | None] = lambda pattern: 0,
         breadth: float = 1.0,
+        heavy_ridge: float = tuning.HEAVY_RIDGE,
     ) -> None:
         self.plain, self.rng, self.sign_of = plain, rng, cache(sign_of)
         self._sample, self.capacity = sample, task.settings["n_patterns"]
+        self._heavy_ridge = heavy_ridge
         self._n_chains = task.settings.get("n_chains", tuning.PREDICTOR_CHAINS)
         # A longer list needs more and larger rounds, as far as the rows could support one.
         self._effort = max(1.0, min(self.capacity, plain.fit.counts.sum() / 10) / 100) ** 0.5
@@ -88,7 +90,7 @@ class Booster:
             start = start.at(
                 loss.evaluate(flat + tuning.EFFECTS_SHARE * (start.fit.margins - flat))
             )
-        linear = start.linear.with_ridges(tuning.HEAVY_RIDGE * start.linear.ridges)
+        linear = start.linear.with_ridges(self._heavy_ridge * start.linear.ridges)
         return replace(start, linear=linear).adding([*patterns], self.rng)
 
     def search(self, held_out: HeldOut, leniency: PenaltyRule) -> tuple[PatternModel, np.ndarray]:
