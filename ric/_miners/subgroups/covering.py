@@ -180,7 +180,10 @@ class Covering:
 
     def closest(self) -> Subgroup | None:
         """After a run that listed nothing: the best candidate, if it leans the right way."""
-        scorer, patterns = self.scorer, self._proposer.runners_up[:1]
+        scorer, patterns = self.scorer, self._proposer.runners_up
+        # One of most rows is only a way to name the few outside it.
+        whole, *sizes = scorer.sizes([scorer.everything, *scorer.rows_of(patterns)])
+        patterns = [p for p, size in zip(patterns, sizes, strict=True) if size < 0.8 * whole][:1]
         if not patterns or not scorer.are_supported(patterns)[0]:
             return None
         merit = scorer.merits(patterns, scorer.everything, False)[0]
