@@ -106,7 +106,7 @@ def sum_by_level(const uint64_t[:, ::1] bitsets, const uint16_t[::1] levels,
     require(n_words == (n_rows + 63) // 64, "a bit per row")
     result = np.zeros((bitsets.shape[0], n_levels))
     cdef double[:, ::1] sums = result
-    cdef double* own
+    cdef double* of_bitset
     cdef double run
     cdef uint64_t word
     cdef Py_ssize_t level
@@ -114,7 +114,7 @@ def sum_by_level(const uint64_t[:, ::1] bitsets, const uint16_t[::1] levels,
     with nogil:
         for i in range(bitsets.shape[0]):
             # Rows are grouped by class, so a level mostly repeats and its sum stays in a register.
-            own, level, run = &sums[i, 0], 0, 0
+            of_bitset, level, run = &sums[i, 0], 0, 0
             for w in range(n_words):
                 word = bitsets[i, w] & (~0ULL >> max(0, 64 * w + 64 - n_rows))
                 while word:
@@ -123,8 +123,8 @@ def sum_by_level(const uint64_t[:, ::1] bitsets, const uint16_t[::1] levels,
                     if n_levels <= 2 and levels[row] == level:
                         run += weights[row]
                     else:
-                        own[level] += run
+                        of_bitset[level] += run
                         level, run = min(levels[row], n_levels - 1), weights[row]
-            own[level] += run
+            of_bitset[level] += run
             check_signals(&work, 32 * n_words)
     return result

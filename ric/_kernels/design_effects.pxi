@@ -86,7 +86,8 @@ def discount_ratios(
     require(parts.shape[1] == wholes.shape[1] == 2 * n_levels + 1, "two sums a level, and one more")
     require(parts.shape[0] == n_parts and wholes.shape[0] in (1, n_parts), "sums for each part")
     if has_groups:
-        require(grams.shape[0] == n_parts and grams.shape[1] == grams.shape[2] == 4, "a Gram a part")
+        require(grams.shape[0] == n_parts, "a Gram matrix for each part")
+        require(grams.shape[1] == grams.shape[2] == 4, "two terms a side")
     result = np.zeros(n_parts)
     cdef double[::1] evidence = result, rest = np.empty(parts.shape[1])
     cdef Side inside, outside
@@ -100,7 +101,8 @@ def discount_ratios(
                 rest[k] = max(wholes[i % wholes.shape[0], k] - parts[i, k], 0)
             inside = side_of(&parts[i, 0], &moments[0, 0], n_levels)
             outside = side_of(&rest[0], &moments[0, 0], n_levels)
-            ratio, assumed, gap = ratios[i], inside.scale + outside.scale, inside.mean - outside.mean
+            ratio, assumed = ratios[i], inside.scale + outside.scale
+            gap = inside.mean - outside.mean
             if is_mixture:
                 # Where the mixture ends, its tilts see a rarity that no row's distribution has.
                 ratio = min(ratio, gap * gap / assumed / 2 / dispersion)
