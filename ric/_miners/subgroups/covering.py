@@ -23,7 +23,7 @@ class Subgroup(NamedTuple):
     pattern: Packed
     rows: np.ndarray
     divergence: float  # The evidence for each of its rows: how extreme it is.
-    merit: float
+    quality: float
     evidence: float  # Given the subgroups that were listed before it.
     cost: float  # Of the search that found it, over all lists.
     among: np.ndarray  # The rows that it was judged among.
@@ -33,10 +33,10 @@ class Subgroup(NamedTuple):
         return exp(min(0.0, self.cost - self.evidence))
 
 
-def is_shadow(subgroup: Subgroup, rivals: list[Subgroup], scorer: Scorer, alpha: float) -> bool:
+def is_complement(subgroup: Subgroup, rivals: list[Subgroup], scorer: Scorer, alpha: float) -> bool:
     """Whether it is only where the far stronger subgroups of other lists are not."""
     stronger = [
-        rival for rival in rivals if rival.divergence > tuning.SHARPER_RIVAL * subgroup.divergence
+        rival for rival in rivals if rival.divergence > tuning.STRONGER_RIVAL * subgroup.divergence
     ]
     if not stronger:
         return False
@@ -69,12 +69,12 @@ class Covering:
             offers += [self._incumbent(p, free) for p in incumbents if p not in tried]
             fresh = [offer for offer in offers if offer and offer.pattern not in tried]
             if not fresh and is_thorough:
-                self._add_overshadowed(rivals, tried)
+                self._add_outweighed(rivals, tried)
                 break
             is_thorough = not fresh
             if fresh:
-                best = max(fresh, key=lambda offer: offer.merit)
-                if is_shadow(best, rivals, self.scorer, self._settings["alpha"]):
+                best = max(fresh, key=lambda offer: offer.quality)
+                if is_complement(best, rivals, self.scorer, self._settings["alpha"]):
                     break
                 tried.add(best.pattern)
                 self._enter(best)
@@ -85,7 +85,7 @@ class Covering:
                 self._shrink_sets(place)
         return self.listed
 
-    def _add_overshadowed(self, rivals: list[Subgroup], tried: set[Packed]) -> None:
+    def _add_outweighed(self, rivals: list[Subgroup], tried: set[Packed]) -> None:
         """Listed subgroups may lift the overall level above another's rows that are left.
 
         That one still counts if it stands out among those, and is high when taken whole.
@@ -95,31 +95,23 @@ class Covering:
             pattern = self._proposer.best_within(free, self._settings["max_order"])
             if not pattern or pattern in tried:
                 return
-            merit = self.scorer.merits([pattern], free, True)[0]
-            found = self._judged(pattern, merit, free, self.scorer.costs([pattern])[0])
-            if not found or is_shadow(found, rivals, self.scorer, self._settings["alpha"]):
+            quality = self.scorer.qualities([pattern], free, True)[0]
+            found = self._judged(pattern, quality, free, self.scorer.costs([pattern])[0])
+            if not found or is_complement(found, rivals, self.scorer, self._settings["alpha"]):
                 return
             tried.add(pattern)
             self._enter(found)
 
     def _enter(self, new: Subgroup) -> None:
-        """List a subgroup, unless it repeats what is there. Of two twins the shorter stays."""
+        """List a subgroup, unless it repeats what is there."""
         alike, sizes = self._as_extreme_as(new), self.scorer.sizes
-        for old in alike:
-            if np.divide(*sizes([new.rows & old.rows, new.rows | old.rows])) > tuning.MOST_OVERLAP:
-                if (
-                    len(new.pattern) < len(old.pattern)
-                    and new.divergence > tuning.NEARLY_AS_SHARP * old.divergence
-                ):
-                    self.listed = [new if listed is old else listed for listed in self.listed]
-                    new = old
-                self._repeats.append(new)
-                return
+        overlaps = (np.divide(*sizes([new.rows & old.rows, new.rows | old.rows])) for old in alike)
         fresh, size = sizes([new.rows & _uncovered(alike, self.scorer), new.rows])
-        (self._repeats if fresh < tuning.LEAST_NEW * size else self.listed).append(new)
+        repeats = fresh < tuning.LEAST_NEW * size or max(overlaps, default=0) > tuning.MOST_OVERLAP
+        (self._repeats if repeats else self.listed).append(new)
 
     def _as_extreme_as(self, subgroup: Subgroup) -> list[Subgroup]:
-        least = subgroup.divergence / tuning.SHARPER_PART
+        least = subgroup.divergence / tuning.STRONGER_PART
         return [
             other for other in self.listed if other.divergence > least and other is not subgroup
         ]
@@ -130,10 +122,10 @@ class Covering:
         unshared = _uncovered(self._as_extreme_as(subgroup), scorer)
         while smaller := subsets_of(subgroup.pattern, scorer.sample):
             options = [subgroup.pattern, *smaller]
-            merits = scorer.evidence(options, unshared, False) - scorer.costs(options)
-            if (best := options[int(merits.argmax())]) == subgroup.pattern:
+            qualities = scorer.evidence(options, unshared, False) - scorer.costs(options)
+            if (best := options[int(qualities.argmax())]) == subgroup.pattern:
                 break
-            shrunk = self._measured(best, subgroup.merit, subgroup.among, subgroup.cost)
+            shrunk = self._measured(best, subgroup.quality, subgroup.among, subgroup.cost)
             if shrunk.divergence < subgroup.divergence / 2 or not self._is_proven(shrunk):
                 break
             subgroup = self.listed[place] = shrunk
@@ -159,17 +151,19 @@ class Covering:
         return subgroup.rows & _uncovered(stronger, self.scorer)
 
     def _judged(
-        self, pattern: Packed, merit: float, among: np.ndarray, cost: float
+        self, pattern: Packed, quality: float, among: np.ndarray, cost: float
     ) -> Subgroup | None:
-        if merit <= 0:
+        if quality <= 0:
             return None
-        found = self._measured(pattern, merit, among, cost + self._cost_of_lists)
+        found = self._measured(pattern, quality, among, cost + self._cost_of_lists)
         return found if self._is_proven(found) else None
 
-    def _measured(self, pattern: Packed, merit: float, among: np.ndarray, cost: float) -> Subgroup:
+    def _measured(
+        self, pattern: Packed, quality: float, among: np.ndarray, cost: float
+    ) -> Subgroup:
         scorer, rows = self.scorer, self.scorer.rows_of([pattern])[0]
         evidence = scorer.contrast(rows & among, among)
-        return Subgroup(pattern, rows, scorer.divergence(rows), merit, evidence, cost, among)
+        return Subgroup(pattern, rows, scorer.divergence(rows), quality, evidence, cost, among)
 
     def _is_proven(self, subgroup: Subgroup) -> bool:
         scorer = self.scorer
@@ -186,16 +180,16 @@ class Covering:
         patterns = [p for p, size in zip(patterns, sizes, strict=True) if size < 0.8 * whole][:1]
         if not patterns or not scorer.are_supported(patterns)[0]:
             return None
-        merit = scorer.merits(patterns, scorer.everything, False)[0]
+        quality = scorer.qualities(patterns, scorer.everything, False)[0]
         cost = scorer.costs(patterns)[0] + self._cost_of_lists
-        found = self._measured(patterns[0], merit, scorer.everything, cost)
+        found = self._measured(patterns[0], quality, scorer.everything, cost)
         return found if found.evidence > 0 and found.p_value > self._settings["alpha"] else None
 
     def _newcomer(self, pattern: Packed, free: np.ndarray) -> Subgroup | None:
         if not pattern:
             return None
-        merit = self.scorer.merits([pattern], free, False)[0]
-        return self._judged(pattern, merit, free, self.scorer.costs([pattern])[0])
+        quality = self.scorer.qualities([pattern], free, False)[0]
+        return self._judged(pattern, quality, free, self.scorer.costs([pattern])[0])
 
     def _incumbent(self, pattern: Packed, free: np.ndarray) -> Subgroup | None:
         """A stream's subgroup in place, as a newcomer or as a part, with a head start."""
@@ -205,24 +199,24 @@ class Covering:
             unshared = self._unshared_rows(broad, self.listed + self._repeats)
             if (rows & unshared).any() and scorer.divergence(
                 rows
-            ) > tuning.SHARPER_PART * broad.divergence:
+            ) > tuning.STRONGER_PART * broad.divergence:
                 added = tuple(item for item in pattern if item not in broad.pattern)
-                merit = scorer.merits([added], unshared, True)[0]
+                quality = scorer.qualities([added], unshared, True)[0]
                 offers.append(
                     self._judged(
-                        pattern, merit, unshared, scorer.costs([added])[0] + log(len(self.listed))
+                        pattern, quality, unshared, scorer.costs([added])[0] + log(len(self.listed))
                     )
                 )
                 scope = scope | unshared
-        best = max(filter(None, offers), key=lambda offer: offer.merit, default=None)
+        best = max(filter(None, offers), key=lambda offer: offer.quality, default=None)
         if best is None or scorer.weakest_item(pattern, scope) is not None:
             return None
         return best._replace(
-            merit=best.merit * (1 + tuning.INCUMBENT_SHARE) + tuning.INCUMBENT_MERIT
+            quality=best.quality * (1 + tuning.INCUMBENT_SHARE) + tuning.INCUMBENT_QUALITY
         )
 
     def _part_of(self, subgroup: Subgroup, free: np.ndarray) -> Subgroup | None:
-        if tuning.SHARPER_PART * subgroup.divergence > self.scorer.outcome.most_divergence:
+        if tuning.STRONGER_PART * subgroup.divergence > self.scorer.outcome.most_divergence:
             return None
         unshared = self._unshared_rows(subgroup, self.listed + self._repeats)
         # Its rows only dwindle, so a search that found nothing need not be repeated.
@@ -239,8 +233,8 @@ class Covering:
     ) -> Subgroup | None:
         scorer, scope = self.scorer, unshared | free
         for more in self._proposer.parts_of(subgroup.pattern, unshared):
-            merit = scorer.merits([more], unshared, True)[0]
-            if merit <= 0:
+            quality = scorer.qualities([more], unshared, True)[0]
+            if quality <= 0:
                 break
             pattern = joined(subgroup.pattern, more, scorer.sample)
             # The new items may leave an old one with nothing to do.
@@ -248,9 +242,9 @@ class Covering:
                 pattern = parents_of(pattern)[weakest]
             if 0 < len(pattern) <= self._settings["max_order"]:
                 part = self._judged(
-                    pattern, merit, unshared, scorer.costs([more])[0] + log(len(self.listed))
+                    pattern, quality, unshared, scorer.costs([more])[0] + log(len(self.listed))
                 )
-                if part and part.divergence >= tuning.SHARPER_PART * subgroup.divergence:
+                if part and part.divergence >= tuning.STRONGER_PART * subgroup.divergence:
                     return part
         return None
 

@@ -11,7 +11,7 @@ from ric._encoding.sample import EncodedSample
 from ric._evidence.intervals import Z_95
 from ric._miners.search.bins import BinnedSample, Packed, bin_sample
 from ric._miners.subgroups import tuning
-from ric._miners.subgroups.covering import Covering, Subgroup, is_shadow
+from ric._miners.subgroups.covering import Covering, Subgroup, is_complement
 from ric._miners.subgroups.figures import describe, remarks_of
 from ric._miners.subgroups.outcomes import Outcome
 from ric._miners.subgroups.proposals import Proposer
@@ -37,7 +37,7 @@ def mine_subgroups(sample: EncodedSample, task: Task) -> PatternSet:
             binned.adopt(pattern for pattern, its_label in in_place if its_label == label)
             for label in sample.classes.labels
         ]
-        # A dominant class goes last, since its list may end at once in the others' shadows.
+        # A dominant class goes last, since its list may be only the others' complement.
         is_last = (sample.classes.priors > tuning.DOMINANT_PRIOR) & (sample.targets is None)
         waves = [np.flatnonzero(is_last == last).tolist() for last in (False, True)]
         lists = find_lists(sample, binned, task, partial(outcome_of, sample), waves, incumbents)
@@ -107,15 +107,15 @@ def find_lists(
             closest[label] = candidate
         return listed
 
-    def without_shadows(label: int) -> list[Subgroup]:
+    def without_complements(label: int) -> list[Subgroup]:
         rivals = rivals_of(label)
         if not (lists[label] and rivals and (scorer := kept.get(label) or scorer_of(label))):
             return lists[label]
-        return [s for s in lists[label] if not is_shadow(s, rivals, scorer, settings["alpha"])]
+        return [s for s in lists[label] if not is_complement(s, rivals, scorer, settings["alpha"])]
 
     for wave in filter(None, waves):
         covered = partial(cover, workers=workers.for_each_of(len(wave)))
         lists.update(zip(wave, workers.map(covered, wave, "Searching"), strict=True))
-    subgroups = list(map(without_shadows, labels))
-    best = max(sorted(closest.items()), key=lambda entry: entry[1].merit, default=None)
+    subgroups = list(map(without_complements, labels))
+    best = max(sorted(closest.items()), key=lambda entry: entry[1].quality, default=None)
     return Lists(subgroups, None if any(subgroups) else best)

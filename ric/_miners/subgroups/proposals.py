@@ -134,11 +134,11 @@ class Proposer:
 
     def _ranked(self, patterns: list[Packed], scope: np.ndarray, is_part: bool) -> list[Packed]:
         patterns = list(dict.fromkeys(filter(None, patterns)))
-        merits = self._scorer.merits(patterns, scope, is_part)
-        return [patterns[at] for at in np.argsort(-merits, kind="stable")]
+        qualities = self._scorer.qualities(patterns, scope, is_part)
+        return [patterns[at] for at in np.argsort(-qualities, kind="stable")]
 
     def _polished(self, pattern: Packed, search: Search, is_part: bool) -> Packed:
-        """Climb on exact merits, and drop items until each earns its place."""
+        """Climb on exact qualities, and drop items until each earns its place."""
         scorer, scope = self._scorer, np.asarray(search.rows.mask)
         tried: set[Packed] = set()
         while pattern:

@@ -28,7 +28,7 @@ class Scorer:
         self._scope = self.everything
         self._histograms: dict[Packed, np.ndarray] = {}
         self._evidence: dict[tuple[Packed, bool], float] = {}
-        self._forms: dict[int, tuple[float, float]] = {}
+        self._discounts: dict[int, float] = {}
 
     def rows_of(self, patterns: Sequence[Packed]) -> np.ndarray:
         return self.sample.index.bitsets(as_array(patterns))
@@ -57,7 +57,7 @@ class Scorer:
             self._evidence.update(zip([(p, is_part) for p in new], found, strict=True))
         return np.array([self._evidence[pattern, is_part] for pattern in patterns])
 
-    def merits(self, patterns: Sequence[Packed], scope: np.ndarray, is_part: bool) -> np.ndarray:
+    def qualities(self, patterns: Sequence[Packed], scope: np.ndarray, is_part: bool) -> np.ndarray:
         """What the search maximises: evidence, discounted for what is hard to read or act on.
 
         Unless it is a part of the scope, a pattern must stand out from all rows too.
@@ -71,10 +71,9 @@ class Scorer:
         shares = sizes(histograms) / sizes(in_scope if is_part else self.overall)
         is_long = [len(pattern) > 1 for pattern in patterns]
         evidence = evidence * np.where(is_long, np.clip(2 * (1 - shares), 0, 1), 1)
-        forms = [list(map(self._form_of, pattern)) for pattern in patterns]
-        discounts = [prod(factor for factor, _ in form) / (1 - tuning.ITEM_SHARE) for form in forms]
-        charges = self.costs(patterns) + [sum(charge for _, charge in form) for form in forms]
-        return np.where(self.are_supported(patterns), evidence * discounts - charges, -np.inf)
+        discounts = [prod(map(self._discount_of, pattern)) for pattern in patterns]
+        qualities = evidence * discounts / (1 - tuning.ITEM_SHARE) - self.costs(patterns)
+        return np.where(self.are_supported(patterns), qualities, -np.inf)
 
     def _enter(self, scope: np.ndarray) -> None:
         """Figures are remembered for as long as the scope is the same."""
@@ -94,13 +93,12 @@ class Scorer:
         known = [self._histograms[pattern] for pattern in patterns]
         return np.array(known).reshape(-1, self.overall.shape[1])
 
-    def _form_of(self, item: int) -> tuple[float, float]:
-        """What an item multiplies the evidence by, and what it costs beyond its choice."""
-        if item not in self._forms:
+    def _discount_of(self, item: int) -> float:
+        if item not in self._discounts:
             n_values, n_bounds = self.sample.details_of(item)
-            factor = (1 - tuning.ITEM_SHARE) ** (1 + n_bounds / 2) / (1 + n_values) ** SET_POWER
-            self._forms[item] = factor, tuning.VALUE_COST * n_values
-        return self._forms[item]
+            for_bounds = (1 - tuning.ITEM_SHARE) ** (1 + n_bounds / 2)
+            self._discounts[item] = for_bounds / (1 + n_values) ** SET_POWER
+        return self._discounts[item]
 
     def contrast(self, rows: np.ndarray, among: np.ndarray) -> float:
         """The evidence that some rows are higher than the others `among` which they are."""

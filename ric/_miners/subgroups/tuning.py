@@ -22,25 +22,21 @@ ITEM_SHARE = 0.03
 # the evidence by this much to be worth reading.
 MOST_KEPT = 0.95
 TRIMMING_GAIN = 1.3
-# Each further value of a set costs this much beyond its choice. Equally telling values still pass.
-VALUE_COST = 2.0
 # What an item must show beyond its cost, which the best of its rivals passes one time in fifty.
 ITEM_MARGIN = 2.0
 # A bound moves to a rounder number if it loses less than either of these.
 ROUNDING_LOSS = 0.5
 ROUNDING_SHARE = 0.005
 # A part of a listed subgroup is listed too only if its rows carry this many times the evidence.
-SHARPER_PART = 2.5
+STRONGER_PART = 2.5
 # Rows that show less evidence than this against those in no subgroup need no explanation.
 ORDINARY_EVIDENCE = 6.0
-# A subgroup repeats those above it that are about as sharp, if fewer than this share of its rows
+# A subgroup repeats those above it that are about as extreme, if fewer than this share of its rows
 # are new, or if its Jaccard index with one of them is higher than this.
 LEAST_NEW = 0.15
 MOST_OVERLAP = 0.45
-# Of two such twins the shorter is listed, if it is at least this nearly as sharp.
-NEARLY_AS_SHARP = 0.9
 # A subgroup that is this many times fainter than another list's may be only that one's absence.
-SHARPER_RIVAL = 10.0
+STRONGER_RIVAL = 10.0
 # The subgroups of a class that is commoner than this are nearly always that much fainter.
 DOMINANT_PRIOR = 0.85
 # This share of the targets on each side of the median is pulled in, so that no few rows decide.
@@ -56,7 +52,7 @@ BASELINE_DOUBT = 0.1
 LEAST_GROUP_WEIGHT = 0.3
 # Whatever the pulled-in targets show, the true mean must be this many standard errors off.
 LEAST_RAW_Z = 2.0
-# In a stream, a subgroup in place has its merit raised by this share and by this much. The share is
+# In a stream, a subgroup in place has its quality raised by this share and by this much. The share is
 # small, or a bound that was set on few rows would stay wrong on many.
 INCUMBENT_SHARE = 0.02
-INCUMBENT_MERIT = 6.0
+INCUMBENT_QUALITY = 6.0
