@@ -138,15 +138,24 @@ def members(found: object, name: str, value: str) -> list[str]:
 
 
 def on_planted(name: str, n_runs: int, finders: dict[str, Callable]) -> list[dict]:
-    totals = {key: np.zeros(3) for key in finders}
+    totals = {key: np.zeros(5) for key in finders}
     for seed in range(n_runs):
         X, y, later, rows = planted_table(name, seed)
+        before, after = y[rows & ~later], y[rows & later]
+        error = np.sqrt(before.var() / len(before) + after.var() / len(after))
+        is_clear = after.mean() - before.mean() > 7 * error
         for key, find in finders.items():
             started = time.process_time()
             listed = find(X, y, later)
             seconds, n_found = time.process_time() - started, matched(listed, [rows])
-            totals[key] += n_found, len(listed) - n_found, seconds / n_runs
-    names = "found", "others", "CPU seconds"
+            totals[key] += (
+                n_found,
+                len(listed) - n_found,
+                is_clear,
+                is_clear * n_found,
+                seconds / n_runs,
+            )
+    names = "found", "others", "of over 7 standard errors", "found of those", "CPU seconds"
     shared = {"table": name, "planted": n_runs}
     return [
         shared | {"by": key, **dict(zip(names, sums, strict=True))} for key, sums in totals.items()

@@ -52,7 +52,7 @@ BASELINE_DOUBT = 0.1
 LEAST_GROUP_WEIGHT = 0.3
 # Whatever the pulled-in targets show, the true mean must be this many standard errors off.
 LEAST_RAW_Z = 2.0
-# In a stream, a subgroup in place has its quality raised by this share and by this much. The share is
-# small, or a bound that was set on few rows would stay wrong on many.
+# In a stream, a subgroup in place has its quality raised by this share and by this much. The share
+# is small, or a bound that was set on few rows would stay wrong on many.
 INCUMBENT_SHARE = 0.02
 INCUMBENT_QUALITY = 6.0
