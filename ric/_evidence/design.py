@@ -25,6 +25,14 @@ class Mean(NamedTuple):
     size: float
 
 
+def group_freedom(sizes: np.ndarray) -> float:
+    """The degrees of freedom of a mean over groups of these weights; 0 for one group."""
+    if (n_groups := int(np.count_nonzero(sizes))) < 2:
+        return 0.0
+    effective = 1 / float(np.square(sizes / sizes.sum()).sum())
+    return max(effective - 1, min(n_groups - 1, _LEAST_FREEDOM))
+
+
 @dataclass(frozen=True)
 class Design:
     """Each array has an entry for each sampled row."""
@@ -121,10 +129,9 @@ class Design:
         sizes, errors = (
             np.bincount(groups, x) for x in (shares, shares * (values[rows] - plain.mean))
         )
-        if (n_groups := np.count_nonzero(sizes)) < 2:
+        if not (freedom := group_freedom(sizes)):
             return plain._replace(size=1.0)
         effective = 1 / np.square(sizes).sum()
-        freedom = max(float(effective) - 1, min(int(n_groups) - 1, _LEAST_FREEDOM))
         squares = np.square(errors).sum()
         # Each group's error is too small by its own pull on the mean.
         by_spread = (np.square(errors) / np.maximum(1 - sizes, 1 / len(rows))).sum()

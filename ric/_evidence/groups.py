@@ -99,4 +99,4 @@ def joint_freedom(variances: list[np.ndarray], freedoms: list[np.ndarray]) -> np
 
 def student_evidence(evidence: np.ndarray, freedom: np.ndarray) -> np.ndarray:
     """A log likelihood ratio z^2 / 2, once its variance is only estimated."""
-    return freedom / 2 * np.log1p(2 * evidence / np.maximum(freedom, 1e-300))
+    return freedom / 2 * np.log1p(2 * evidence / np.maximum(freedom, 1e-100))

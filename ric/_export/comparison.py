@@ -85,7 +85,7 @@ class Wording:
             size = words.count_text(overall[f"count_{side}"])
             sides.append(f"{self.value(overall[f'value_{side}'], is_short=False)} in {name}")
             sides[-1] += f" ({size})" * self._subject.counts_rows
-        is_unsure = not overall["difference_low"] * overall["difference_high"] > 0
+        is_unsure = not (overall["difference_low"] > 0 or overall["difference_high"] < 0)
         return (
             f"Overall, {self.metric} is {sides[0]} and {sides[1]}: a difference of "
             f"{self.gap(overall['difference'], is_short=False)} "

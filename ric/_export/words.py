@@ -113,7 +113,7 @@ def gap_text(gap: float, figure: str, unit: str = " points") -> str:
 
 
 def interval_text(low: float, high: float, show: Callable[[float], str]) -> str:
-    return f"{show(low)} to {show(high)}" if math.isfinite(low + high) else "-"
+    return f"{show(low)} to {show(high)}" if math.isfinite(low) and math.isfinite(high) else "-"
 
 
 def p_value_text(p_value: float) -> str:

@@ -211,3 +211,13 @@ def test_an_odd_target_still_adds_up(y):
     model = finder().fit(X, y, LATER)
     expected = np.mean(y[LATER]) - np.mean(y[~LATER])
     assert model.breakdown_["contribution"].sum() == pytest.approx(expected)
+
+
+@pytest.mark.filterwarnings("ignore:the rows are in only")
+def test_a_cohort_of_one_group_proves_nothing():
+    overall = finder().fit(X, Y, LATER, groups=np.where(LATER, -1, X["age"])).overall_
+    assert overall[["difference_low", "difference_high", "p_value"]].tolist() == [
+        -np.inf,
+        np.inf,
+        1,
+    ]

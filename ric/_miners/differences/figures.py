@@ -9,6 +9,7 @@ from scipy.special import ndtr, stdtr, stdtrit
 
 from ric._encoding.cohorts import Cohorts
 from ric._encoding.sample import EncodedSample
+from ric._evidence.design import group_freedom
 from ric._evidence.intervals import Z_95
 from ric._patterns.counting import as_flags, count_groups, pattern_bitsets
 from ric._patterns.differences import BREAKDOWN, FIGURES, LABELS, OVERALL
@@ -79,7 +80,10 @@ def compare(cohorts: Cohorts, is_sum: bool, rows: np.ndarray | None = None) -> C
     if design.groups is not None:
         groups = np.unique(design.groups[chosen], return_inverse=True)[1]
         by_group, shares = np.bincount(groups, errors), np.bincount(groups, masses / masses.sum())
-        freedom = min(freedom, max(1 / np.square(shares).sum() - 1, min(len(shares) - 1, 3), 1e-3))
+        sides = [of_rows == cohort for cohort in np.unique(of_rows)]
+        freedom = min(freedom, *(group_freedom(np.bincount(groups[x], masses[x])) for x in sides))
+        if not freedom:  # One group shows nothing of how groups differ.
+            return Comparison(counts, values, np.inf, 1.0)
         between = np.square(by_group - shares * by_group.sum()).sum() * (1 + 1 / freedom)
         # The same groups in both cohorts make a total surer than rows that come by chance.
         variance = max(variance + between - in_sample, 0 if is_sum else variance)
