@@ -4,6 +4,7 @@ import warnings
 
 from benchmarks import (
     chain_growth,
+    chains,
     command_line,
     fit_speed,
     footprint,
@@ -15,6 +16,7 @@ from benchmarks import (
 from benchmarks.common import hardware, report
 from benchmarks.predictors import speed as predictor_speed
 from benchmarks.streams import stillness
+from benchmarks.subgroups import panels
 from benchmarks.subgroups import speed as subgroup_speed
 
 if __name__ == "__main__":
@@ -25,6 +27,7 @@ if __name__ == "__main__":
         transform_speed,
         river_row,
         kernel_speed,
+        chains,
         chain_growth,
         subgroup_speed,
         lift_speed,
@@ -32,6 +35,9 @@ if __name__ == "__main__":
         command_line,
     ):
         report(part.measure())
+    report(command_line.start_up())
+    report(subgroup_speed.wide())
+    report(panels.cost())
     report(stillness.cost())
     report(stillness.refreshes())
     for rows in footprint.measure():

@@ -38,10 +38,10 @@ def informative_cuts(column: RankedColumn, n_bins: int) -> np.ndarray:
     ranks, n_classes = column.ranks[classes.order], len(classes.labels)
     weights = column.counts
     if not classes.is_whole:
-        masses = classes.row_weights[classes.of_rows] * (
+        row_weights = classes.row_weights[classes.of_rows] * (
             1 if classes.counts is None else classes.counts
         )
-        weights = np.bincount(ranks, masses, n_values + 1)[:-1]
+        weights = np.bincount(ranks, row_weights, n_values + 1)[:-1]
     if np.count_nonzero(classes.sizes) == 1:
         return even_cuts(weights, n_bins)
     forced = _isolating_cuts(weights, n_bins)

@@ -59,7 +59,7 @@ class EncodedSample:
         return np.ones(self.n_rows) if self.classes.counts is None else self.classes.counts
 
     @lazy
-    def masses(self) -> np.ndarray:
+    def weights(self) -> np.ndarray:
         """How many of the stream's rows each stands for."""
         classes = self.classes
         scale = 1 if self.targets is None else self.total / classes.totals.sum()
@@ -70,9 +70,9 @@ class EncodedSample:
         """What the rows are worth, for the variance of any figure."""
         weights = self.classes.weights
         if weights is None:
-            return Design(self.masses, 1.0, 1.0, self.groups, self.is_relative)
-        noises = weights.noises / weights.counts
-        return Design(self.masses, noises, weights.draws, self.groups, self.is_relative)
+            return Design(self.weights, 1.0, 1.0, self.groups, self.is_relative)
+        variances = weights.variances / weights.counts
+        return Design(self.weights, variances, weights.draws, self.groups, self.is_relative)
 
     @property
     def is_relative(self) -> bool:
@@ -84,8 +84,10 @@ class EncodedSample:
 
     @property
     def rows_stood_for(self) -> np.ndarray:
-        """As `masses`, but a row with a relative weight is one row."""
-        return self.masses if self.relative_weights is None else self.masses / self.relative_weights
+        """As `weights`, but a row with a relative weight is one row."""
+        return (
+            self.weights if self.relative_weights is None else self.weights / self.relative_weights
+        )
 
     def class_rows(self, label: int) -> slice:
         return slice(*self.classes.starts[label : label + 2].tolist())

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from ric._encoding.continuous import TargetSplit
+from ric._encoding.split import TargetSplit
 from ric._engine.model import Model
 from ric._engine.parameters import (
     check_half_life,

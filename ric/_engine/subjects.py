@@ -22,7 +22,7 @@ def subject_of_model(model: Model) -> Subject:
         split = sample.classes.split  # A file of the first format has it only there.
         if split is not None and split.is_high_and_low and "mean" not in found.figures:
             found = describe(sample, found)  # A mean says more than a share above the median.
-        mean = float(np.average(sample.targets, weights=sample.masses))
+        mean = float(np.average(sample.targets, weights=sample.weights))
         subject = replace(subject_without_sample(model, found), split=split, overall_mean=mean)
     n_groups = sample.n_groups if sample.n_rows == subject.n_rows else 0
     return replace(subject, sample=sample, n_sampled=sample.n_rows, n_groups=n_groups or None)

@@ -38,7 +38,7 @@ class Design:
     """Each array has an entry for each sampled row."""
 
     weights: np.ndarray  # How much of the stream each stands for.
-    noises: np.ndarray | float  # The variance of its target: 1 over the rows that it is worth.
+    variances: np.ndarray | float  # The variance of its target: 1 over the rows that it is worth.
     draws: np.ndarray | float  # The rows that it is in itself.
     groups: np.ndarray | None
     is_relative: bool
@@ -56,7 +56,7 @@ class Design:
         assert self.groups is not None
         shares = self._shares
         residuals = values - np.average(values, weights=shares)
-        variances = np.square(shares) * self.noises * np.average(residuals**2, weights=shares)
+        variances = np.square(shares) * self.variances * np.average(residuals**2, weights=shares)
         return likeness_of(self.groups, shares * residuals, shares, variances, self.draws)
 
     def count_groups(self, bitsets: np.ndarray) -> np.ndarray:
@@ -114,8 +114,8 @@ class Design:
 
     def _mean_of_draws(self, values: np.ndarray, rows: np.ndarray) -> Mean:
         shares = self.weights[rows] / self.weights[rows].sum()
-        noises = np.broadcast_to(self.noises, len(values))[rows]
-        mean, size = (shares * values[rows]).sum(), 1 / (np.square(shares) * noises).sum()
+        variances = np.broadcast_to(self.variances, len(values))[rows]
+        mean, size = (shares * values[rows]).sum(), 1 / (np.square(shares) * variances).sum()
         deviations = values[rows] - mean
         if not ((variance := (shares * np.square(deviations)).sum()) ** 1.5):
             return Mean(mean, 0.0, 0.0, size)

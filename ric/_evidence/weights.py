@@ -22,7 +22,7 @@ class RowWeights(NamedTuple):
     # How many independent rows each is worth: its weight, in a class that was kept whole.
     counts: np.ndarray
     # The variance that each brings, over that of so many rows; 1 on average within a class.
-    noises: np.ndarray
+    variances: np.ndarray
     # The rows of the stream that each is in itself: its weight if that is a count, and else 1.
     draws: np.ndarray
 
@@ -40,16 +40,16 @@ def row_weights(reservoir: Reservoir) -> RowWeights | None:
         ages = np.minimum(chunk.numbers["arrivals"] + reservoir.cutoff, 0)
         decayed = np.where(given > 1, given * np.exp2(ages), 0)
     totals = reservoir.totals.weights(reservoir.clock, reservoir.half_life)
-    counts, noises = given.copy(), np.ones(len(given))
+    counts, variances = given.copy(), np.ones(len(given))
     order, starts = group_by_class(chunk.classes, len(totals))
     for label, rows in enumerate(np.split(order, starts[1:-1])):
         if len(rows) and (reservoir.half_life or len(rows) < reservoir.totals.counts[label]):
-            masses = np.maximum(decayed[rows], _threshold(decayed[rows], totals[label]))
+            weights = np.maximum(decayed[rows], _threshold(decayed[rows], totals[label]))
             # The stream's own noise, and that of standing in for rows that were not kept.
-            noise = 1 + np.maximum(masses - given[rows], 0)
-            usual = np.average(noise, weights=masses)
-            counts[rows], noises[rows] = masses / usual, noise / usual
-    return _on_a_grid(counts, noises, np.maximum(given, 1))
+            noise = 1 + np.maximum(weights - given[rows], 0)
+            usual = np.average(noise, weights=weights)
+            counts[rows], variances[rows] = weights / usual, noise / usual
+    return _on_a_grid(counts, variances, np.maximum(given, 1))
 
 
 def weight_units(reservoir: Reservoir, weights: RowWeights | None) -> np.ndarray:
@@ -66,23 +66,23 @@ def weight_units(reservoir: Reservoir, weights: RowWeights | None) -> np.ndarray
 def _relative_weights(reservoir: Reservoir, chunk: Chunk, given: np.ndarray) -> RowWeights | None:
     """Within a class, the counts add up to Kish's (1965) effective sample size."""
     totals = reservoir.totals.weights(reservoir.clock, reservoir.half_life)
-    counts, noises = np.ones((2, len(given)))
+    counts, variances = np.ones((2, len(given)))
     order, starts = group_by_class(chunk.classes, len(totals))
     for label, rows in enumerate(np.split(order, starts[1:-1])):
         if not len(rows) or (given[rows] == given[rows[0]]).all():
             continue
-        masses = given[rows]
+        weights = given[rows]
         if reservoir.favours_heavy_rows and len(rows) < reservoir.totals.counts[label]:
-            masses = np.maximum(masses, _threshold(masses, totals[label]))
-        noise = masses = masses / masses.max()
+            weights = np.maximum(weights, _threshold(weights, totals[label]))
+        noise = weights = weights / weights.max()
         if "targets" in chunk.numbers:
-            noise = masses * _row_variances(chunk, rows, masses)
-        usual = np.average(noise, weights=masses)
-        counts[rows], noises[rows] = masses / usual, noise / usual
-    return None if (counts == 1).all() else _on_a_grid(counts, noises, np.ones(len(given)))
+            noise = weights * _row_variances(chunk, rows, weights)
+        usual = np.average(noise, weights=weights)
+        counts[rows], variances[rows] = weights / usual, noise / usual
+    return None if (counts == 1).all() else _on_a_grid(counts, variances, np.ones(len(given)))
 
 
-def _row_variances(chunk: Chunk, rows: np.ndarray, masses: np.ndarray) -> np.ndarray:
+def _row_variances(chunk: Chunk, rows: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
     """Each target's variance, over their weighted mean.
 
     It is `a / weight + b`: only `a` for the means of so many draws, and only `b` in a survey. The
@@ -95,7 +95,7 @@ def _row_variances(chunk: Chunk, rows: np.ndarray, masses: np.ndarray) -> np.nda
     if "baselines" in chunk.numbers:
         errors = errors / 2 - chunk.numbers["baselines"][rows[few]] / 2
     errors = errors / (np.abs(errors).max() or 1)
-    squares = np.square(errors - np.average(errors, weights=masses[few]))
+    squares = np.square(errors - np.average(errors, weights=row_weights[few]))
     options = _SHARES_OF_A[:, None] * inverses[few] + (1 - _SHARES_OF_A[:, None])
     with np.errstate(divide="ignore"):
         losses = np.log(options).mean(axis=1) + np.log((squares / options).mean(axis=1))
@@ -103,13 +103,13 @@ def _row_variances(chunk: Chunk, rows: np.ndarray, masses: np.ndarray) -> np.nda
     losses[1:] += _PROOF_OF_A / len(squares)
     share = _SHARES_OF_A[losses.argmin()]
     variances = share * inverses + (1 - share)
-    return variances / np.average(variances, weights=masses)
+    return variances / np.average(variances, weights=row_weights)
 
 
-def _on_a_grid(counts: np.ndarray, noises: np.ndarray, draws: np.ndarray) -> RowWeights:
+def _on_a_grid(counts: np.ndarray, variances: np.ndarray, draws: np.ndarray) -> RowWeights:
     # On this grid every sum is exact, so that its order, and so the threads, cannot matter.
     step = 2.0 ** max(np.ceil(np.log2(counts.sum())) - 51, -1000)
-    return RowWeights(np.maximum(np.round(counts / step), 1) * step, noises, draws)
+    return RowWeights(np.maximum(np.round(counts / step), 1) * step, variances, draws)
 
 
 def _threshold(weights: np.ndarray, total: float) -> float:

@@ -131,12 +131,12 @@ def _sample_counts(subject: Subject, model: AdditiveModel) -> dict[int, np.ndarr
     if sample is None or not sample.n_rows:
         return {}
     if sample.schema.sparse:
-        present, total = sample.matrix.T @ sample.masses, sample.masses.sum()
+        present, total = sample.matrix.T @ sample.weights, sample.weights.sum()
         return {at: np.array([present[at], max(total - present[at], 0)]) for at in model.effects}
     counts = {}
     for at, effect in model.effects.items():
         column = sample.cells[at].distinct()
         places = effect.places(column, subject.codings[at], subject.names[at])
         of_rows = places.round().astype(np.int64)[column.codes[sample.classes.order]]
-        counts[at] = np.bincount(of_rows, sample.masses, len(effect.table))
+        counts[at] = np.bincount(of_rows, sample.weights, len(effect.table))
     return counts

@@ -7,12 +7,12 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ric._encoding.continuous import TargetSplit
 from ric._encoding.sample import Coding, EncodedSample
+from ric._encoding.split import TargetSplit
 from ric._lazy import lazy
 from ric._patterns.additive import AdditiveModel, Link
 from ric._patterns.counting import pattern_bitsets
-from ric._patterns.pattern_set import Pattern
+from ric._patterns.queries import Pattern
 
 Kind = Literal["subgroups", "differences", "frequent", "boosted", "predictor", "counter"]
 Figure = Literal["confidence", "mean", "support"]

@@ -1,6 +1,5 @@
 # Adding up an additive model's terms. `margins` has a row for each row and a column an output.
 
-include "features.pxi"
 
 def add_effects(double[:, ::1] margins, const code_t[::1] codes, const double[::1] places,
                 const double[:, ::1] table):

@@ -2,8 +2,6 @@
 
 from libc.math cimport exp2, log2
 
-include "event_clock.pxi"
-
 
 def admit_rows(
     uint64_t key,

@@ -1,7 +1,5 @@
 # Algorithm 2 for many patterns: a pattern's run in a chain is the least run of its items.
 
-include "chain_items.pxi"
-
 
 cdef struct ItemTable:
     # An open-addressed hash table from a column and a code to an item.

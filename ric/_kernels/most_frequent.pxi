@@ -4,7 +4,6 @@
 # That proposes every pattern exactly once, and only after two of its sub-patterns, which are
 # at least as frequent. So the search is exact, and makes at most k * k / 2 tallies.
 
-include "parents.pxi"
 
 cdef enum:
     # An entry's rank is its order, above this many bits of its first items in sorted order. So

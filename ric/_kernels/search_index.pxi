@@ -153,34 +153,3 @@ cdef class BinIndex:
                     bits[w] &= marks[w]
                 check_signals(&work, 8 * n_words)
         return result
-
-    def backfit(self, const int32_t[:, ::1] spans, const double[::1] weights,
-                const double[::1] residuals, const double[::1] hessians, double ridge):
-        """One pass of coordinate descent over features that are spans of listed bins.
-
-        Returns the step of each weight and of each row's margin. The intercept moves along with
-        every weight, or common features would take many passes to settle.
-        """
-        require(spans.shape[1] == 2 and spans.shape[0] == weights.shape[0], "a span per weight")
-        require(residuals.shape[0] == hessians.shape[0] == self.n_rows, "a value per row")
-        require_indices(spans, 0, self.layout.n_bins + 1)
-        weight_result, margin_result = np.zeros(spans.shape[0]), np.zeros(self.n_rows)
-        cdef double[::1] weight_steps = weight_result, margin_steps = margin_result
-        cdef double total = np.sum(hessians), intercept = np.sum(residuals) / total, g, h, step
-        cdef Py_ssize_t i, entry, first, stop, row
-        cdef int64_t work = 0
-        with nogil:
-            for i in range(spans.shape[0]):
-                first, stop = self.bin_starts[spans[i, 0]], self.bin_starts[spans[i, 1]]
-                g = h = 0
-                for entry in range(first, stop):
-                    row = self.bin_rows[entry]
-                    g += residuals[row] - hessians[row] * margin_steps[row]
-                    h += hessians[row]
-                step = (g - h * intercept - ridge * weights[i]) / (h * (1 - h / total) + ridge)
-                weight_steps[i] = step
-                intercept -= step * h / total
-                for entry in range(first, stop):
-                    margin_steps[self.bin_rows[entry]] += step
-                check_signals(&work, 1 + stop - first)
-        return weight_result, margin_result + intercept

@@ -23,11 +23,13 @@ class GroupNoise:
     def __init__(self, sample: EncodedSample, fit: Fit) -> None:
         assert sample.groups is not None
         groups, weights, added = sample.groups, sample.classes.weights, 0.0
-        noises, draws = (1.0, 1.0) if weights is None else (weights.noises, weights.draws)
+        variances, draws = (1.0, 1.0) if weights is None else (weights.variances, weights.draws)
         noise = fit.dispersion if sample.targets is not None else 1.0
         self.leanings: list[np.ndarray] = []  # For each output and group.
         for residuals, hessians in zip(fit.residuals, fit.hessians, strict=True):
-            variance = likeness_of(groups, residuals, hessians, noise * noises * hessians, draws)[1]
+            variance = likeness_of(
+                groups, residuals, hessians, noise * variances * hessians, draws
+            )[1]
             sums, sizes = np.bincount(groups, residuals), np.bincount(groups, hessians)
             # A group counts with the usual leaning, or with its best prediction if that is larger.
             leanings = sums * variance / (noise + variance * sizes + 1e-300)

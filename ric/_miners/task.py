@@ -50,4 +50,3 @@ class Task(NamedTuple):
     workers: Workers
     chains: Sequence[ChainSet] = ()  # Each class's, if any were drawn.
     incumbents: PatternSet | None = None  # A stream's patterns in place.
-    novelty: float = 1.0  # The share of the rows that came after those were chosen.

@@ -73,7 +73,10 @@ def _count(
         if classes.weights is None:
             hits[:, span] = _core.count_by_class(bitsets, classes.starts)
             continue
-        of_rows, noisy = classes.of_rows.astype(np.uint16), sample.counts * classes.weights.noises
+        of_rows, noisy = (
+            classes.of_rows.astype(np.uint16),
+            sample.counts * classes.weights.variances,
+        )
         for sums, terms in (hits, sample.counts), (variances, noisy):
             sums[:, span] = _core.sum_by_level(bitsets, of_rows, terms, sample.n_classes).T
     tallies = (
@@ -82,8 +85,10 @@ def _count(
         if size
     )
     # A pattern whose rows are noisier than the rest of their class is less sure.
-    noises = np.divide(variances, hits, np.ones_like(hits), where=variances > hits)
-    statistics = statistics_of(tallies, classes, numbers, labels, exact=True, noises=noises)
+    design_effects = np.divide(variances, hits, np.ones_like(hits), where=variances > hits)
+    statistics = statistics_of(
+        tallies, classes, numbers, labels, exact=True, variances=design_effects
+    )
     return allow_for_groups(sample, [patterns[at] for at in numbers.tolist()], labels, statistics)
 
 

@@ -13,8 +13,8 @@ from ric._encoding.sample import Coding
 from ric._encoding.vocabulary import OTHER, Flag, Vocabulary
 from ric._lazy import lazy
 from ric._patterns.matching import Matcher, items_by_column
-from ric._patterns.pattern_set import Pattern, PatternSet
-from ric._patterns.queries import Item, read_patterns
+from ric._patterns.pattern_set import PatternSet
+from ric._patterns.queries import Item, Pattern, read_patterns
 from ric._reservoir.chunk import Chunk
 from ric._table.batch import Batch
 from ric._table.column import Column

@@ -11,10 +11,11 @@ from ric._encoding.bins import Bins
 from ric._encoding.sample import Coding, EncodedSample
 from ric._encoding.split import TargetSplit
 from ric._encoding.vocabulary import Presence, is_left_out
+from ric._evidence.intervals import Z_95
 from ric._patterns.additive import AdditiveModel
 from ric._patterns.counting import count_groups
-from ric._patterns.queries import Item, Pattern  # noqa: F401
-from ric._patterns.statistics import Z_95, Statistics, figures_of
+from ric._patterns.queries import Pattern
+from ric._patterns.statistics import Statistics, figures_of
 from ric._patterns.text import pattern_texts
 from ric._table.values import object_array, standard_values
 

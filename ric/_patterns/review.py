@@ -28,7 +28,7 @@ def held_out_loss(
             losses = 2 * (xlogy(targets, targets / predictions) - targets + predictions)
         else:
             losses = np.square(sample.targets[rows] - predictions)
-        return float(np.average(losses, weights=counts * (sample.masses / sample.counts)[rows]))
+        return float(np.average(losses, weights=counts * (sample.weights / sample.counts)[rows]))
 
 
 def review_of(
@@ -48,7 +48,7 @@ def review_of(
     # Dividing first keeps the squares of huge effects finite.
     unit = np.abs(np.concatenate([*tables, model.weights])).max(initial=0) or 1.0
     parts = model.weights / unit / np.array([len(pattern) for pattern in patterns])[:, None]
-    shares, n_rows = sample.masses / sample.masses.sum(), sample.rows_stood_for
+    shares, n_rows = sample.weights / sample.weights.sum(), sample.rows_stood_for
     variances, counts = np.zeros(len(sample.codings)), {}
     if sample.schema.sparse:
         held, present = sample.matrix.T @ shares, sample.matrix.T @ n_rows

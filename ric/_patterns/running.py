@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ric import _core
-from ric._encoding.continuous import TargetSplit
+from ric._encoding.split import TargetSplit
 from ric._evidence.buckets import N_BUCKETS, N_REGISTERS, buckets_of, register_ranks
 from ric._lazy import lazy
 from ric._limits import check_memory

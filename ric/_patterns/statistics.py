@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ric._encoding.classes import Classes
-from ric._evidence.intervals import Z_95, mean_interval, wilson_interval  # noqa: F401
+from ric._evidence.intervals import Z_95, wilson_interval
 from ric._patterns.bayes import posterior
 from ric._reservoir.bottom_k import group_by_class
 
@@ -39,14 +39,14 @@ class Statistics(NamedTuple):
     prior: np.ndarray
     # The independent rows that all of the stream would be worth, were it sampled as this class
     # is, and as the other classes are.
-    own_worth: np.ndarray
-    rest_worth: np.ndarray
+    class_size: np.ndarray
+    rest_size: np.ndarray
 
     def take(self, entries: np.ndarray) -> "Statistics":
         return Statistics(*(field[entries] for field in self))
 
 
-def _masses(
+def _weights_held(
     classes: Classes, label: int, hits: np.ndarray, trials: np.ndarray, exact: bool
 ) -> np.ndarray:
     """How many of the stream's rows of a class each pattern stands for."""
@@ -58,10 +58,10 @@ def confidence_matrix(
     tallies: Tallies, classes: Classes, n_patterns: int, exact: bool
 ) -> np.ndarray:
     """Each pattern's confidence in every class."""
-    masses = np.zeros((len(classes.labels), n_patterns))
+    weights = np.zeros((len(classes.labels), n_patterns))
     for label, hits, trials in tallies:
-        masses[label] = _masses(classes, label, hits, trials, exact)
-    return posterior(masses.T)
+        weights[label] = _weights_held(classes, label, hits, trials, exact)
+    return posterior(weights.T)
 
 
 def statistics_of(
@@ -70,7 +70,7 @@ def statistics_of(
     patterns: np.ndarray,
     labels: np.ndarray,
     exact: bool,
-    noises: np.ndarray | None = None,
+    variances: np.ndarray | None = None,
 ) -> Statistics:
     """Entry i is pattern `patterns[i]` in class `labels[i]`.
 
@@ -84,19 +84,19 @@ def statistics_of(
     frequency, (mass, size, noise) = np.full(len(labels), np.nan), np.zeros((3, len(labels)))
     sums = np.zeros((4, patterns.max(initial=-1) + 1))
     for label, hits, trials in tallies:
-        frequencies, masses = hits / trials, _masses(classes, label, hits, trials, exact)
+        frequencies, weights = hits / trials, _weights_held(classes, label, hits, trials, exact)
         sizes = trials if exact else 1 / (1 / trials + 1 / classes.sizes[label])
-        sizes = sizes if noises is None else sizes / noises[label]
+        sizes = sizes if variances is None else sizes / variances[label]
         class_noise = totals[label] * (1 - frequencies) / sizes + frequencies * classes.units[label]
         sums += (
-            masses,
-            masses * class_noise,
+            weights,
+            weights * class_noise,
             totals[label] * class_noise,
             totals[label] ** 2 / sizes,
         )
         entries = by_class[starts[label] : starts[label + 1]]
         for field, found in zip(
-            (frequency, mass, size, noise), (frequencies, masses, sizes, class_noise), strict=True
+            (frequency, mass, size, noise), (frequencies, weights, sizes, class_noise), strict=True
         ):
             field[entries] = found[patterns[entries]]
     all_mass, all_variance, all_noise, all_units = sums[:, patterns]
@@ -110,8 +110,8 @@ def statistics_of(
         confidence = posterior(mass, all_mass)
         # The delta method gives the variance c (1 - c) over this.
         confidence_size = all_mass**2 / (rest * noise + mass * rest_noise)
-        own_worth = n_rows * size / class_total
-        rest_worth = n_rows * (n_rows - class_total) / (all_units - class_total**2 / size)
+        class_size = n_rows * size / class_total
+        rest_size = n_rows * (n_rows - class_total) / (all_units - class_total**2 / size)
     confidence_size[~np.isfinite(confidence_size) | (confidence_size < 0)] = 0
     return Statistics(
         frequency,
@@ -120,8 +120,8 @@ def statistics_of(
         confidence_size,
         all_mass / n_rows,
         class_total / n_rows,
-        own_worth,
-        rest_worth,
+        class_size,
+        rest_size,
     )
 
 

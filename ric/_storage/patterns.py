@@ -14,7 +14,8 @@ from ric._encoding.vocabulary import OrderedVocabulary, Vocabulary, presences
 from ric._limits import MAX_CLASSES, MAX_ORDER, check_flag, check_number
 from ric._patterns import differences
 from ric._patterns.fixed import has_items
-from ric._patterns.pattern_set import Pattern, PatternSet, label_array
+from ric._patterns.pattern_set import PatternSet, label_array
+from ric._patterns.queries import Pattern
 from ric._patterns.statistics import FIGURES
 from ric._storage.additive import dump_model, load_model
 from ric._storage.checks import expect, expect_array, expect_indices

@@ -97,19 +97,6 @@ def test_both_rows_of_a_chain_hold_its_start():
     assert 0.5 < (starts != NO_ITEM).mean() < 1
 
 
-def test_backfitting_settles_on_the_ridge_solution():
-    bins = np.flatnonzero(LISTED.any(axis=0))
-    spans = np.column_stack([bins, bins + 1]).astype(np.int32)
-    residuals = y = np.random.default_rng(0).normal(BINS[:, 1])
-    weights = np.zeros(len(bins))
-    for _ in range(300):
-        steps, shifts = INDEX.backfit(spans, weights, residuals, np.ones(len(y)), 10)
-        weights, residuals = weights + steps, residuals - shifts
-    X = LISTED[:, bins] - LISTED[:, bins].mean(axis=0)
-    expected = np.linalg.solve(X.T @ X + 10 * np.eye(len(bins)), X.T @ y)
-    np.testing.assert_allclose(weights, expected, atol=1e-6)
-
-
 @pytest.mark.parametrize("item", [-2, 3 << 47, 2, (2 << 47) | (9 << 23) | 8])
 def test_an_item_outside_the_layout_is_refused(item):
     with pytest.raises(ValueError, match="known"):

@@ -13,7 +13,7 @@ from ric._export.report.charts import Scale
 from ric._export.report.steps import Step, Steps
 from ric._export.subject import Subject
 from ric._export.words import Condition, condition_of, outcome_text
-from ric._patterns.pattern_set import Item
+from ric._patterns.queries import Item
 
 _HEADLINES = 6
 

@@ -9,7 +9,7 @@ from ric._encoding.sample import EncodedSample
 from ric._export.subject import Figure
 from ric._miners.subgroups.targets import expected_of
 from ric._patterns.counting import as_flags, pattern_bitsets
-from ric._patterns.pattern_set import Item, Pattern
+from ric._patterns.queries import Item, Pattern
 
 
 @dataclass(frozen=True)
@@ -36,19 +36,19 @@ class Steps:
 
     def of(self, pattern: Pattern) -> list[Step]:
         """Each step adds the item that then says most. Empty if the sample lacks the pattern."""
-        sample, masses, baselines = self._sample, self._sample.masses, self._baselines
+        sample, weights, baselines = self._sample, self._sample.weights, self._baselines
         bitsets = pattern_bitsets(sample, [(item,) for item in pattern])
         left = {item: as_flags(bitsets[at], sample.n_rows) for at, item in enumerate(pattern)}
-        if not masses[np.logical_and.reduce(list(left.values()))].any():
+        if not weights[np.logical_and.reduce(list(left.values()))].any():
             return []
-        overall, rows = np.average(self._values, weights=masses), np.arange(sample.n_rows)
+        overall, rows = np.average(self._values, weights=weights), np.arange(sample.n_rows)
 
         def step(item: Item) -> Step:
             held = rows[left[item][rows]]
-            count = masses[held].sum()
+            count = weights[held].sum()
             if self._figure == "support":
-                return Step(item, count, count / masses.sum(), None)
-            shares = masses[held] / count
+                return Step(item, count, count / weights.sum(), None)
+            shares = weights[held] / count
             expected = None if baselines is None else (shares * baselines[held]).sum()
             return Step(item, count, (shares * self._values[held]).sum(), expected)
 

@@ -13,7 +13,7 @@ from ric._encoding.bins import Bins, members_of
 from ric._encoding.sample import Coding
 from ric._encoding.vocabulary import OTHER, Presence, Vocabulary
 from ric._export.sql.spelling import Spelling
-from ric._patterns.pattern_set import Pattern
+from ric._patterns.queries import Pattern
 from ric._table.scales import Scale, open_ends, position_of_value, scale_of_value
 
 NEVER, ALWAYS = "1 = 0", "1 = 1"

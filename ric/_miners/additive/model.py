@@ -65,8 +65,8 @@ def _effects(
     for at, basis, kinds, places, knots in features:
         table, first = basis @ weights[first : first + len(kinds)], first + len(kinds)
         before = places.astype(np.intp)
-        beyond = (places - before) * sample.masses
-        shares = np.bincount(before, sample.masses - beyond, len(table))
+        beyond = (places - before) * sample.weights
+        shares = np.bincount(before, sample.weights - beyond, len(table))
         shares[1:] += np.bincount(before, beyond, len(table))[:-1]
         table -= (mean := (shares / shares.sum()) @ table)
         table[-1] *= shares[-1] > 0  # A cell of a kind that was never seen.

@@ -53,7 +53,7 @@ def design_effects(
         variances = hessians = fit.hessians.sum(axis=0)
         if model.linear.loss.is_continuous:
             variances = np.square(fit.residuals[0]) / fit.counts / model.noise
-        variances = variances * (1 if weights is None else weights.noises)
+        variances = variances * (1 if weights is None else weights.variances)
         found, usual = (_core.sum_over_bitsets(bitsets, x) for x in (variances, hessians))
         effects = np.maximum((found + tuning.PRIOR_ROWS) / (usual + tuning.PRIOR_ROWS), 1)
     if sample.groups is not None:

@@ -16,7 +16,7 @@ _ROUNDS = 3
 def balanced_weights(cohorts: Cohorts, shifts: list[np.ndarray]) -> np.ndarray:
     """In the subgroups that shifted, whose rows are flagged, and in the columns that differ."""
     sample = cohorts.sample
-    weights, cells = sample.masses, np.zeros(sample.n_rows, np.int64)
+    weights, cells = sample.weights, np.zeros(sample.n_rows, np.int64)
     if not shifts:
         return weights
     for flags in shifts:

@@ -44,9 +44,9 @@ def flags_of(sample: EncodedSample, pattern: Pattern) -> np.ndarray:
 
 def sums_of(cohorts: Cohorts, rows: np.ndarray) -> np.ndarray:
     """Each cohort's weight in these rows, and then its sum of the target."""
-    masses, of_rows = cohorts.sample.masses[rows], cohorts.of_rows[rows]
+    weights, of_rows = cohorts.sample.weights[rows], cohorts.of_rows[rows]
     return np.array(
-        [np.bincount(of_rows, x, 2) for x in (masses, masses * cohorts.values[rows])], float
+        [np.bincount(of_rows, x, 2) for x in (weights, weights * cohorts.values[rows])], float
     )
 
 
@@ -59,15 +59,15 @@ def compare(cohorts: Cohorts, is_sum: bool, rows: np.ndarray | None = None) -> C
     values = sums if is_sum else sums / counts
     if not len(chosen) or not np.isfinite(values).all():
         return Comparison(counts, values, np.nan, np.nan)
-    of_rows, masses, design = cohorts.of_rows[chosen], sample.masses[chosen], sample.design
+    of_rows, weights, design = cohorts.of_rows[chosen], sample.weights[chosen], sample.design
     # How far a unit of each row's weight moves the difference. A total's rows come by chance too.
     pulls = (
         cohorts.values[chosen]
         if is_sum
         else (cohorts.values[chosen] - values[of_rows]) / counts[of_rows]
     )
-    unit = float(np.abs(pulls * masses).max()) or 1.0
-    errors = np.where(of_rows, pulls, -pulls) * masses / unit
+    unit = float(np.abs(pulls * weights).max()) or 1.0
+    errors = np.where(of_rows, pulls, -pulls) * weights / unit
     squares = np.square(errors) / np.broadcast_to(design.draws, sample.n_rows)[chosen]
     variance = in_sample = squares.sum()
     stood_for = sample.rows_stood_for[chosen] / np.broadcast_to(design.draws, sample.n_rows)[chosen]
@@ -79,9 +79,9 @@ def compare(cohorts: Cohorts, is_sum: bool, rows: np.ndarray | None = None) -> C
         variance += (np.square(1 / (sizes + 2) / unit) * ((sums == 0) | (sums >= counts))).sum()
     if design.groups is not None:
         groups = np.unique(design.groups[chosen], return_inverse=True)[1]
-        by_group, shares = np.bincount(groups, errors), np.bincount(groups, masses / masses.sum())
+        by_group, shares = np.bincount(groups, errors), np.bincount(groups, weights / weights.sum())
         sides = [of_rows == cohort for cohort in np.unique(of_rows)]
-        freedom = min(freedom, *(group_freedom(np.bincount(groups[x], masses[x])) for x in sides))
+        freedom = min(freedom, *(group_freedom(np.bincount(groups[x], weights[x])) for x in sides))
         if not freedom:  # One group shows nothing of how groups differ.
             return Comparison(counts, values, np.inf, 1.0)
         between = np.square(by_group - shares * by_group.sum()).sum() * (1 + 1 / freedom)

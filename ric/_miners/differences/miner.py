@@ -60,7 +60,7 @@ def mine_differences(sample: EncodedSample, task: Task) -> PatternSet:
 
 def _find_lists(cohorts: Cohorts, binned: BinnedSample, task: Task) -> Lists:
     sample, is_sum = cohorts.sample, task.settings["metric"] == "sum"
-    search = partial(find_lists, sample, binned, task, waves=[[0, 1]], n_lists=len(LABELS))
+    search = partial(find_lists, sample, binned, task, stages=[[0, 1]], n_lists=len(LABELS))
 
     def membership(label: int) -> Outcome | None:
         outcome = rates_of(sample, cohorts.of_classes != label)

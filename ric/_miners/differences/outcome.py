@@ -159,9 +159,11 @@ class DifferenceOutcome(Outcome):
     @np.errstate(divide="ignore", invalid="ignore")
     def is_surely_high(self, rows: np.ndarray) -> bool:
         """On the figures of the table, which are neither balanced nor tamed."""
-        cohorts, masses = self._cohorts, self._cohorts.sample.masses[rows]
+        cohorts, weights = self._cohorts, self._cohorts.sample.weights[rows]
         of_rows = cohorts.of_rows[rows]
-        counts, sums = (np.bincount(of_rows, x, 2) for x in (masses, masses * cohorts.values[rows]))
+        counts, sums = (
+            np.bincount(of_rows, x, 2) for x in (weights, weights * cohorts.values[rows])
+        )
         inside, outside = sums / counts, (cohorts.sums - sums) / (cohorts.counts - counts)
         gaps = [np.diff(inside)[0] - np.diff(outside)[0]]
         if self._ends and cohorts.sums.all():

@@ -53,7 +53,7 @@ class Contrasts:
     def __init__(self, sample: EncodedSample, label: int) -> None:
         self._sample, design = sample, sample.design
         hits, weights = sample.classes.of_rows == label, design.weights / design.weights.mean()
-        variances = np.square(weights) * design.noises
+        variances = np.square(weights) * design.variances
         # For the hits and the misses: their weights, and then their variances.
         self._terms = [term * flags for term in (weights, variances) for flags in (hits, ~hits)]
         totals = np.sum(self._terms, axis=1)
@@ -86,14 +86,16 @@ class Contrasts:
         The ratio is divided by the design effect of the gap between the two sides' rates: its
         variance, over that which the ratio assumes.
         """
-        masses, variances = sides[:2], sides[2:]
-        units, sizes = self._units[:, None, None], masses.sum(axis=0)
+        weights, variances = sides[:2], sides[2:]
+        units, sizes = self._units[:, None, None], weights.sum(axis=0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            rates, pooled = masses[0] / sizes, masses[0].sum(axis=0) / sizes.sum(axis=0)
-            ratios = log_likelihood_ratio(*(masses / units).swapaxes(0, 1))
+            rates, pooled = weights[0] / sizes, weights[0].sum(axis=0) / sizes.sum(axis=0)
+            ratios = log_likelihood_ratio(*(weights / units).swapaxes(0, 1))
             # A side is noisier if its rows are heavier than is usual in their classes.
-            noises = _squared_errors(variances, pooled) / _squared_errors(masses * units, pooled)
-            effects = np.maximum((noises / sizes).sum(axis=0) / (1 / sizes).sum(axis=0), 1)
+            design_effects = _squared_errors(variances, pooled) / _squared_errors(
+                weights * units, pooled
+            )
+            effects = np.maximum((design_effects / sizes).sum(axis=0) / (1 / sizes).sum(axis=0), 1)
             evidence = ratios / effects
             if self._sample.groups is not None:
                 products = self._group_sums.products(parts, whole)

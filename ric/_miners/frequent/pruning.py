@@ -52,7 +52,7 @@ def _evidence(statistics: Statistics, longer: np.ndarray, shorter: np.ndarray) -
     """For one confidence in a pattern's rows and another in its sub-pattern's other rows."""
     in_class = statistics.support * statistics.confidence
     shares = np.array([in_class, statistics.support - in_class])
-    sizes = np.array([statistics.own_worth, statistics.rest_worth])[:, shorter]
+    sizes = np.array([statistics.class_size, statistics.rest_size])[:, shorter]
     with np.errstate(invalid="ignore", divide="ignore"):
         inside, whole = (np.maximum(shares[:, rows] * sizes, 0) for rows in (longer, shorter))
         return log_likelihood_ratio(inside, np.maximum(whole - inside, 0))

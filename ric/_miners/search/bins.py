@@ -13,7 +13,7 @@ from ric._encoding.sample import Coding, EncodedSample
 from ric._lazy import lazy
 from ric._limits import MAX_INT32, check_memory
 from ric._miners.search import tuning
-from ric._patterns.pattern_set import Pattern
+from ric._patterns.queries import Pattern
 from ric._sparse import CSR
 
 # Sorted items, each packed into an integer by the kernels.

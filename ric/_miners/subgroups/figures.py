@@ -42,18 +42,18 @@ def _figures_of_list(
     rates: np.ndarray,
     z: np.ndarray,
 ) -> dict[str, np.ndarray]:
-    masses, targets, baselines = sample.masses, sample.targets, expected_of(sample, label)
+    weights, targets, baselines = sample.weights, sample.targets, expected_of(sample, label)
     is_low = targets is not None and label == 1
     sides = (Z_95, z) if is_low else (z, Z_95)
-    figures = {"count": np.array([masses[rows].sum() for rows in selections])}
+    figures = {"count": np.array([weights[rows].sum() for rows in selections])}
     means, expected = rates, sample.classes.priors[label]
     if targets is not None:
         means, low, high = _means(sample, targets, selections, *sides)
         figures |= {"mean": means, "mean_low": low, "mean_high": high}
-        expected = (targets * (masses / masses.sum())).sum()
+        expected = (targets * (weights / weights.sum())).sum()
     if baselines is not None:
         expected = np.array(
-            [np.average(baselines[rows], weights=masses[rows]) for rows in selections]
+            [np.average(baselines[rows], weights=weights[rows]) for rows in selections]
         )
         gaps, low, high = _means(sample, _values(sample, label) - baselines, selections, *sides)
         if targets is None:
@@ -92,14 +92,14 @@ def _rows_of(sample: EncodedSample, patterns: Sequence[Pattern]) -> np.ndarray:
 
 def coverage(sample: EncodedSample, patterns: Sequence[Pattern], label: int) -> np.ndarray:
     """The weight of the rows that hold any pattern, and their events or sum; then those of all."""
-    masses, rows = sample.masses, _rows_of(sample, patterns)
+    weights, rows = sample.weights, _rows_of(sample, patterns)
     if sample.targets is not None:
-        amounts = masses * sample.targets
-        return np.array([masses[rows].sum(), amounts[rows].sum(), masses.sum(), amounts.sum()])
+        amounts = weights * sample.targets
+        return np.array([weights[rows].sum(), amounts[rows].sum(), weights.sum(), amounts.sum()])
     span = sample.class_rows(label)
     hits = rows[slice(*rows.searchsorted([span.start, span.stop]))]
     totals = sample.classes.totals
-    return np.array([masses[rows].sum(), masses[hits].sum(), totals.sum(), totals[label]])
+    return np.array([weights[rows].sum(), weights[hits].sum(), totals.sum(), totals[label]])
 
 
 def remarks_of(

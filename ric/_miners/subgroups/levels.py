@@ -108,8 +108,8 @@ class LevelOutcome(Outcome):
             return _core.discount_ratios(*about, products.gram, correlation, covariance)
         sides = np.maximum(np.stack([parts, wholes - parts]), 0)
         sizes = np.maximum(sides[..., :-1].sum(axis=-1), 1e-100)
-        noises = (sides[..., -1] / np.square(sizes)).sum(axis=0) / (1 / sizes).sum(axis=0)
-        return ratios / np.maximum(noises, 1)
+        variances = (sides[..., -1] / np.square(sizes)).sum(axis=0) / (1 / sizes).sum(axis=0)
+        return ratios / np.maximum(variances, 1)
 
     def _ratios(self, parts: np.ndarray, wholes: np.ndarray) -> np.ndarray:
         part, whole = np.empty((2, len(parts), self.n_levels))

@@ -39,8 +39,8 @@ def mine_subgroups(sample: EncodedSample, task: Task) -> PatternSet:
         ]
         # A dominant class goes last, since its list may be only the others' complement.
         is_last = (sample.classes.priors > tuning.DOMINANT_PRIOR) & (sample.targets is None)
-        waves = [np.flatnonzero(is_last == last).tolist() for last in (False, True)]
-        lists = find_lists(sample, binned, task, partial(outcome_of, sample), waves, incumbents)
+        stages = [np.flatnonzero(is_last == last).tolist() for last in (False, True)]
+        lists = find_lists(sample, binned, task, partial(outcome_of, sample), stages, incumbents)
 
     def table(entries: list[tuple[int, Subgroup]]) -> PatternSet:
         labels = np.array([label for label, _ in entries], np.int64)
@@ -69,17 +69,17 @@ def find_lists(
     binned: BinnedSample,
     task: Task,
     outcomes: Callable[[int], Outcome | None],
-    waves: list[list[int]],
+    stages: list[list[int]],
     incumbents: Sequence[list[Packed]] = (),
     n_lists: int = 0,
 ) -> Lists:
-    """A list for each outcome. Those of one wave are searched side by side.
+    """A list for each outcome. Those of one stage are searched side by side.
 
     `alpha` is shared among `n_lists` lists, which by default are these.
     """
     workers, settings = task.workers.for_cells(8 * binned.index.n_entries), task.settings
-    labels, least = range(sum(map(len, waves))), settings.get("min_support", 0)
-    support = sample.masses if least < 1 else sample.rows_stood_for
+    labels, least = range(sum(map(len, stages))), settings.get("min_support", 0)
+    support = sample.weights if least < 1 else sample.rows_stood_for
     least_share = least if least < 1 else least / support.sum()
     lists: dict[int, list[Subgroup]] = {}
     closest: dict[int, Subgroup] = {}
@@ -113,9 +113,9 @@ def find_lists(
             return lists[label]
         return [s for s in lists[label] if not is_complement(s, rivals, scorer, settings["alpha"])]
 
-    for wave in filter(None, waves):
-        covered = partial(cover, workers=workers.for_each_of(len(wave)))
-        lists.update(zip(wave, workers.map(covered, wave, "Searching"), strict=True))
+    for stage in filter(None, stages):
+        covered = partial(cover, workers=workers.for_each_of(len(stage)))
+        lists.update(zip(stage, workers.map(covered, stage, "Searching"), strict=True))
     subgroups = list(map(without_complements, labels))
     best = max(sorted(closest.items()), key=lambda entry: entry[1].quality, default=None)
     return Lists(subgroups, None if any(subgroups) else best)

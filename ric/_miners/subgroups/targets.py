@@ -36,7 +36,7 @@ def expected_of(sample: EncodedSample, label: int) -> np.ndarray | None:
 
 def _variances(sample: EncodedSample, weights: np.ndarray) -> np.ndarray | None:
     given = sample.classes.weights
-    return None if given is None or (given.noises == 1).all() else weights * given.noises
+    return None if given is None or (given.variances == 1).all() else weights * given.variances
 
 
 def rates_of(
