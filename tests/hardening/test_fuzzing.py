@@ -137,7 +137,7 @@ def test_a_forged_file_with_weights_counts_or_effects_is_refused_or_is_safe_to_u
     make, is_number = FORMAT_2[kind]
     generator = np.random.default_rng(0)
     X, noise = generator.integers([2, 2, 50], size=(200, 3)), generator.random(200)
-    y = (X[:, 0] & X[:, 1]) + (noise / 2 if is_number else 0)
+    y = (X[:, 0] ^ X[:, 1]) + (noise / 2 if is_number else 0)  # Effects alone cannot fit it.
     more = {"sample_weight": 0.5 + noise[::-1]}
     if kind in ("subgroups", "stream"):
         more["baseline"] = np.full(200, 0.3)

@@ -103,12 +103,18 @@ class Covering:
             self._enter(found)
 
     def _enter(self, new: Subgroup) -> None:
-        """List a subgroup, unless it repeats what is there."""
+        """List a subgroup, unless it repeats what is there. Of two twins the shorter stays."""
         alike, sizes = self._as_extreme_as(new), self.scorer.sizes
-        overlaps = (np.divide(*sizes([new.rows & old.rows, new.rows | old.rows])) for old in alike)
+        for old in alike:
+            if np.divide(*sizes([new.rows & old.rows, new.rows | old.rows])) > tuning.MOST_OVERLAP:
+                is_as_good = new.divergence > tuning.NEARLY_AS_EXTREME * old.divergence
+                if is_as_good and len(new.pattern) < len(old.pattern):
+                    self.listed = [new if listed is old else listed for listed in self.listed]
+                    new = old
+                self._repeats.append(new)
+                return
         fresh, size = sizes([new.rows & _uncovered(alike, self.scorer), new.rows])
-        repeats = fresh < tuning.LEAST_NEW * size or max(overlaps, default=0) > tuning.MOST_OVERLAP
-        (self._repeats if repeats else self.listed).append(new)
+        (self._repeats if fresh < tuning.LEAST_NEW * size else self.listed).append(new)
 
     def _as_extreme_as(self, subgroup: Subgroup) -> list[Subgroup]:
         least = subgroup.divergence / tuning.STRONGER_PART

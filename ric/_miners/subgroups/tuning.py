@@ -35,6 +35,8 @@ ORDINARY_EVIDENCE = 6.0
 # are new, or if its Jaccard index with one of them is higher than this.
 LEAST_NEW = 0.15
 MOST_OVERLAP = 0.45
+# Of two such twins the shorter is listed, if it is at least this nearly as extreme.
+NEARLY_AS_EXTREME = 0.9
 # A subgroup that is this many times fainter than another list's may be only that one's absence.
 STRONGER_RIVAL = 10.0
 # The subgroups of a class that is commoner than this are nearly always that much fainter.
