@@ -149,7 +149,8 @@ class Covering:
             dropped = scorer.contrast(
                 inside & ~refitted.rows, scope & ~subgroup.rows & ~refitted.rows
             )
-            if dropped < tuning.ORDINARY_EVIDENCE:
+            gain = refitted.quality - scorer.qualities([subgroup.pattern], scope, False)[0]
+            if dropped < tuning.ORDINARY_EVIDENCE < gain:
                 self.listed[place] = refitted
 
     def _unshared_rows(self, subgroup: Subgroup, others: list[Subgroup]) -> np.ndarray:

@@ -29,7 +29,7 @@ ROUNDING_LOSS = 0.5
 ROUNDING_SHARE = 0.005
 # A part of a listed subgroup is listed too only if its rows carry this many times the evidence.
 STRONGER_PART = 2.5
-# Rows that show less evidence than this against those in no subgroup need no explanation.
+# Less evidence than this is noise: a subgroup is redrawn only to gain more, and to drop less.
 ORDINARY_EVIDENCE = 6.0
 # A subgroup repeats those above it that are about as extreme, if fewer than this share of its rows
 # are new, or if its Jaccard index with one of them is higher than this.
