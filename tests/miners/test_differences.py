@@ -216,8 +216,9 @@ def test_an_odd_target_still_adds_up(y):
 @pytest.mark.filterwarnings("ignore:the rows are in only")
 def test_a_cohort_of_one_group_proves_nothing():
     overall = finder().fit(X, Y, LATER, groups=np.where(LATER, -1, X["age"])).overall_
-    assert overall[["difference_low", "difference_high", "p_value"]].tolist() == [
-        -np.inf,
-        np.inf,
-        1,
-    ]
+    assert overall[["difference_low", "difference_high", "p_value"]].tolist() == [-1, 1, 1]
+
+
+def test_totals_do_not_fade():
+    with pytest.raises(ValueError, match="half_life cannot be used with metric='sum'"):
+        finder(metric="sum", half_life=1000).fit(X, AMOUNTS, LATER)

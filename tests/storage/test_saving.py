@@ -169,3 +169,12 @@ def test_interval_cells_keep_their_names(tmp_path):
     model = miner().fit(pd.DataFrame({"g": pd.cut(np.arange(60) % 6, [-1.0, 2.0, 3.5, 9.0])}))
     model.save(tmp_path / "model")
     assert_same_patterns(ric.load(tmp_path / "model"), model)
+
+
+def test_an_older_file_without_patterns_says_that_they_are_found_anew(tmp_path, monkeypatch):
+    X, y = ric.datasets.clicks(500)
+    with monkeypatch.context() as older:
+        older.setattr("ric._storage.container.FORMAT_VERSION", 2)
+        ric.SubgroupFinder().partial_fit(X, y).save(tmp_path / "unread.ric")
+    with pytest.warns(UserWarning, match="found by today's search"):
+        assert ric.load(tmp_path / "unread.ric").n_samples_seen_ == 500

@@ -33,6 +33,10 @@ def _check(reservoir: Reservoir, settings: Settings) -> None:
     require_target("DifferenceFinder", reservoir)
     if not reservoir.has_cohorts or reservoir.has_baseline:
         raise ValueError("a DifferenceFinder needs cohorts, and takes no baseline")
+    if settings["metric"] == "sum" and settings["half_life"] is not None:
+        raise ValueError(
+            "half_life cannot be used with metric='sum', since the older cohort's total would fade"
+        )
     order_cohorts(reservoir.totals.labels, settings["reference"])
     event_of(reservoir.totals.labels)
 

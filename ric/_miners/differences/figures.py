@@ -22,6 +22,7 @@ class Comparison(NamedTuple):
     values: np.ndarray  # Their means, or their totals.
     error: float  # Of the difference.
     freedom: float
+    bound: float = np.inf  # On the size of any difference.
 
     @property
     def difference(self) -> float:
@@ -29,7 +30,8 @@ class Comparison(NamedTuple):
 
     def interval(self, z_low: float = Z_95, z_high: float = Z_95) -> tuple[float, float]:
         low, high = stdtrit(self.freedom, ndtr([z_low, z_high])) * self.error
-        return self.difference - low, self.difference + high
+        ends = np.clip([self.difference - low, self.difference + high], -self.bound, self.bound)
+        return float(ends[0]), float(ends[1])
 
     @property
     def p_value(self) -> float:
@@ -57,6 +59,7 @@ def compare(cohorts: Cohorts, is_sum: bool, rows: np.ndarray | None = None) -> C
     counts, sums = (cohorts.counts, cohorts.sums) if rows is None else sums_of(cohorts, rows)
     chosen = np.arange(sample.n_rows) if rows is None else np.flatnonzero(rows)
     values = sums if is_sum else sums / counts
+    bound = 1.0 if cohorts.is_rate and not is_sum else np.inf
     if not len(chosen) or not np.isfinite(values).all():
         return Comparison(counts, values, np.nan, np.nan)
     of_rows, weights, design = cohorts.of_rows[chosen], sample.weights[chosen], sample.design
@@ -83,11 +86,11 @@ def compare(cohorts: Cohorts, is_sum: bool, rows: np.ndarray | None = None) -> C
         sides = [of_rows == cohort for cohort in np.unique(of_rows)]
         freedom = min(freedom, *(group_freedom(np.bincount(groups[x], weights[x])) for x in sides))
         if not freedom:  # One group shows nothing of how groups differ.
-            return Comparison(counts, values, np.inf, 1.0)
+            return Comparison(counts, values, np.inf, 1.0, bound)
         between = np.square(by_group - shares * by_group.sum()).sum() * (1 + 1 / freedom)
         # The same groups in both cohorts make a total surer than rows that come by chance.
         variance = max(variance + between - in_sample, 0 if is_sum else variance)
-    return Comparison(counts, values, unit * float(np.sqrt(variance)), float(freedom))
+    return Comparison(counts, values, unit * float(np.sqrt(variance)), float(freedom), bound)
 
 
 def table_of(
