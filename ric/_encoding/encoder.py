@@ -41,6 +41,8 @@ from ric._table.schema import Schema
 from ric._table.values import Values, object_array
 from ric._threads import Workers
 
+_WORK_PER_COLUMN = 10_000
+
 
 @dataclass(frozen=True)
 class Encoding:
@@ -100,7 +102,8 @@ def encode(
         cells = [Column.of(np.zeros(0, np.int64))] * width if chunk is None else chunk.cells
         # Sorting a value takes far longer than passing over a code.
         work = sum(len(column) // 16 + 2 * column.n_values for column in cells)
-        encoded = workers.for_cells(work).map(
+        # Threads would only queue for the interpreter over many short columns.
+        encoded = workers.for_cells(work * (work >= _WORK_PER_COLUMN * width)).map(
             lambda at: _encode_column(
                 cells[at], at, schema, classes, encoding, n_bins, min_count, kept
             ),
