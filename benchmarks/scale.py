@@ -60,6 +60,11 @@ WHOLE = {"sample_size": None, "n_jobs": 1, "random_state": 0}
 PAIRS = [{first: 1, second: 2} for first in range(10) for second in range(first + 1, 10)]
 OTHERS: dict[str, Callable[[np.ndarray, np.ndarray], Any]] = {
     "SubgroupFinder": ric.SubgroupFinder(**WHOLE).fit,
+    # Ten times the rows are also ten times the groups.
+    "SubgroupFinder, groups of 10": lambda X, y: ric.SubgroupFinder(**WHOLE).fit(
+        X, y, groups=np.arange(len(y)) // 10
+    ),
+    "DifferenceFinder": lambda X, y: ric.DifferenceFinder(**WHOLE).fit(X, y, np.arange(len(y)) % 2),
     "PatternClassifier": ric.PatternClassifier(**WHOLE).fit,
     "PatternRegressor": ric.PatternRegressor(**WHOLE).fit,
     "PatternCounter": ric.PatternCounter(PAIRS, n_jobs=1).fit,
