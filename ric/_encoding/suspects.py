@@ -160,7 +160,7 @@ def _squares_within(codes: np.ndarray, target: np.ndarray) -> float:
     sizes = np.maximum(np.bincount(codes), 1)
     if target.dtype.kind == "f":
         return np.square(target).sum() - (np.square(np.bincount(codes, target)) / sizes).sum()
-    cells = codes * (target.max() + 1) + target
+    cells = codes.astype(np.int64) * (target.max() + 1) + target
     counts = np.bincount(cells)[cells] if cells.max() < 100 * len(cells) else _repeats(cells)
     return len(target) - (counts / sizes[codes]).sum()
 

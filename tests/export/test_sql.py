@@ -1,6 +1,7 @@
 """The SQL gives Python's numbers on every engine that can be run here."""
 
 from dataclasses import replace
+from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
@@ -156,6 +157,8 @@ def test_a_number_is_present_unless_it_is_null_or_nan(run):
 def test_numbers_at_the_ends_of_what_a_double_holds(run, scale):
     if scale == np.inf and run.engine == "mariadb":
         pytest.skip("MariaDB holds no infinity")
+    if scale < 1 and run.engine == "clickhouse" and version("chdb").startswith("4.0."):
+        pytest.skip("this ClickHouse reads no subnormal literal")
     y = np.random.default_rng(0).uniform(-1, 1, 600)
     X = pd.DataFrame({"x": np.where(abs(y) > 0.9, y * scale, y) if scale == np.inf else y * scale})
     model = ric.PatternRegressor(n_patterns=0, random_state=0).fit(X, y)
