@@ -45,6 +45,8 @@ _FEWEST_OF_A_CLASS = 20
 
 def find_key(sample: EncodedSample, columns: Sequence[Ranks]) -> tuple[int, np.ndarray] | None:
     """The position of a column that is probably a person's or a visit's key, and its codes."""
+    if sample.n_rows < _FEWEST_ROWS:
+        return None
     keys = []
     for at, (name, column) in enumerate(zip(sample.schema.names, columns, strict=True)):
         words, n_values = words_of(name), len(column.counts) - 1
@@ -63,9 +65,7 @@ def find_key(sample: EncodedSample, columns: Sequence[Ranks]) -> tuple[int, np.n
         is_number = sample.cells[at].values.array.dtype.kind != "O" and not is_key
         if _are_alike(sample, codes, column.counts[:-1], is_number):
             keys.append((is_key + is_named, n_values, at, codes))
-    return (
-        max(keys, key=lambda key: key[:2])[2:] if keys and sample.n_rows >= _FEWEST_ROWS else None
-    )
+    return max(keys, key=lambda key: key[:2])[2:] if keys else None
 
 
 def _holds_names(sample: EncodedSample, at: int) -> bool:
@@ -160,11 +160,5 @@ def _squares_within(codes: np.ndarray, target: np.ndarray) -> float:
     sizes = np.maximum(np.bincount(codes), 1)
     if target.dtype.kind == "f":
         return np.square(target).sum() - (np.square(np.bincount(codes, target)) / sizes).sum()
-    cells = codes.astype(np.int64) * (target.max() + 1) + target
-    counts = np.bincount(cells)[cells] if cells.max() < 100 * len(cells) else _repeats(cells)
-    return len(target) - (counts / sizes[codes]).sum()
-
-
-def _repeats(cells: np.ndarray) -> np.ndarray:
-    numbers = pd.factorize(cells)[0]
-    return np.bincount(numbers)[numbers]
+    cells = pd.factorize(codes.astype(np.int64) * (target.max() + 1) + target)[0]
+    return len(target) - (np.bincount(cells)[cells] / sizes[codes]).sum()

@@ -71,12 +71,12 @@ def compare(cohorts: Cohorts, is_sum: bool, rows: np.ndarray | None = None) -> C
     )
     unit = float(np.abs(pulls * weights).max()) or 1.0
     errors = np.where(of_rows, pulls, -pulls) * weights / unit
-    squares = np.square(errors) / np.broadcast_to(design.draws, sample.n_rows)[chosen]
+    draws = np.broadcast_to(design.draws, sample.n_rows)[chosen]
+    squares = np.square(errors) / draws
     variance = in_sample = squares.sum()
-    stood_for = sample.rows_stood_for[chosen] / np.broadcast_to(design.draws, sample.n_rows)[chosen]
     if is_exact:  # The rows that were not kept are in the totals too.
-        variance = (squares / np.maximum(stood_for, 1)).sum()
-    sizes = np.bincount(of_rows, np.broadcast_to(design.draws, sample.n_rows)[chosen], 2)
+        variance = (squares / np.maximum(sample.rows_stood_for / draws, 1)).sum()
+    sizes = np.bincount(of_rows, draws, 2)
     freedom = max(sizes.sum() if is_sum else sizes.min(), 2) - 1
     if cohorts.is_rate and not is_sum:  # A rate of 0 is no surer than one event would make it.
         variance += (np.square(1 / (sizes + 2) / unit) * ((sums == 0) | (sums >= counts))).sum()
