@@ -106,7 +106,7 @@ def _variants(parameters: dict[str, Any], candidates: Any) -> list[dict[str, str
 def _runs(
     learner: ChainEstimator, X: Any, y: Any, sizes: list[int]
 ) -> Iterator[tuple[int, dict[str, float]]]:
-    """Largest first, since the others are compared with it. One seed gives them all one sample."""
+    """The largest fit comes first, since the others are compared with it. All share one sample."""
     largest = exact = None
     for size in reversed(sizes):
         started = time.perf_counter()
@@ -131,12 +131,14 @@ def _compare(
     for label, _, in_class in tally_chains(task.chains, numbered, task.workers):
         trials[labels == label] = in_class[labels == label]
     low, high = wilson_interval(estimated.frequency, trials)
+    # The theory knows the true frequency, so a pattern that every row holds has no error.
+    expected_errors = np.sqrt(exact.frequency * (1 - exact.frequency) / trials)
     return {
         "jaccard": len(ours & theirs) / len(ours | theirs) if ours | theirs else 1.0,
         "frequency_rmse": _root_mean_square(estimated.frequency - exact.frequency),
         "confidence_rmse": _root_mean_square(estimated.confidence - exact.confidence),
         "coverage": pd.Series((low <= exact.frequency) & (exact.frequency <= high)).mean(),
-        "theory": _root_mean_square(_core.standard_error(exact.frequency * trials, trials)),
+        "theory": _root_mean_square(expected_errors),
     }
 
 

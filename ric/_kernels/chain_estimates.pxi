@@ -38,9 +38,9 @@ cdef tuple estimate_pattern(ChainSet chains, pattern):
     items = checked_pattern(chains, pattern)
     if chains.n_chains == 0:
         raise ValueError("there are no chains to estimate from; call add_chains first")
-    if max(items.values(), default=0) >= 2**64:
-        return 0.0, 0.0
-    cdef uint8_t[::1] in_head = np.empty(chains.n_chains, np.uint8)
+    cdef uint8_t[::1] in_head = np.zeros(chains.n_chains, np.uint8)
+    if max(items.values(), default=0) >= 2**64:  # No head can hold so large a code.
+        return estimate_from_tally(chains, 0, chains.n_chains, in_head)
     cdef const int64_t[::1] columns = np.array(list(items), np.int64)
     cdef const uint64_t[::1] codes = np.array(list(items.values()), np.uint64)
     cdef const uint8_t* heads = &chains.head_bytes[0] if chains.head_bytes.shape[0] else NULL
@@ -65,15 +65,28 @@ cdef tuple estimate_pattern(ChainSet chains, pattern):
             # Compare with this chain's own length: an early stop is not a failure.
             misses += run < chains.chain_lengths[chain]
             check_signals(&work, 1 + columns.shape[0])
+    return estimate_from_tally(chains, hits, hits + misses, in_head)
+
+
+cdef tuple estimate_from_tally(ChainSet chains, int64_t hits, int64_t trials, in_head):
     if chains.n_batches:
         return estimate_by_batch(chains, in_head)
-    return hits / <double>(hits + misses), float(standard_error(hits, hits + misses))
+    return hits / <double>trials, float(standard_error(hits, trials))
 
 
 cdef tuple estimate_by_batch(ChainSet chains, in_head):
     """A stratified estimate. K / (K + I) would not do, since a ratio of few chains is biased."""
     n_chains, n_rows = np.transpose(chains.batches[:chains.n_batches])
     hits = np.add.reduceat(in_head, np.cumsum(n_chains) - n_chains, dtype=np.int64)
+    frequency, error = stratified_estimate(hits, n_chains, n_rows)
+    if error == 0:
+        # Each batch has no hits or no misses. One more goes to the batch where a chain weighs most.
+        extra = np.arange(len(hits)) == np.argmax(n_rows / (n_chains + 1))
+        error = stratified_estimate(hits + (extra & (hits == 0)), n_chains + extra, n_rows)[1]
+    return frequency, error
+
+
+cdef tuple stratified_estimate(hits, n_chains, n_rows):
     by_batch, shares = hits / n_chains, n_rows / n_rows.sum()
     frequency = float((by_batch * n_rows).sum() / n_rows.sum())
     # One chain shows no spread, so its batch is given that of the whole stream.
@@ -82,6 +95,13 @@ cdef tuple estimate_by_batch(ChainSet chains, in_head):
 
 
 def standard_error(hits, trials):
+    """sqrt(p (1 - p) / trials), where p is hits / trials.
+
+    With no hits or no misses that is 0, though the chains may only have been too few to meet one.
+    The error is then the one that one hit or one miss more would give.
+    """
+    has_no_hits, has_no_misses = hits == 0, hits == trials
+    hits, trials = hits + has_no_hits, trials + (has_no_hits | has_no_misses)
     frequency = hits / trials
     return np.sqrt(frequency * (1 - frequency) / trials)
 
@@ -125,8 +145,8 @@ def frequent_in_chains(ChainSet chains not None, k, bint tails_only, usable=None
         items = items[usable(items["column"], items["code"])]
     if tails_only:
         return search_items(chains, items, k, True)
-    # The top is mostly made of a few items, whose index is small. An item that is rarer than
-    # the k-th of their patterns can be in no better one.
+    # The best patterns mostly use a few frequent items, so those are searched first, on a small
+    # index. An item that is rarer than the k-th pattern found there cannot be in a better pattern.
     estimates, least = estimate_items(chains, items), 0
     if len(items) > FIRST_ITEMS and k <= count_subsets([FIRST_ITEMS // 2], chains.max_order):
         found = search_items(chains, items[top_places(estimates, FIRST_ITEMS)], k, False)

@@ -194,7 +194,11 @@ cdef class ChainSet:
         return estimate_pattern(self.snapshot(), pattern)[0]
 
     def standard_error(self, pattern):
-        """The standard error of `frequency`, as an estimate for the rows drawn from."""
+        """The standard error of `frequency`, as an estimate for the rows drawn from.
+
+        It is never 0. If the chains have no hits or no misses of the pattern, it is the error that
+        one hit or one miss more would give.
+        """
         return estimate_pattern(self.snapshot(), pattern)[1]
 
     def frequent(self, k, candidates="tails"):

@@ -60,6 +60,18 @@ def test_a_tolerance_is_met_without_much_overshoot(recount):
     assert 0.004 < max(errors) < 0.005
 
 
+def test_a_tolerance_is_met_without_much_overshoot_by_patterns_that_never_miss():
+    y = np.arange(100) % 2
+    model = miner(recount=False).fit(np.column_stack([y, y]), y).grow(tol=1e-4)
+    assert 0.8e-4 < model.chains_[1].standard_error({0: 1}) < 1e-4
+
+
+def test_in_theory_a_pattern_that_every_row_holds_has_no_error():
+    y = np.arange(100) % 2
+    frame = ric.convergence(miner(), np.column_stack([y, y]), y, [50], n_repeats=1)
+    assert frame.attrs["theory"] == frame["frequency_rmse"][0] == 0
+
+
 @pytest.mark.parametrize(
     "request_", [{"n_chains": 299}, {"max_length": 5}, {"tol": 0}, {"tol": 1e-9}]
 )

@@ -36,8 +36,27 @@ def test_the_frequent_subsets_equal_brute_force(instructions, form, settings):
         assert chains.frequent(k) == expected
     for pattern, (estimate, trials) in plain.items():
         assert chains.frequency(pattern) == chains.frequency(dict(pattern)) == estimate
-        error = np.sqrt(estimate * (1 - estimate) / trials)
-        assert chains.standard_error(pattern) == pytest.approx(error)
+        if estimate < 1:
+            assert chains.standard_error(pattern) == np.sqrt(estimate * (1 - estimate) / trials)
+
+
+@pytest.mark.parametrize("code", [0, 1, 2**70])
+def test_with_no_hits_or_no_misses_the_error_is_that_of_one_more(code):
+    chains = ric.ChainSet(2, max_length=3, early_stop=False, seed=0)
+    chains.add_chains(np.ones((10, 2), int), 20)
+    trials = 1 + (60 if code == 1 else 20)
+    assert chains.frequency({0: code}) == (code == 1)
+    assert chains.standard_error({0: code}) == pytest.approx(np.sqrt((trials - 1) / trials**3))
+
+
+@pytest.mark.parametrize("codes", [(0, 0), (1, 1), (0, 1)])
+def test_batches_with_no_hits_or_no_misses_get_one_where_a_chain_weighs_most(codes):
+    chains = ric.ChainSet(2, seed=0)
+    chains.update(np.full((60, 2), codes[0]), 29)
+    chains.update(np.full((40, 2), codes[1]), 9)
+    assert chains.frequency({0: 1}) == pytest.approx(0.6 * codes[0] + 0.4 * codes[1])
+    # One of ten chains differs, in a batch with 40% of the rows.
+    assert chains.standard_error({0: 1}) == pytest.approx(0.4 * np.sqrt(0.1 * 0.9 / 9))
 
 
 def added(chains, X):
