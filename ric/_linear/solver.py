@@ -21,10 +21,12 @@ ROUGH, FINE = 2e-3, 1e-4
 MOST_STEPS = 200
 REMEMBERED_STEPS = 8
 MOST_HALVINGS = 20
+# Where the loss is almost straight, even a Newton step is too long by many orders of magnitude.
+MOST_HALVINGS_ON_RETRY = 60
 # The features whose Hessian is taken in full, at a cubic cost, and the rows that it is taken on.
 JOINT_FEATURES = 300
 GRAM_ROWS_PER_FEATURE = 10
-# A feature with less than this share of its true curvature was missed by the draw.
+# If the drawn rows give a feature less than this share of its curvature, the exact one is used.
 SHORT_OF_ROWS = 0.6
 # Passes in which a weight may leave its bound again. After those the active set only grows.
 MOST_RELEASES = 6
@@ -38,7 +40,7 @@ class LinearModel:
     loss: Loss
     weights: np.ndarray  # A row for each output.
     ridges: np.ndarray
-    signs: np.ndarray  # That each weight must have, or 0 for either.
+    signs: np.ndarray  # The sign that each weight must have, or 0 for either.
     fit: Fit  # Its margins may hold an offset, beside the design's.
 
     @classmethod
@@ -103,7 +105,7 @@ class Covariance(NamedTuple):
 
 
 class Hessian(NamedTuple):
-    """The loss's, laid out in the same way."""
+    """The loss's Hessian: in full among `joint` features, else diagonal."""
 
     joint: np.ndarray
     grams: list[np.ndarray]
@@ -111,7 +113,7 @@ class Hessian(NamedTuple):
 
     @classmethod
     def of(cls, model: LinearModel, rng: np.random.Generator, workers: Workers) -> "Hessian":
-        """Joint are the patterns, and the effects that the rows say most about."""
+        """The joint features are the patterns, and the effects that the rows say most about."""
         design, hessians = model.design, model.fit.hessians
         diagonals = design.sums(hessians, of_squares=True)
         evidence = (diagonals.max(axis=0) / model.ridges)[: design.n_effects]
@@ -154,26 +156,43 @@ def invert(matrix: np.ndarray) -> np.ndarray:
 def solve(
     model: LinearModel, covariance: Covariance, tolerance: float, n_steps: int | None = None
 ) -> LinearModel:
-    """Descend until a step saves less than a share of the objective, or for at most `n_steps`."""
+    """Descend until a step saves less than a share of the objective, or for at most `n_steps`.
+
+    A step that saves nothing may be a failed line search, so it is no proof of convergence.
+    """
     history: list[tuple[np.ndarray, np.ndarray]] = []
     earlier = model
     for _ in range(n_steps or MOST_STEPS):
         moved, change = model.weights - earlier.weights, earlier.descent - model.descent
         if np.vdot(moved, change) > 0:
             history = [*history[-REMEMBERED_STEPS:], (moved, change)]
-        earlier, model = model, _line_search(model, _direction(model.descent, covariance, history))
-        if earlier.objective - model.objective <= tolerance * model.objective:
+        step = _direction(model.descent, covariance, history)
+        earlier, model = model, _line_search(model, step, MOST_HALVINGS)
+        if model.objective < earlier.objective:
+            if earlier.objective - model.objective <= tolerance * model.objective:
+                return model
+            continue
+        step, predicted_saving = _fresh_step(model, covariance)
+        if predicted_saving <= tolerance * model.objective:
+            return model
+        history, earlier, model = [], model, _line_search(model, step, MOST_HALVINGS_ON_RETRY)
+        if not model.objective < earlier.objective:
+            _warn_unconverged("when no step could improve them")
             return model
     if n_steps is None:
-        from sklearn.exceptions import ConvergenceWarning
-
-        warnings.warn(
-            f"the weights had not converged after {MOST_STEPS} steps, so predictions may be poor; "
-            "columns that nearly repeat each other, or extreme sample weights, can cause this",
-            ConvergenceWarning,
-            stacklevel=2,
-        )
+        _warn_unconverged(f"after {MOST_STEPS} steps")
     return model
+
+
+def _warn_unconverged(when: str) -> None:
+    from sklearn.exceptions import ConvergenceWarning
+
+    warnings.warn(
+        f"the weights had not converged {when}, so predictions may be poor; "
+        "columns that nearly repeat each other, or extreme sample weights, can cause this",
+        ConvergenceWarning,
+        stacklevel=3,
+    )
 
 
 def recentred(model: LinearModel) -> LinearModel:
@@ -205,10 +224,25 @@ def _direction(
     return step
 
 
-def _line_search(model: LinearModel, step: np.ndarray) -> LinearModel:
-    """Halve a step until it helps."""
+def _fresh_step(model: LinearModel, covariance: Covariance) -> tuple[np.ndarray, float]:
+    """A Newton step along the preconditioned gradient, and the saving that it predicts.
+
+    Its length comes from the present curvature, since the preconditioner's may be out of date.
+    """
+    direction = covariance.times(model.descent)
+    if not direction.any():
+        return direction, 0.0
+    direction /= np.abs(direction).max()  # This keeps the squares finite.
+    of_rows = np.vdot(model.fit.hessians, np.square(model.design.margins(direction)))
+    curvature = model.loss.coupling * of_rows + (model.ridges * np.square(direction)).sum()
+    slope = np.vdot(model.descent, direction)
+    return direction * (slope / curvature), float(slope * (slope / curvature) / 2)
+
+
+def _line_search(model: LinearModel, step: np.ndarray, n_halvings: int) -> LinearModel:
+    """Halve a step until it does no harm. If it always does, the model stays as it is."""
     shifts = model.design.margins(step)
-    for _ in range(MOST_HALVINGS):
+    for _ in range(n_halvings):
         if (moved := model.moved(step, shifts)).objective <= model.objective:
             return moved
         step, shifts = step / 2, shifts / 2
@@ -220,7 +254,7 @@ def solve_with_signs(
 ) -> tuple[LinearModel, Covariance]:
     """The optimum among weights that have the signs they must.
 
-    This is an active set method. A weight that crosses zero is held there, by an endless ridge,
+    This is an active set method. A weight that crosses zero is held there, by a huge ridge,
     until its gradient points back inside.
     """
     signs = model.signs

@@ -80,6 +80,53 @@ def test_a_solver_that_runs_out_of_steps_says_so(monkeypatch):
         solve_with_signs(start, hessian, 1e-12)
 
 
+def poisson_problem():
+    """A start, its preconditioner and the optimum."""
+    design, matrix, rng = design_and_matrix(0)
+    targets = rng.poisson(np.exp(matrix @ rng.normal(0, 0.3, matrix.shape[1]))).astype(float)
+    start = LinearModel.constant(design, PoissonLoss(targets, np.ones(N_ROWS)), 0.5)
+    covariance = Hessian.of(start, rng, ONE_THREAD).inverse(start.ridges)
+    return start, covariance, solver.solve(start, covariance, 1e-12)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("scale", [1e9, 1e30, 1e-30])
+def test_a_step_of_far_the_wrong_length_does_not_end_the_descent(scale):
+    start, covariance, best = poisson_problem()
+    stale = covariance._replace(
+        blocks=scale * covariance.blocks, variances=scale * covariance.variances
+    )
+    assert solver.solve(start, stale, 1e-12).objective == pytest.approx(best.objective)
+    assert solver.solve(best, stale, 1e-9).objective == pytest.approx(best.objective)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_history_that_points_uphill_is_dropped(monkeypatch):
+    start, covariance, best = poisson_problem()
+    direction = solver._direction
+    monkeypatch.setattr(solver, "_direction", lambda *of: direction(*of) * (-1 if of[2] else 1))
+    assert solver.solve(start, covariance, 1e-12).objective == pytest.approx(best.objective)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_descent_goes_on_from_where_the_loss_is_almost_straight():
+    start = poisson_problem()[0]
+    start = start.with_loss(PoissonLoss(np.arange(N_ROWS) + 1.0, np.ones(N_ROWS)))
+    far = start.moved(-30.0 * (np.arange(start.weights.size) == 0)[None])
+    covariance = solver.Covariance(np.zeros(0, np.intp), np.zeros((1, 0, 0)), far.weights**2 * 1e3)
+    assert solver.solve(far, covariance, 1e-12).weights[0, 0] == pytest.approx(0, abs=1e-3)
+
+
+@pytest.mark.parametrize("n_steps", [None, 4])
+def test_a_solver_that_is_stuck_short_of_the_optimum_says_so(monkeypatch, n_steps):
+    start, covariance, best = poisson_problem()
+    monkeypatch.setattr(solver, "_line_search", lambda model, *_: model)
+    with pytest.warns(ConvergenceWarning, match="no step could improve them") as said:
+        for model in start, best:
+            assert solver.solve(model, covariance, 1e-9, n_steps) is model
+    assert len(said) == 1
+
+
 @pytest.mark.parametrize("matrix", [0, 1])
 @pytest.mark.parametrize("array", ["indices", "indptr"])
 @pytest.mark.parametrize("stray", [-1, 2**31 - 1])
