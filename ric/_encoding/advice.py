@@ -1,7 +1,6 @@
 """Notes on a sample that can be mined, but probably not as the user meant."""
 
 import math
-import re
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
@@ -12,31 +11,30 @@ from ric import _core
 from ric._encoding.classes import Classes
 from ric._encoding.continuous import tamed
 from ric._encoding.copies import Ranks, share_of_copies, share_of_twins
+from ric._encoding.date_text import is_date_text
+from ric._encoding.keys import find_key
+from ric._encoding.leaks import find_leaks
 from ric._encoding.sample import EncodedSample
-from ric._encoding.suspects import find_key, find_leaks
 from ric._encoding.vocabulary import MOST_NUMBER_CATEGORIES
 from ric._table.scales import scale_of_value
 from ric._table.values import Values, is_number
 
-_DATE = re.compile(
-    r"(\d{4}([-/.])[01]?\d\2[0-3]?\d|[0-3]?\d([-/])[0-3]?\d\3(\d\d){1,2}|[0-3]?\d\.[01]?\d\.\d{4}"
-    r"|[0-3]?\d[- ][A-Za-z]{3,9}[- ]\d{4}|[A-Za-z]{3,9} [0-3]?\d,? \d{4})([T ]\d.*)?"
-)
-# Among more values, such as tokens, letter case may well tell them apart.
+# A column with more values than this may hold tokens, in which letter case matters.
 _MOST_SPELLINGS = 1000
 _FEWEST_COUNTS = 5
-# The largest counts are at most this common, beside the commonest.
+# In a target of counts, the largest value has at most this share of the commonest one's rows.
 _THIN_TAIL = 0.05
-# So many whole numbers, at uneven steps, are no numbering of classes.
+# This many whole numbers at uneven steps are unlikely to be the numbers of classes.
 _FEWEST_LARGE_COUNTS = 12
 _MANY_COPIES = 0.25
 _FEWEST_GROUPS = 20
-# Of so many rows of a table of counts, some are small or share their cells with another class.
+# Weights look like a survey's if there are many rows, few weights are small, and few rows repeat.
+# A table of counts has small counts, or lists the same cells once for each class.
 _FEWEST_SURVEYED, _LEAST_SURVEY_WEIGHT, _FEW_TWINS = 100, 20, 0.1
 
 
 def notes_on_values(values: Values, name: Hashable) -> Iterator[str]:
-    """Of sorted values that are read as categories, though nobody asked for that."""
+    """Notes on a column's sorted values, if it is read as categories without being listed so."""
     array = values.array
     if array.dtype != object or len(array) <= MOST_NUMBER_CATEGORIES:
         return
@@ -54,7 +52,7 @@ def notes_on_values(values: Values, name: Hashable) -> Iterator[str]:
             "Convert it with pandas.to_numeric to have it binned, or list it in "
             "categorical_features."
         )
-    if sum(isinstance(value, str) and bool(_DATE.fullmatch(value)) for value in looked_at) > most:
+    if sum(map(is_date_text, looked_at)) > most:
         yield (
             f"column {name!r} holds dates as text, and so is read as categories. Convert it with "
             "pandas.to_datetime to have it binned, or list it in categorical_features."
@@ -100,9 +98,9 @@ def notes_on_counts(classes: Classes) -> Iterator[str]:
 
 
 def _thins_out(totals: np.ndarray) -> bool:
-    """Small counts do so after their peak. Numbered classes seldom do."""
+    """Whether the totals fall away after their peak, as those of counts do and classes' seldom."""
     tail = totals[totals.argmax() :]
-    # A rise of three standard errors, and by half, is no accident or heaping at round numbers.
+    # A rise must be too large to come from chance, or from heaping at round numbers.
     rises = tail[1:] > 1.5 * tail[:-1] + 3 * np.sqrt(tail[:-1] + 1)
     return bool(
         len(tail) > 3 and tail[-1] <= _THIN_TAIL * tail[0] and rises.sum() <= len(tail) // 10
@@ -124,7 +122,7 @@ def notes_on_copies(columns: Sequence[Ranks], target: np.ndarray) -> Iterator[st
 
 
 def notes_on_weights(columns: Sequence[Ranks], weights: np.ndarray) -> Iterator[str]:
-    """Of whole weights that were taken for counts of the rows of classes."""
+    """A note on whole weights that were read as counts of rows, but look like a survey's."""
     is_heavy = (
         len(weights) >= _FEWEST_SURVEYED and np.quantile(weights, 0.1) >= _LEAST_SURVEY_WEIGHT
     )
@@ -166,7 +164,7 @@ def notes_on_columns(sample: EncodedSample, columns: Sequence[Ranks]) -> Iterato
             "taken to be independent, so noise can look real and intervals are too narrow. Pass "
             f"groups=X[{name!r}] to allow for that."
         )
-    if leaks := find_leaks(sample, groups):
+    if leaks := find_leaks(sample, columns, groups):
         first, *others = (repr(names[at]) for at in leaks[:6])
         yield (
             f"column {first} all but settles the target alone, so it may be a leak. If it is known "
