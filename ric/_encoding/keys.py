@@ -90,10 +90,13 @@ def _merit(sample: EncodedSample, at: int, column: Ranks) -> tuple[int, float] |
         return None
 
     codes = _core.recode(column.codes, column.of_codes)
+    # Plain text, or a number that bins do not hide, is taken for a leak if it settles the target.
+    is_code = values.array.dtype.kind in "if" and (
+        at in sample.schema.categorical or sample.codings[at].n_levels >= len(sizes)
+    )
     has_sign = (
         is_named
-        # Among values without an order, this is taken for a leak instead.
-        or (order is not None and _settles_target(events, sizes))
+        or (order is not None and not is_code and _settles_target(events, sizes))
         or _comes_in_runs(codes)
         or _settles_others(sample, at, codes[sample.classes.order], len(sizes))
     )

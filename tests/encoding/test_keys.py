@@ -91,3 +91,13 @@ def test_a_fractional_measure_is_no_key_for_its_name_or_for_a_few_ties():
     which = rng.integers(100, size=2000)
     X = pd.DataFrame({"cost_per_visit": rng.random(100)[which]})
     assert "key" not in notes(X, rng.random(2000) < rng.random(100)[which])
+
+
+@pytest.mark.parametrize(("n_codes", "dtype"), [(30, int), (80, "category")])
+def test_a_numbered_code_that_settles_the_target_is_a_leak_and_no_key(n_codes, dtype):
+    rng = np.random.default_rng(0)
+    codes = rng.integers(n_codes, size=3000)
+    y = (rng.random(n_codes) < 0.5)[codes]
+    said = notes(pd.DataFrame({"reason": codes}).astype(dtype), y)
+    assert "leak" in said
+    assert "key" not in said
