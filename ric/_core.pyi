@@ -203,16 +203,9 @@ def sum_by_level(
     bitsets: np.ndarray, levels: np.ndarray, weights: np.ndarray, n_levels: int
 ) -> np.ndarray: ...
 def parent_rows(keys: np.ndarray, labels: np.ndarray) -> np.ndarray: ...
-def discount_ratios(
-    ratios: np.ndarray,
-    parts: np.ndarray,
-    wholes: np.ndarray,
-    moments: np.ndarray,
-    dispersion: float,
-    is_mixture: bool,
-    grams: np.ndarray | None = None,
-    correlation: float = 0.0,
-    covariance: float = 0.0,
+def sum_terms(bitsets: np.ndarray, terms: np.ndarray) -> np.ndarray: ...
+def sum_terms_by_bin(
+    row_starts: np.ndarray, bins: np.ndarray, terms: np.ndarray, n_bins: int
 ) -> np.ndarray: ...
 def unpack_item(item: int) -> tuple[int, list[int]]: ...
 

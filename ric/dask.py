@@ -7,8 +7,8 @@ import pandas as _pd
 
 from ric._adapters import partitions as _partitions
 from ric._adapters.applying import Applier as _Applier
+from ric._adapters.arguments import FrameColumns as _FrameColumns
 from ric._adapters.arguments import Part as _Part
-from ric._adapters.arguments import Roles as _Roles
 from ric._limits import missing_extra as _missing_extra
 from ric._table.arrays import is_category as _is_category
 
@@ -36,6 +36,8 @@ def fit(
     groups: _Hashable = None,
     time: _Hashable = None,
     cohort: _Hashable = None,
+    *,
+    exposure: _Hashable = None,
 ) -> _Any:
     """Sample each partition where it lives, merge the samples as a tree, and mine the result.
 
@@ -56,6 +58,8 @@ def fit(
         Each row's time, by which it fades if `half_life` is a duration.
     cohort : the name of a column, optional
         For a `DifferenceFinder`, which of two cohorts each row is in.
+    exposure : the name of a column, optional
+        For a finder, a counter or a Poisson regressor, what the target's sum is divided by.
 
     Returns
     -------
@@ -64,8 +68,15 @@ def fit(
     """
     _check_frame(frame)
     names = frame.columns.tolist()
-    roles = _Roles(
-        names, target, weight=weight, baseline=baseline, groups=groups, time=time, cohort=cohort
+    roles = _FrameColumns(
+        names,
+        target,
+        weight=weight,
+        baseline=baseline,
+        groups=groups,
+        time=time,
+        cohort=cohort,
+        exposure=exposure,
     )
     model = _fit(estimator, frame, target, weight, _Reader(frame.dtypes, roles, []))
     # Only all rows together show what a column is, and a scan first would cost every frame a pass.
@@ -91,7 +102,7 @@ def transform(model: _Any, frame: _Any) -> _Any:
 class _Reader:
     """Reads every partition by the frame's declared types, from which its own may differ."""
 
-    def __init__(self, dtypes: _Any, roles: _Roles, flags: list[_Hashable]) -> None:
+    def __init__(self, dtypes: _Any, roles: _FrameColumns, flags: list[_Hashable]) -> None:
         self.categorical = {name for name, dtype in dtypes.items() if _is_category(dtype)}
         self.columns, self.roles, self.flags = list(dtypes.index), roles, flags
 
@@ -115,7 +126,7 @@ def _fit(
 ) -> _Any:
     def survey_weights(survey: _partitions.Job) -> _Any:
         names = [name for name in dict.fromkeys([target, weight]) if name is not None]
-        columns, roles = frame[names], _Roles(names, target, weight=weight)
+        columns, roles = frame[names], _FrameColumns(names, target, weight=weight)
         return _run(survey, columns, _Reader(columns.dtypes, roles, []))
 
     scan = target is not None and _may_be_continuous(frame.dtypes[target])

@@ -21,7 +21,7 @@ from ric._limits import check_number as _check_number
 from ric._limits import missing_extra as _missing_extra
 from ric._patterns.output import Output as _Output
 from ric._patterns.single_rows import check_hashable as _check_hashable
-from ric._table.batch import MOST_WEIGHT as _MOST_WEIGHT
+from ric._table.roles import MOST_WEIGHT as _MOST_WEIGHT
 from ric._table.values import plain as _plain
 
 try:
@@ -64,6 +64,9 @@ class IntersectionChains(
     time : a key of the rows, optional
         Where a row has its time, which dates the stream's alarms and by which rows fade if
         `half_life` is a duration. That key is no feature.
+    exposure : a key of the rows, optional
+        For a `SubgroupFinder` or a Poisson regressor, where a row has what its label is divided
+        by. That key is no feature.
 
     Attributes
     ----------
@@ -93,9 +96,11 @@ class IntersectionChains(
         supervised: bool = True,
         groups: _Hashable = None,
         time: _Hashable = None,
+        *,
+        exposure: _Hashable = None,
     ) -> None:
-        self.groups, self.time = groups, time
-        self._keys = _batches.keys_by_argument(groups=groups, time=time)
+        self.groups, self.time, self.exposure = groups, time, exposure
+        self._keys = _batches.keys_by_argument(groups=groups, time=time, exposure=exposure)
         if estimator is not None:
             _check_estimator("estimator", estimator)
             _batches.check_usable(estimator, self._keys)

@@ -13,8 +13,8 @@ import pyarrow as _pa
 
 from ric._adapters import partitions as _partitions
 from ric._adapters.applying import Applier as _Applier
+from ric._adapters.arguments import FrameColumns as _FrameColumns
 from ric._adapters.arguments import Part as _Part
-from ric._adapters.arguments import Roles as _Roles
 from ric._limits import missing_extra as _missing_extra
 from ric._patterns.text import unique_names as _unique_names
 from ric._table import target as _target
@@ -48,6 +48,8 @@ def fit(
     groups: str | None = None,
     time: str | None = None,
     cohort: str | None = None,
+    *,
+    exposure: str | None = None,
 ) -> _Any:
     """Sample each partition where it lives, merge the samples as a tree, and mine the result.
 
@@ -68,6 +70,8 @@ def fit(
         Each row's time, by which it fades if `half_life` is a duration.
     cohort : the name of a column, optional
         For a `DifferenceFinder`, which of two cohorts each row is in.
+    exposure : the name of a column, optional
+        For a finder, a counter or a Poisson regressor, what the target's sum is divided by.
 
     Returns
     -------
@@ -78,8 +82,15 @@ def fit(
     if frame.isStreaming:
         raise ValueError("frame is a stream; fit its batches with writeStream.foreachBatch")
     names = frame.columns
-    roles = _Roles(
-        names, target, weight=weight, baseline=baseline, groups=groups, time=time, cohort=cohort
+    roles = _FrameColumns(
+        names,
+        target,
+        weight=weight,
+        baseline=baseline,
+        groups=groups,
+        time=time,
+        cohort=cohort,
+        exposure=exposure,
     )
     no_rows = _pa.table(dict.fromkeys(names, _pa.nulls(0)))
     scan = target is not None and isinstance(frame.schema[target].dataType, _types.NumericType)
@@ -131,17 +142,17 @@ def _numbered(frame: _Any) -> _Any:
     return frame.toDF(*(f"c{position}" for position in range(len(frame.columns))))
 
 
-def _split(table: _Any, roles: _Roles) -> _Part:
+def _split(table: _Any, roles: _FrameColumns) -> _Part:
     return roles.split(table.select(roles.features), table.column)
 
 
 def _survey_weights(frame: _Any, target: str | None, weight: str, survey: _partitions.Job) -> _Any:
     names = [name for name in frame.columns if name in (target, weight)]
     columns = _numbered(frame).select(*(f"c{frame.columns.index(name)}" for name in names))
-    return _run(survey, columns.toDF(*names), _Roles(names, target, weight=weight))
+    return _run(survey, columns.toDF(*names), _FrameColumns(names, target, weight=weight))
 
 
-def _run(job: _partitions.Job, frame: _Any, roles: _Roles) -> _Any:
+def _run(job: _partitions.Job, frame: _Any, roles: _FrameColumns) -> _Any:
     task = _partial(_fit_partition, job, frame.columns, roles)
     # Kept, so that the rows are read once: Spark Connect tells how many partitions there are only
     # by running them.
@@ -189,7 +200,7 @@ def _find_labels(frame: _Any, position: int) -> set[_Any]:
 def _fit_partition(
     job: _partitions.Job,
     names: list[str],
-    roles: _Roles,
+    roles: _FrameColumns,
     batches: _Iterable[_Any],
 ) -> _Iterator[_Any]:
     context: _Any = _pyspark.TaskContext.get()

@@ -11,6 +11,7 @@ from ric._estimators.base import PatternEstimator
 from ric._estimators.counter import PatternCounter
 from ric._estimators.stream import PatternStream
 from ric._table.batch import NoWeightError
+from ric._table.roles import ROLES
 from ric._table.tables import distinct_names
 
 Learner = TypeVar("Learner", bound=PatternEstimator | PatternCounter | PatternStream)
@@ -56,7 +57,7 @@ def check_estimator(name: str, estimator: Any) -> None:
         )
 
 
-class Roles:
+class FrameColumns:
     """Which of a frame's columns are the features, and which are arguments of `partial_fit`."""
 
     def __init__(self, columns: Sequence[Hashable], target: Any, **more: Any) -> None:
@@ -72,9 +73,9 @@ class Roles:
         self.features = [name for name in columns if name not in given.values()]
         self._target = target
         self._more = {
-            "sample_weight" if role == "weight" else role: name
-            for role, name in more.items()
-            if name is not None
+            role.argument: more[role.option]
+            for role in ROLES.values()
+            if more.get(role.option) is not None
         }
 
     def split(self, features: Any, column_of: Callable[[Any], Any]) -> Part:

@@ -52,7 +52,9 @@ class PartitionedFit:
         # Bad parameters are refused here, before any task starts.
         self._result, self._no_rows = no_rows.teach(clone(estimator)), no_rows
         self._template = template = clone(estimator)
-        if template.target_type == "auto" and find_labels is not None:
+        if template.target_type == "auto" and "exposure" in no_rows.more:
+            template.target_type = "continuous"
+        elif template.target_type == "auto" and find_labels is not None:
             template.target_type = _settle_target_type(find_labels())
         # A method that reads all weights as relative says so before any row.
         is_open = template.weight_type == "auto" and self._result.weight_type_ == "count"

@@ -13,6 +13,7 @@ from sklearn.base import clone
 from ric._engine.access import model_of
 from ric._estimators.base import PatternEstimator
 from ric._estimators.stream import PatternStream
+from ric._table.roles import ROLES, SETTLED_ROLES
 from ric._table.tables import Table, open_table
 from ric._table.times import DURATION_TYPES
 
@@ -38,10 +39,8 @@ def check_usable(estimator: PatternEstimator, arguments: Collection[str]) -> Non
     schema = model.reservoir.schema
     if schema.sparse and not schema.is_baskets:
         raise ValueError("estimator was fitted on a sparse matrix, but rows of dicts are a table")
-    for argument, was_given in [
-        ("groups", model.reservoir.has_groups),
-        ("time", model.reservoir.timeline is not None),
-    ]:
+    for name in sorted(SETTLED_ROLES):
+        argument, was_given = ROLES[name].argument, name in model.reservoir.roles
         if was_given != (argument in arguments):
             fitted = f"estimator was fitted {'with' if was_given else 'without'} {argument}"
             raise ValueError(

@@ -13,24 +13,16 @@ from ric._files.blocks import Block, as_mask
 from ric._table.batch import Batch, NoWeightError, read_batch
 
 
-class Rows(NamedTuple):
+class BlockRows(NamedTuple):
     block: Block  # Without the rows that were skipped.
     X: pd.DataFrame
     y: pd.Series | None
-    roles: dict[str, Any]
+    roles: dict[str, Any]  # By their arguments of `fit`.
 
     def batch(self) -> Batch | None:
         """None if all weights are zero: the user did not choose where blocks end."""
-        y, roles = self.y, self.roles
-        weights, baselines = roles.get("weight"), roles.get("baseline")
-        if y is not None and "per" in roles:
-            # The weighted mean of these ratios is the ratio of the sums.
-            weights = roles["per"]
-            y = y.astype(float) / weights
-            baselines = None if baselines is None else baselines / weights
         with suppress(NoWeightError):
-            keys = map(roles.get, ("groups", "time", "cohort"))
-            return read_batch(self.X, y, weights, baselines, *keys)
+            return read_batch(self.X, self.y, **self.roles)
         return None
 
 
@@ -38,10 +30,13 @@ class RowReader:
     """For one pass over the input."""
 
     def __init__(self) -> None:
+        self._takes_exposure = True
         self.n_rows = self.n_unlabelled = self.n_undivided = 0
         self._undivided_sum = 0.0
 
-    def read(self, columns: Readers, block: Block) -> Rows:
+    def read(self, columns: Readers, block: Block, takes_exposure: bool) -> BlockRows:
+        """A model that takes no exposure gets each row's ratio, weighted by its denominator."""
+        self._takes_exposure = takes_exposure
         self.n_rows += len(block)
         y = None
         # A row of units or totals has no target, and must not sway the other columns.
@@ -52,12 +47,22 @@ class RowReader:
             _check_finite(y, block)
             block, y = _kept(block, y, y.notna().to_numpy())
             self.n_unlabelled += n_rows - len(block)
-        if y is not None and "per" in columns.more:
-            is_undivided = np.nan_to_num(read_numbers(columns.more["per"], block)) == 0
+        if y is not None and "exposures" in columns.more:
+            exposures = read_numbers(columns.more["exposures"], block)
+            is_undivided = np.isnan(exposures) | ((exposures == 0) & (not takes_exposure))
             self.n_undivided += int(is_undivided.sum())
             self._undivided_sum += y.to_numpy(float)[is_undivided].sum()
             block, y = _kept(block, y, ~is_undivided)
-        return Rows(block, columns.frame(block), y, read_roles(columns.more, block))
+        roles = read_roles(columns.more, block)
+        if y is not None and "exposure" in roles:
+            exposures = roles.pop("exposure")
+            y = y.astype(float)
+            if takes_exposure:
+                roles["exposure"] = pd.Series(exposures, name=columns.more["exposures"].name)
+            else:
+                y, roles["sample_weight"] = y / exposures, exposures
+                roles |= {name: roles[name] / exposures for name in roles.keys() & {"baseline"}}
+        return BlockRows(block, columns.frame(block), y, roles)
 
     def note_skipped(self, columns: Readers) -> None:
         of_all = f"of {self.n_rows:,} rows"
@@ -67,7 +72,8 @@ class RowReader:
             )
         if self.n_undivided and columns.target:
             note = f"skipped {self.n_undivided:,} {of_all} in which "
-            note += f"{columns.more['per'].name!r} is zero or missing"
+            note += f"{columns.more['exposures'].name!r} is "
+            note += "missing" if self._takes_exposure else "zero or missing"
             if lost := self._undivided_sum:
                 note += (
                     f"; their {columns.target.name!r} adds up to {lost:,g}, which no rate counts"

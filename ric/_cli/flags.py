@@ -55,7 +55,6 @@ def flag_of(parameter: str) -> str:
         "random_state": "--seed",
         "recount": "--no-recount",
         "metric": "--sum",
-        "sample_weight": "--weight",
         "numeric_features": "--numeric",
         "categorical_features": "--categorical",
     }

@@ -13,13 +13,14 @@ from ric._encoding.bins import Bins
 from ric._encoding.left_out import numbers_the_rows
 from ric._engine.model import Model
 from ric._files.blocks import Block
+from ric._table.roles import ROLES
 from ric._table.target import MOST_NUMBER_CLASSES
 
 _FEWEST_ROWS_PER_CLASS = 5
 _TOTAL = re.compile(r"\s*((grand )?totals?|sum):?\s*", re.IGNORECASE)
 
-_ARGUMENTS = (*FLAGGED, "baseline", "cohort", "groups", "sample_weight", "time")
-_ARGUMENTS += ("categorical_features", "numeric_features")
+_ROLE_FLAGS = {role.argument: f"--{role.flag}" for role in ROLES.values()}
+_ARGUMENTS = (*FLAGGED, *_ROLE_FLAGS, "categorical_features", "numeric_features")
 # A name that is also an everyday word is an argument only at the start, or before an equals sign.
 _ARGUMENT = re.compile(
     rf"""(?P<quoted>(?<!\w)'[^']*')|(?<![\w-])(?P<name>{"|".join(_ARGUMENTS)})\b"""
@@ -66,7 +67,7 @@ def _with_flags(message: str, *, is_error: bool) -> str:
         if name == "metric":
             return "--sum" if value == "'sum'" else found[0]
         plain = re.sub(r"^'([\w.-]+)'$", r"\1", value)
-        return f"{flag_of(name)} {plain}".rstrip()
+        return f"{_ROLE_FLAGS.get(name) or flag_of(name)} {plain}".rstrip()
 
     column = _COLUMN.match(message)
     for cure, words in _CURES.items():

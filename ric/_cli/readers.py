@@ -15,13 +15,14 @@ from ric._files.cells import Kind
 from ric._files.fitted import MeasuredReader, Reader, fitted_reader
 from ric._files.inferred import InferredReader
 from ric._files.names import find, find_all, listing, match, split
+from ric._table.roles import ROLES
 
 
 @dataclass(frozen=True)
 class Readers:
     features: Mapping[Hashable, Reader]  # By the model's name for each, in its order.
     target: Reader | None = None
-    more: Mapping[str, Reader] = field(default_factory=dict)  # By role.
+    more: Mapping[str, Reader] = field(default_factory=dict)  # By the role's name.
     categorical: Sequence[str] = ()
     numeric: Sequence[str] = ()
 
@@ -74,7 +75,8 @@ def resumed_readers(table: TableFile, options: Namespace, model: Model) -> Reade
     """Follow the model. The flags may repeat what it does, but not change it."""
     target, dropped, categorical, numeric = _flagged(table, options)
     more = role_readers(table, options, target, categorical)
-    flags = dict.fromkeys(dropped, "--drop") | {more[role].name: f"--{role}" for role in more}
+    flags = dict.fromkeys(dropped, "--drop")
+    flags |= {reader.name: f"--{ROLES[role].flag}" for role, reader in more.items()}
     others = [name for name in table.columns if name != target and name not in flags]
     for key in model.columns().index:
         name = match(str(key), table.columns)

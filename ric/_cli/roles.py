@@ -14,31 +14,24 @@ from ric._files.cells import Kind
 from ric._files.fitted import MeasuredReader, Reader
 from ric._files.inferred import InferredReader
 from ric._files.names import find
-
-# Each is the name of its flag. Those of numbers say what they need.
-_NUMBERS = {
-    "weight": "a number of zero or more",
-    "per": "a number of zero or more",
-    "baseline": "a number",
-}
-_KEYS = ("groups", "time", "cohort")
+from ric._table.roles import ROLES
 
 
 def role_readers(
     table: TableFile, options: Namespace, target: str | None, as_text: Collection[str]
 ) -> dict[str, Reader]:
     readers: dict[str, Reader] = {}
-    for role in (*_NUMBERS, *_KEYS):
-        if (wanted := getattr(options, role)) is None:
+    for role in ROLES.values():
+        if (wanted := getattr(options, role.flag)) is None:
             continue
-        name = find(wanted, table.columns, table.file, f"for --{role}")
+        name = find(wanted, table.columns, table.file, f"for --{role.flag}")
         if name == target:
-            raise UsageError(f"{target!r} is named by both --target and --{role}")
-        if role in _NUMBERS:
-            readers[role] = MeasuredReader(name, Kind.NUMBER, f"--{role} reads it as")
+            raise UsageError(f"{target!r} is named by both --target and --{role.flag}")
+        if role.reader is None:
+            readers[role.name] = MeasuredReader(name, Kind.NUMBER, f"--{role.flag} reads it as")
         else:
-            is_text = name in as_text and role != "time"
-            readers[role] = InferredReader(name, Kind.TEXT if is_text else None)
+            is_text = name in as_text and role.name != "times"
+            readers[role.name] = InferredReader(name, Kind.TEXT if is_text else None)
     return readers
 
 
@@ -57,21 +50,24 @@ def read_numbers(reader: Reader, block: Block) -> np.ndarray:
 
 
 def read_roles(readers: Mapping[str, Reader], block: Block) -> dict[str, Any]:
-    """Each role's cells, of which none may be missing."""
+    """Each role's cells, by its argument of `fit`. None of them may be missing."""
     found = {}
-    for role, reader in readers.items():
-        if role in _NUMBERS:
+    for name, reader in readers.items():
+        role = ROLES[name]
+        if role.reader is None:
             cells = read_numbers(reader, block)
-            is_wrong = ~np.isfinite(cells) | ((cells < 0) & (role != "baseline"))
+            is_wrong = ~np.isfinite(cells) | (cells < role.least)
+            needed = "a number" + " of zero or more" * (role.least == 0)
         else:
             cells = read_series(reader, block)
             is_wrong = pd.isna(cells).to_numpy()
+            needed = "one in each row; fill it in, or delete the row"
         if is_wrong.any():
             row = int(is_wrong.argmax())
             shown = "no value" if pd.isna(cells[row]) else f"{cells[row]:g}"
             raise ValueError(
-                f"{block.place(row)}: column {reader.name!r} has {shown}, but --{role} needs "
-                f"{_NUMBERS.get(role, 'one in each row; fill it in, or delete the row')}"
+                f"{block.place(row)}: column {reader.name!r} has {shown}, but --{role.flag} needs "
+                f"{needed}"
             )
-        found[role] = cells
+        found[role.argument] = cells
     return found

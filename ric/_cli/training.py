@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_bool_dtype
 
-from ric._cli.batches import RowReader, Rows, is_number
+from ric._cli.batches import BlockRows, RowReader, is_number
 from ric._cli.models import new_model, resume_model
 from ric._cli.notes import Doubts, in_terms_of_flags
 from ric._cli.progress import Progress
@@ -55,7 +55,7 @@ class Training:
         # Files are surveyed to the end, so that one more pass is enough.
         survey = all(isinstance(source, File) for source in self._sources)
         for source, block in blocks:
-            rows = reader.read(self.columns, block)
+            rows = reader.read(self.columns, block, self._takes_exposure)
             self.doubts.look_at_last_row(rows.block)
             self._check_readers()
             if rows.y is not None:
@@ -71,7 +71,13 @@ class Training:
             reader.note_skipped(self.columns)
         return self._misjudged is None
 
-    def _teach(self, rows: Rows, source: Source) -> None:
+    @property
+    def _takes_exposure(self) -> bool:
+        """A resumed model does only if it was fitted with one."""
+        model = self.model
+        return "exposures" in (model.reservoir if model.n_rows_seen else model.method).roles
+
+    def _teach(self, rows: BlockRows, source: Source) -> None:
         options = self._options
         if options.command == "compare" and options.cohort is None:
             codes = np.zeros(len(rows.X), np.int8)
@@ -136,7 +142,9 @@ class Training:
         files = self._sources[0].name if len(self._sources) == 1 else "the input"
         if reader.n_rows == 0 and not self._options.resume:
             raise ValueError(f"{files} has a header but no rows")
-        if reader.n_undivided and not n_fitted:
+        reservoir = self.model.reservoir if self.model.n_rows_seen else None
+        has_none = reservoir and reservoir.exposure_name and not reservoir.totals.exposures.any()
+        if has_none or (reader.n_undivided and not n_fitted):
             raise ValueError(f"{files} has no row whose --per is above zero")
         if reader.n_rows and not n_fitted:
             raise ValueError(f"{files} has no row with a value for the target")

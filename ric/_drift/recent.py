@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ric._patterns.rows import Rows
+from ric._patterns.rows import MatchedRows
 
 _MOST_PARTS = 64
 
@@ -11,15 +11,15 @@ _MOST_PARTS = 64
 class Recent:
     start: int
     stop: int
-    parts: tuple[Rows, ...] = ()
+    parts: tuple[MatchedRows, ...] = ()
 
-    def extended(self, rows: Rows) -> "Recent":
+    def extended(self, rows: MatchedRows) -> "Recent":
         parts = (*self.parts, rows)
         if len(parts) > _MOST_PARTS:
-            parts = (Rows.joined(parts),)
+            parts = (MatchedRows.joined(parts),)
         return Recent(self.start, self.stop + rows.n_rows, parts)
 
-    def between(self, start: int, stop: int) -> Rows:
+    def between(self, start: int, stop: int) -> MatchedRows:
         """By position in the stream. There must be some."""
         chosen, end = [], self.stop
         for part in reversed(self.parts):
@@ -28,7 +28,7 @@ class Recent:
                 chosen.append(part.take(slice(max(start - first, 0), stop - first)))
             if (end := first) <= start:
                 break
-        return Rows.joined(chosen[::-1])
+        return MatchedRows.joined(chosen[::-1])
 
     def since(self, start: int) -> "Recent":
         """In arrays of its own, so that a large batch is let go."""

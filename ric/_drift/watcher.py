@@ -12,7 +12,8 @@ from ric._drift.recent import Recent
 from ric._drift.state import AMOUNT, N_ROWS, WATCH_SIZE, WEIGHT, begin_regime, fields_of
 from ric._drift.tuning import BLOCK_ROWS, HINT_Z, KERNEL_CONSTANTS, RECENT_ROWS
 from ric._drift.verdicts import Reading
-from ric._patterns.rows import Rows
+from ric._encoding.split import row_rates
+from ric._patterns.rows import MatchedRows
 
 # In blocks. Rows of one time are kept together, unless they are more than this.
 _LONGEST_TIE = 40
@@ -101,25 +102,31 @@ class Watcher:
                 alarms += new._judge(readings, recent, int(ends[n_closed - 1]))
         return new, alarms
 
-    def _values(self, rows: Rows) -> np.ndarray | None:
+    def _values(self, rows: MatchedRows) -> np.ndarray | None:
         if rows.targets is None or self.units is None:
             return None
-        return np.clip((rows.targets - self.units[0]) / self.units[1], -1e100, 1e100)
+        rates = row_rates(rows.targets, rows.exposures).clip(-1e300, 1e300)
+        if rows.exposures is not None:  # A row of no exposure has no weight in an alarm.
+            rates = np.where(rows.exposures > 0, rates, self.units[0])
+        return np.clip((rates - self.units[0]) / self.units[1], -1e100, 1e100)
 
-    def _weights(self, rows: Rows, edges: np.ndarray) -> np.ndarray | None:
-        """Each row's weight, its say, and the variance of that.
+    def _weights(self, rows: MatchedRows, edges: np.ndarray) -> np.ndarray | None:
+        """Each row's weight, its analysis weight, and the variance of that.
 
-        In a block, the rows of one group share the say of one. So no group makes an alarm alone.
+        In a block, the rows of one group share the analysis weight of one row. So no group raises
+        an alarm alone.
         """
-        if rows.weights is None and rows.groups is None:
+        if rows.weights is None and rows.groups is None and rows.exposures is None:
             return None
-        weights, shares = rows.every_weight(), 1.0
+        weights, shares = rows.sizes(), 1.0
         if rows.groups is not None:
             blocks = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
             cells = pd.factorize(rows.groups.astype(np.int64) * _SPREADER + blocks)[0]
             shares = 1 / np.bincount(cells)[cells]
-        says = weights * shares
-        return np.column_stack([weights, says, says * (says if self.is_relative else shares)])
+        analysed = weights * shares
+        return np.column_stack(
+            [weights, analysed, analysed * (analysed if self.is_relative else shares)]
+        )
 
     def _judge(self, readings: np.ndarray, recent: Recent, row: int) -> list[Alarm]:
         zero = None if self.units is None else -self.units[0] / self.units[1]
@@ -174,7 +181,7 @@ class Watcher:
         return Alarm(watch, row, float(before), float(after), int(self.starts[watch]), first, start)
 
     def _change_point(
-        self, watch: int, rows: Rows, before: float, after: float
+        self, watch: int, rows: MatchedRows, before: float, after: float
     ) -> tuple[int, float]:
         """The likeliest first row of the new level in a window, and the mean from there on."""
         held = np.flatnonzero(rows.holds(watch)) if watch < self.n_patterns else None
@@ -184,7 +191,7 @@ class Watcher:
         rows = rows.take(places)
         values = self._values(rows)
         values = rows.classes == self.labels[watch] if values is None else values
-        weights = rows.every_weight()
+        weights = np.maximum(rows.sizes(), 1e-100)
         totals, amounts = (np.cumsum(x[::-1])[::-1] for x in (weights, weights * values))
         evidence = np.sign(after - before) * (amounts - before * totals) / np.sqrt(totals)
         best = int(evidence[: len(places) - len(places) // 4].argmax())

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ric import _core
 from ric._encoding.classes import Classes
-from ric._encoding.continuous import tamed
+from ric._encoding.continuous import winsorised
 from ric._encoding.copies import Ranks, share_of_copies, share_of_twins
 from ric._encoding.date_text import is_date_text
 from ric._encoding.keys import find_key
@@ -146,7 +146,7 @@ def notes_on_groups(sample: EncodedSample) -> Iterator[str]:
 
 def notes_on_target(targets: np.ndarray, counts: np.ndarray | None) -> Iterator[str]:
     scaled = targets / (np.abs(targets).max(initial=0) or 1)
-    calm = tamed(scaled, counts)
+    calm = winsorised(scaled, counts)
     if (calm != scaled).any() and calm.var() < scaled.var() / 4:
         wildest = targets[np.abs(calm - scaled).argmax()]
         yield (

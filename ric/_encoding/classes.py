@@ -25,7 +25,8 @@ class Classes:
     units: np.ndarray  # The weight of one independent row of the stream: 1 for counts.
     weights: RowWeights | None = None  # In that order.
     split: TargetSplit | None = None  # If the target is continuous.
-    amounts: np.ndarray | None = None  # For cohorts: each one's exact sum of such a target.
+    amounts: np.ndarray | None = None  # For cohorts: each one's exact sum of such a target,
+    exposures: np.ndarray | None = None  # and of its exposures.
 
     @classmethod
     def of(
@@ -97,5 +98,8 @@ def labelled_classes(reservoir: Reservoir) -> Classes:
     classes = Classes.of([labels[i] for i in order], numbers, weights, totals[order], units)
     if not reservoir.has_cohorts:
         return classes
-    amounts = reservoir.totals.faded(reservoir.totals.amounts, reservoir.clock, reservoir.half_life)
-    return replace(classes, amounts=amounts[order])
+    amounts, exposures = (
+        reservoir.totals.faded(sums, reservoir.clock, reservoir.half_life)[order]
+        for sums in (reservoir.totals.amounts, reservoir.totals.exposures)
+    )
+    return replace(classes, amounts=amounts, exposures=exposures)

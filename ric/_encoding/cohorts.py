@@ -8,6 +8,7 @@ import numpy as np
 
 from ric._encoding.conversion import spellings
 from ric._encoding.sample import EncodedSample
+from ric._evidence.design import SampleRatio
 from ric._lazy import lazy
 from ric._table.scales import scale_of_value
 from ric._table.values import Values, object_array, plain, sorting_order
@@ -78,7 +79,7 @@ class Cohorts:
     sample: EncodedSample
     of_classes: np.ndarray  # For each class of the sample, its cohort.
     values: np.ndarray  # For each row: the target, or 1 for an event.
-    counts: np.ndarray  # Each cohort's weight and its sum of the target, over all rows seen.
+    counts: np.ndarray  # Each cohort's weight or exposure, and its sum of the target, in all rows.
     sums: np.ndarray
 
     @classmethod
@@ -91,7 +92,10 @@ class Cohorts:
             event = event_of(classes.labels)
             are_events = np.array([label == event for _, label in classes.labels], float)
             values, amounts = are_events[classes.of_rows], classes.totals * are_events
-        counts, sums = (np.bincount(of_classes, x, 2) for x in (classes.totals, amounts))
+        elif amounts is not None and len(values):
+            values = _scaled_to(amounts, values, sample.weights, classes.of_rows)
+        sizes = classes.totals if sample.exposures is None else classes.exposures
+        counts, sums = (np.bincount(of_classes, x, 2) for x in (sizes, amounts))
         return cls(sample, of_classes, values, counts.astype(float), sums.astype(float))
 
     @lazy
@@ -101,3 +105,52 @@ class Cohorts:
     @property
     def is_rate(self) -> bool:
         return self.sample.targets is None
+
+    def sums_of(self, rows: np.ndarray) -> np.ndarray:
+        """Each cohort's weight or exposure in these rows, and then its sum of the target."""
+        sample, of_rows = self.sample, self.of_rows[rows]
+        terms = sample.sizes[rows], sample.weights[rows] * self.values[rows]
+        return np.array([np.bincount(of_rows, x, 2) for x in terms], float)
+
+    @lazy
+    def unit(self) -> float:
+        """Values are divided by this, so that the squares of huge ones stay finite."""
+        return float(np.abs(self.values).max(initial=0)) or 1.0
+
+    @lazy
+    def exposures(self) -> np.ndarray | float:
+        """With a mean of 1."""
+        given = self.sample.exposures
+        return 1.0 if given is None else given / (given.mean() or 1)
+
+    @lazy
+    def ends(self) -> list[tuple[float, int]]:
+        """Where the values cannot go on, and which way from there they lie."""
+        if self.values.min() >= 0:
+            return [(0.0, 1), (1.0, -1)] if self.is_rate else [(0.0, 1)]
+        return [(0.0, -1)] if self.values.max() <= 0 else []
+
+    @lazy
+    @np.errstate(divide="ignore", invalid="ignore")
+    def ratio_of_magnitudes(self) -> tuple[float, float]:
+        """That of the cohorts' mean absolute values, and its variance."""
+        ratio = SampleRatio(self.sample.design, np.abs(self.values), self.sample.exposures)
+        means, rows, *_ = ratio.sums([self.of_rows == cohort for cohort in (0, 1)])
+        quotient = means[1] / means[0]
+        return float(quotient), float(quotient**2 * (rows.squares / np.square(means)).sum())
+
+
+@np.errstate(all="ignore")
+def _scaled_to(
+    totals: np.ndarray, values: np.ndarray, weights: np.ndarray, strata: np.ndarray
+) -> np.ndarray:
+    """Each moved by one share of its magnitude, so that a stratum's sampled sum is its exact one.
+
+    A subgroup and the other rows then add up to the total, and neither is left with its error.
+    """
+    sums, magnitudes = (
+        np.bincount(strata, weights * x, len(totals)) for x in (values, abs(values))
+    )
+    shares = (totals - sums) / magnitudes
+    shares = np.where(np.isfinite(shares) & (abs(shares) > 1e-9), shares, 0)
+    return values + shares[strata] * abs(values) if shares.any() else values

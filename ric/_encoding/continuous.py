@@ -12,7 +12,7 @@ N_QUANTILE_CLASSES = 5
 # Up to so many values are wild, if they lie this many times further out than all the others.
 _MOST_WILD = 5
 _WILD = 10
-_FEWEST_TO_TAME = 30
+_FEWEST_TO_WINSORISE = 30
 
 
 def quantile_classes(targets: np.ndarray, counts: np.ndarray | None) -> TargetSplit:
@@ -44,9 +44,9 @@ def quantile(values: np.ndarray, weights: np.ndarray, share: Any) -> Any:
     return values[order[running.searchsorted(share * running[-1])]]
 
 
-def tamed(values: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
-    """With the few wild values pulled in, such as a 99,999 that stands for "unknown"."""
-    if len(values) < _FEWEST_TO_TAME:
+def winsorised(values: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    """With the few wild values moved in, such as a 99,999 that stands for "unknown"."""
+    if len(values) < _FEWEST_TO_WINSORISE:
         return values
     middle = np.median(values[:: 1 + len(values) // 1000])
     distances = np.abs(values - middle)

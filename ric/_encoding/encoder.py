@@ -24,7 +24,7 @@ from ric._encoding.left_out import (
     without_marks_of_cohort,
 )
 from ric._encoding.sample import Coding, EncodedSample
-from ric._encoding.split import TargetSplit
+from ric._encoding.split import TargetSplit, row_rates
 from ric._encoding.vocabulary import (
     LEFT_OUT,
     MOST_NUMBER_CATEGORIES,
@@ -60,12 +60,20 @@ class Encoding:
     def classes_of(self, reservoir: Reservoir, earlier: TargetSplit | None = None) -> Classes:
         if reservoir.target_kind != "continuous" or not reservoir.chunks or reservoir.has_cohorts:
             return labelled_classes(reservoir)
-        targets, weights = reservoir.chunks[0].numbers["targets"], row_weights(reservoir)
-        counts = None if weights is None else weights.counts
-        split = self.split_target(targets, counts)
-        if earlier is not None and earlier.is_near(split, targets, counts):
+        numbers, weights = reservoir.chunks[0].numbers, row_weights(reservoir)
+        targets, exposures = numbers["targets"], numbers.get("exposures")
+        rates, counts = targets, None if weights is None else weights.counts
+        if exposures is not None and (has_rate := exposures > 0).any():
+            sizes = exposures * (1 if counts is None else counts)
+            rates, counts = row_rates(targets, exposures)[has_rate], sizes[has_rate]
+        split = self.split_target(rates, counts)
+        if exposures is not None and exposures.any():
+            amounts = targets * (1 if weights is None else weights.counts)
+            split = split._replace(center=float((amounts / sizes.sum()).sum()))
+        if earlier is not None and earlier.is_near(split, rates, counts):
             split = earlier
-        return replace(Classes.of(split.labels, split.classify(targets), weights), split=split)
+        classes = Classes.of(split.labels, split.classify(targets, exposures), weights)
+        return replace(classes, split=split)
 
 
 class _EncodedColumn(NamedTuple):
@@ -121,20 +129,19 @@ def encode(
 
 def _about_rows(reservoir: Reservoir, classes: Classes) -> dict[str, Any]:
     given = reservoir.chunks[0].numbers if reservoir.chunks else {}
-    wanted = {"targets", "baselines", "groups"} | (
-        {"weights"} if reservoir.weight_type == "relative" else set()
-    )
-    numbers = {name: given[name][classes.order] for name in wanted & given.keys()}
+    numbers = {name: given[name][classes.order] for name in given.keys() - {"arrivals"}}
     return {
         "classes": classes,
         "has_labels": reservoir.target_kind != "none",
         "total": reservoir.total,
         "targets": numbers.get("targets"),
         "baselines": numbers.get("baselines"),
+        "exposures": numbers.get("exposures"),
+        "total_size": reservoir.total_size,
         "groups": pd.factorize(numbers["groups"])[0].astype(np.int32)
         if "groups" in numbers
         else None,
-        "relative_weights": numbers.get("weights"),
+        "relative_weights": numbers.get("weights") if reservoir.weight_type == "relative" else None,
     }
 
 
@@ -158,7 +165,7 @@ def _notes(
         return
     if reservoir.target_kind == "whole numbers" and "target_type" in guessed:
         yield from advice.notes_on_counts(sample.classes)
-    if sample.targets is not None and encoding.has_ranges:
+    if sample.targets is not None and sample.exposures is None and encoding.has_ranges:
         yield from advice.notes_on_target(sample.targets, sample.classes.counts)
     if ranks and sample.groups is None:
         yield from advice.notes_on_copies(ranks, chunk.numbers.get("targets", chunk.classes))

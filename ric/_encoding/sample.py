@@ -8,8 +8,10 @@ import numpy as np
 from ric import _core
 from ric._encoding.bins import Bins
 from ric._encoding.classes import Classes
+from ric._encoding.split import row_rates
 from ric._encoding.vocabulary import Vocabulary
-from ric._evidence.design import Design
+from ric._evidence.design import SampleDesign
+from ric._evidence.weights import variances_of_means
 from ric._lazy import lazy
 from ric._sparse import CSR
 from ric._table.column import Column
@@ -36,6 +38,8 @@ class EncodedSample:
     total: float  # The weight of all rows seen.
     targets: np.ndarray | None  # For each row, if the target is continuous.
     baselines: np.ndarray | None
+    exposures: np.ndarray | None = None
+    total_size: float = 0.0  # The exposure of all rows seen, or else their weight.
     groups: np.ndarray | None = None  # Each row's, numbered from 0 without gaps; int32.
     relative_weights: np.ndarray | None = None  # As they were given, if they have no unit.
     notes: tuple[str, ...] = ()  # The warnings that were given about these rows.
@@ -63,16 +67,43 @@ class EncodedSample:
         """How many of the stream's rows each stands for."""
         classes = self.classes
         scale = 1 if self.targets is None else self.total / classes.totals.sum()
-        return self.counts * (scale * classes.row_weights)[classes.of_rows]
+        weights = self.counts * (scale * classes.row_weights)[classes.of_rows]
+        if self.exposures is None:
+            return weights
+        # Rows were kept by their exposures, so it is the totals of those that must come out exact.
+        strata, totals = classes.of_rows, classes.exposures
+        if totals is None:
+            strata, totals = 0 * strata, np.array([self.total_size])
+        sampled = np.bincount(strata, weights * self.exposures, len(totals))
+        return weights * np.divide(totals, sampled, np.ones(len(totals)), where=sampled > 0)[strata]
 
     @lazy
-    def design(self) -> Design:
+    def sizes(self) -> np.ndarray:
+        """What each row adds to the denominator of a mean or a rate."""
+        return self.weights if self.exposures is None else self.weights * self.exposures
+
+    @lazy
+    def design(self) -> SampleDesign:
         """What the rows are worth, for the variance of any figure."""
-        weights = self.classes.weights
-        if weights is None:
-            return Design(self.weights, 1.0, 1.0, self.groups, self.is_relative)
-        variances = weights.variances / weights.counts
-        return Design(self.weights, variances, weights.draws, self.groups, self.is_relative)
+        given = self.classes.weights
+        variances = draws = np.ones(self.n_rows)
+        if given is not None:
+            variances = given.variances / given.counts
+            draws = draws if self.is_relative else 1 / variances
+        if self.exposures is not None:
+            variances = variances * self._variances_by_exposure(self.exposures)
+        stood_for = np.maximum(self.rows_stood_for, draws)
+        return SampleDesign(self.weights, variances, draws, stood_for, self.groups)
+
+    def _variances_by_exposure(self, exposures: np.ndarray) -> np.ndarray:
+        """Of each target, for each unit of exposure. They grow with it if rates differ by row."""
+        variances, rows = np.ones(self.n_rows), np.flatnonzero(exposures)
+        if len(rows) and self.targets is not None:
+            gaps = self.targets if self.baselines is None else self.targets - self.baselines
+            sizes, rates = exposures[rows], row_rates(gaps[rows], exposures[rows])
+            variances[rows] = sizes * variances_of_means(rates, sizes, self.sizes[rows])
+            variances[rows] /= np.average(variances[rows], weights=self.sizes[rows])
+        return variances
 
     @property
     def is_relative(self) -> bool:

@@ -10,8 +10,16 @@ from ric._encoding.bins import Bins
 _MOST_SHIFT = 0.05
 
 
+def row_rates(targets: np.ndarray, exposures: np.ndarray | None) -> np.ndarray:
+    """Each target over its exposure. Without any exposure a row's rate is 0, or the most there is."""
+    if exposures is None:
+        return targets
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(targets / exposures)
+
+
 class TargetSplit(NamedTuple):
-    """Classes that are ranges (low, high] of the target."""
+    """Classes that are ranges (low, high] of the target, over its exposure if it has one."""
 
     cuts: np.ndarray
     is_high_and_low: bool
@@ -22,8 +30,8 @@ class TargetSplit(NamedTuple):
     def labels(self) -> list[Any]:
         return ["high", "low"] if self.is_high_and_low else Bins(self.cuts, "numbers").levels
 
-    def classify(self, targets: np.ndarray) -> np.ndarray:
-        ranges = self.cuts.searchsorted(targets).astype(np.uint16)
+    def classify(self, targets: np.ndarray, exposures: np.ndarray | None = None) -> np.ndarray:
+        ranges = self.cuts.searchsorted(row_rates(targets, exposures)).astype(np.uint16)
         return 1 - ranges if self.is_high_and_low else ranges
 
     def is_near(self, other: "TargetSplit", targets: np.ndarray, counts: np.ndarray | None) -> bool:

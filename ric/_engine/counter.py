@@ -19,20 +19,22 @@ from ric._evidence.weight_type import weight_type_of
 from ric._lazy import lazy
 from ric._patterns.fixed import FixedPatterns
 from ric._patterns.pattern_set import PatternSet
-from ric._patterns.rows import Rows
+from ric._patterns.rows import MatchedRows
 from ric._patterns.running import Recipe, RunningCounts
 from ric._patterns.running_figures import Overall, running_figures
 from ric._patterns.statistics import FIGURES
 from ric._reservoir.merging import MIXED_WEIGHTS, merge_reservoirs
 from ric._reservoir.reservoir import Reservoir
-from ric._reservoir.timeline import EventClock, Passage, Timeline, require_dates
+from ric._reservoir.timeline import EventClock, Passage, require_dates
 from ric._sklearn import unfitted_error
 from ric._table.batch import Batch
+from ric._table.roles import COMMON_ROLES
 from ric._table.schema import Schema
 from ric._table.values import Values, object_array, sorting_order
 from ric._threads import ONE_THREAD, Workers
 
 PARAMETERS = ("half_life", "target_type", "weight_type", "n_jobs")
+COUNTER_ROLES = COMMON_ROLES | {"exposures"}
 
 
 class Counted(NamedTuple):
@@ -41,12 +43,17 @@ class Counted(NamedTuple):
     is_weighted: bool = False
     # Only if rows fade by time: the clock, and the rows that it has not reached.
     clock: EventClock | None = None
-    waiting: Rows | None = None
+    waiting: MatchedRows | None = None
 
     def passed(
-        self, rows: Rows, clock: EventClock, passage: Passage, n_classes: int, workers: Workers
+        self,
+        rows: MatchedRows,
+        clock: EventClock,
+        passage: Passage,
+        n_classes: int,
+        workers: Workers,
     ) -> "Counted":
-        pool = rows if self.waiting is None else Rows.joined([self.waiting, rows])
+        pool = rows if self.waiting is None else MatchedRows.joined([self.waiting, rows])
         counts = self.counts.add(pool.take(passage.counted), n_classes, workers)
         return self._replace(counts=counts, clock=clock, waiting=pool.take(passage.waiting))
 
@@ -102,14 +109,14 @@ class Counter:
         matches = self.fixed.match(batch, workers)
         if not len(batch):
             return replace(self, counted=counted)
-        totals, classes, targets = tally.classify(batch.target, len(batch))
+        totals, classes, targets = tally.classify(batch)
         timeline = tally.timeline
         if timeline is not None and batch.times is not None:
             timeline = timeline.with_times(batch.times)
-        tally = replace(tally, totals=totals.add(classes, None, 0, None), timeline=timeline)
+        tally = replace(tally, totals=totals.add(classes), timeline=timeline)
         is_weighted = counted.is_weighted or batch.weights is not None
         counted = counted._replace(tally=tally, is_weighted=is_weighted)
-        rows, n_classes = Rows.of(batch, matches, classes, targets), len(self.labels(tally))
+        rows, n_classes = MatchedRows.of(batch, matches, classes, targets), len(self.labels(tally))
         workers = workers.for_cells(8 * len(batch))
         if counted.clock is None or batch.times is None:
             counted = counted._replace(counts=counted.counts.add(rows, n_classes, workers))
@@ -121,12 +128,9 @@ class Counter:
 
     def _start(self, batch: Batch) -> Counted:
         kind = "none" if batch.target is None else batch.target.kind(self.target_type)
-        tally = Reservoir(
-            *(Schema(range(1)), kind, None, None, 0),
-            has_groups=batch.groups is not None,
-            weight_type=weight_type_of(batch, self.weight_type, kind),
-            timeline=None if batch.times is None else Timeline(),
-            target_name=None if batch.target is None else batch.target.name,
+        weight_type = weight_type_of(batch, self.weight_type, kind)
+        tally = Reservoir.for_rows_like(
+            batch, Schema(range(1)), kind, size=None, key=0, weight_type=weight_type
         )
         recipe = self.recipe(tally)
         clock = EventClock(recipe.half_life) if recipe.fades_by_time and recipe.half_life else None
@@ -215,11 +219,11 @@ class Counter:
         (labels, order), recipe = self.sorted_labels(), self.counts.recipe
         every_row = self.counts.windows(np.array([-1]), len(labels))[1][0].sum(axis=1)[order]
         weights, mean = every_row[:, 0], None
-        total = float(weights.sum())
+        total = float(every_row[:, recipe.names.index(recipe.size_name)].sum())
         if recipe.is_continuous and total:
             center, unit = recipe.units
             mean = center + unit * float(every_row[:, recipe.names.index("wy")].sum()) / total
-        priors = (weights / (total or 1)).tolist()
+        priors = (weights / (weights.sum() or 1)).tolist()
         return Overall(dict(zip(labels, priors, strict=True)), mean, total)
 
     @property

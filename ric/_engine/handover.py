@@ -19,7 +19,7 @@ from ric._engine.model import Model
 from ric._engine.tracker import Marks, Tracker
 from ric._patterns.fixed import FixedPatterns, has_items
 from ric._patterns.pattern_set import PatternSet
-from ric._patterns.rows import Rows
+from ric._patterns.rows import MatchedRows
 from ric._patterns.running import Recipe, RunningCounts
 
 # Of the patterns that have left the list, as many are watched as are listed, or this many.
@@ -31,7 +31,11 @@ def first_tracker(model: Model) -> Tracker:
     reservoir, split = model.reservoir, model.found.split
     position, recipe = reservoir.n_rows_seen, Recipe.of(reservoir, split)
     block_rows = BLOCK_ROWS
-    if not recipe.is_relative and reservoir.chunks and "weights" in reservoir.chunks[0].numbers:
+    if (
+        not recipe.has_relative_sizes
+        and reservoir.chunks
+        and "weights" in reservoir.chunks[0].numbers
+    ):
         usual_count = reservoir.chunks[0].numbers["weights"].mean()
         if usual_count >= 2:
             block_rows = max(int(BLOCK_ROWS / usual_count), FEWEST_BLOCK_ROWS)
@@ -42,7 +46,7 @@ def first_tracker(model: Model) -> Tracker:
         [],
         Marks.fresh(0, position),
         RunningCounts.empty(recipe, 0, position),
-        Watcher.blank(position, block_rows, recipe.is_relative, units),
+        Watcher.blank(position, block_rows, recipe.has_relative_sizes, units),
         Recent(position, position),
     )
 
@@ -157,14 +161,11 @@ def _with_past(tracker: Tracker, model: Model, new: np.ndarray) -> Tracker:
         return tracker
     start, patterns = stop - n_blocks * size, new[new < watcher.n_patterns]
     fixed = replace(tracker.fixed, patterns=[tracker.fixed.patterns[at] for at in patterns])
-    numbers = {name: array[start:] for name, array in chunks[0].numbers.items()}
-    rows = Rows(
-        fixed.match_sampled(chunks[0], start, model.workers),
-        chunks[0].classes[start:],
-        targets=numbers.get("targets"),
-        weights=numbers.get("weights"),
-        groups=numbers.get("groups"),
-    )
+    numbers = {
+        name: x[start:] for name, x in chunks[0].numbers.items() if name in MatchedRows._fields
+    }
+    matches = fixed.match_sampled(chunks[0], start, model.workers)
+    rows = MatchedRows(matches, chunks[0].classes[start:], **numbers)
     # All rows are watched along, so that a shift which they share begins a regime here too.
     watches = np.append(patterns, np.arange(watcher.n_patterns, len(watcher.labels)))
     past = replace(watcher, position=start, n_blocks=watcher.n_blocks - n_blocks)

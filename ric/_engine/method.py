@@ -15,6 +15,7 @@ from ric._patterns.pattern_set import PatternSet
 from ric._patterns.slots import Slots, fill_slots
 from ric._reservoir.reservoir import Reservoir
 from ric._table.batch import Batch
+from ric._table.roles import COMMON_ROLES
 from ric._table.schema import Schema
 
 COMMON_DEFAULTS: dict[str, Any] = {
@@ -88,6 +89,7 @@ class Method:
     check_table: Callable[[Batch], None] = any_table  # For `fit`, which has all the rows.
     could_find: Callable[[PatternSet], bool] = has_only_figures  # For findings from a file.
     can_stream: bool = True
+    roles: frozenset[str] = COMMON_ROLES  # Those that its rows may have.
 
     def __reduce__(self) -> tuple[Any, ...]:
         """There is one of each, so a copy or a pickle holds only its name."""

@@ -24,9 +24,9 @@ from ric._patterns.pattern_set import PatternSet, columns_frame
 from ric._patterns.queries import read_patterns
 from ric._reservoir.merging import merge_reservoirs
 from ric._reservoir.reservoir import Reservoir
-from ric._reservoir.timeline import Timeline
 from ric._sklearn import unfitted_error
 from ric._table.batch import Batch
+from ric._table.roles import check_taken
 from ric._table.schema import Schema
 from ric._table.tables import Table
 from ric._threads import Workers
@@ -76,6 +76,7 @@ class Model:
     def add(self, batch: Batch) -> Self:
         """The patterns are brought up to date when they are next read."""
         state, settings = self.learned, checked_settings(self.parameters)
+        check_taken(self.name, batch.roles, self.method.roles)
         batch = self.method.prepare(batch, settings)
         if state is not None:
             state.reservoir.schema.check(batch.table, self.name)
@@ -110,18 +111,13 @@ class Model:
         listed = settings["categorical_features"], settings["numeric_features"]
         kind = "none" if batch.target is None else batch.target.kind(settings["target_type"])
         schema = Schema.of(batch.table, *listed, has_labels=batch.target is not None)
-        reservoir = Reservoir(
+        reservoir = Reservoir.for_rows_like(
+            batch,
             self.method.settle(schema, batch, settings),
             kind,
-            settings["sample_size"],
-            None,
-            _core.derive_key(seed, _SAMPLE_KEY, settings["stream_id"]),
-            batch.baselines is not None,
-            has_groups=batch.groups is not None,
+            size=settings["sample_size"],
+            key=_core.derive_key(seed, _SAMPLE_KEY, settings["stream_id"]),
             weight_type=weight_type_of(batch, settings["weight_type"], kind),
-            has_cohorts=batch.target is not None and batch.target.cohorts is not None,
-            timeline=None if batch.times is None else Timeline(),
-            target_name=None if batch.target is None else batch.target.name,
         ).with_half_life(settings["half_life"])
         if unfed is not None and batch.target is not None:
             reservoir = replace(reservoir, totals=unfed.reservoir.totals)

@@ -22,7 +22,7 @@ from ric._engine.tracker import Tracker
 from ric._engine.update import update
 from ric._lazy import changed
 from ric._patterns.pattern_set import PatternSet
-from ric._patterns.rows import Rows
+from ric._patterns.rows import MatchedRows
 from ric._patterns.running_figures import Overall
 from ric._patterns.slots import Slots, changed_slots
 from ric._reservoir.timeline import require_dates
@@ -185,9 +185,9 @@ class Stream:
         self, batch: Batch, times: np.ndarray | None, tracker: Tracker, workers: Workers
     ) -> Self:
         n_classes = count_classes(self.model)
-        _, classes, targets = self.model.reservoir.classify(batch.target, len(batch))
+        _, classes, targets = self.model.reservoir.classify(batch)
         matches = tracker.fixed.match(batch, workers)
-        rows = Rows.of(batch, matches, classes, targets)._replace(times=times)
+        rows = MatchedRows.of(batch, matches, classes, targets)._replace(times=times)
         stream, first = self, 0
         while first < len(batch):
             stop = min(len(batch), first + stream.step - stream.position % stream.step)
@@ -214,7 +214,7 @@ class Stream:
         refresh = Refresh(
             self.position,
             self.last_time,
-            model.reservoir.total,
+            model.reservoir.total_size,
             math.nan if mean is None else mean,
         )
         return changed(self, tracker=handed_over(old, model), last_refresh=refresh)

@@ -7,8 +7,9 @@ import numpy as np
 from ric._drift import tuning
 from ric._drift.state import fields_of, usual_variation
 from ric._engine.tracker import Tracker
+from ric._evidence.figures import RATES, Scale
 from ric._evidence.weights import row_weights
-from ric._patterns.running_figures import Overall, p_values, running_figures
+from ric._patterns.running_figures import Overall, running_figures
 
 if TYPE_CHECKING:
     from ric._engine.stream import Stream
@@ -27,7 +28,8 @@ def stream_figures(stream: "Stream") -> Figures:
         n_counted = stream.position - tracker.marks.started[:n_rows]
         drifting = _are_drifting(stream, tracker)[:n_rows]
         counted = _counted(stream, tracker, n_counted)
-        sampled = _widened(sampled, name, _variation(tracker, sampled["stop_row"]))
+        scale = RATES if name != "mean" else Scale().within_signs(*tracker.counts.extremes)
+        sampled = _widened(sampled, name, scale, _variation(tracker, sampled["stop_row"]))
         with np.errstate(invalid="ignore"):
             ours, theirs = (x[f"{name}_high"] - x[f"{name}_low"] for x in (counted, sampled))
         # After a change the sample's figure is known to be out of date, however narrow.
@@ -60,13 +62,18 @@ def sampled_overall(stream: "Stream") -> Overall:
     elif found.split is not None:
         mean = found.split.center if refresh is None else refresh.mean
         if model.state.has_rows and model.n_rows_kept:
-            targets = model.reservoir.chunks[0].numbers["targets"]
+            numbers = model.reservoir.chunks[0].numbers
+            targets, exposures = numbers["targets"], numbers.get("exposures")
             row_weight = row_weights(model.reservoir)
             shares = np.ones(len(targets)) if row_weight is None else row_weight.counts
             shares = shares / shares.sum()
-            mean = float((shares * targets).sum())
-            priors = np.bincount(found.split.classify(targets), shares, len(found.labels))
-    return Overall(dict(zip(found.labels, priors.tolist(), strict=True)), mean, reservoir.total)
+            size = 1 if exposures is None else (shares * exposures).sum()
+            mean = float((shares * targets).sum() / size) if size else np.nan
+            classes = found.split.classify(targets, exposures)
+            priors = np.bincount(classes, shares, len(found.labels))
+    return Overall(
+        dict(zip(found.labels, priors.tolist(), strict=True)), mean, reservoir.total_size
+    )
 
 
 def _sampled(stream: "Stream") -> Figures:
@@ -95,25 +102,15 @@ def _counted(stream: "Stream", tracker: Tracker, n_counted: np.ndarray) -> Figur
     numbers = stream.class_numbers()
     second = int(numbers[-1]) if found.split is None else 0
     rows, variation = np.arange(n_rows), _variation(tracker, n_counted)
+    labels, n_classes = numbers[found.classes], max(tracker.n_classes, 1)
     figures = running_figures(
-        tracker.counts, max(tracker.n_classes, 1), rows, numbers[found.classes], variation, second
+        tracker.counts, n_classes, rows, labels, variation, second, "p_value" in found.figures
     )
-    # A list's own direction: the figures with a baseline are those of the second of two classes.
-    is_first = (found.classes == 0) & (len(found.labels) == 2)
-    if "expected" in figures and "mean" not in figures:
-        low, high = figures["gap_low"], figures["gap_high"]
-        mirrored = {"expected": 1 - figures["expected"], "gap_low": -high, "gap_high": -low}
-        mirrored |= {"gap": -figures["gap"], "z": -figures["z"]}
-        figures |= {key: np.where(is_first, x, figures[key]) for key, x in mirrored.items()}
-    elif "mean" in figures:
-        figures["z"] = np.where(found.classes == 1, -figures["z"], figures["z"])
-    if name != "mean":
-        figures["overall"] = figures["prior"] if name == "confidence" else np.full(n_rows, np.nan)
-    figures["excess"] = figures["count"] * (
-        figures[name] - figures.get("expected", figures["overall"])
-    )
+    if name == "frequency":
+        figures["overall"] = np.full(n_rows, np.nan)
+    elif name == "confidence" and found.split is not None:
+        figures["overall"] = figures["prior"]
     return figures | {
-        "p_value": p_values(figures["z"]),
         "start_row": tracker.marks.started[:n_rows],
         "stop_row": np.full(n_rows, stream.position),
         "start_time": tracker.marks.start_time[:n_rows],
@@ -121,13 +118,13 @@ def _counted(stream: "Stream", tracker: Tracker, n_counted: np.ndarray) -> Figur
     }
 
 
-def _widened(figures: Figures, name: str, variation: np.ndarray) -> Figures:
+def _widened(figures: Figures, name: str, scale: Scale, variation: np.ndarray) -> Figures:
     """The sample's intervals take no account of the order of its rows."""
     widened, factor = dict(figures), np.sqrt(variation)
     for figure in figures.keys() & {name, "gap"}:
         for end in (f"{figure}_low", f"{figure}_high"):
             moved = figures[figure] + factor * (figures[end] - figures[figure])
-            moved = np.clip(moved, 0, 1) if figure == "confidence" else moved
+            moved = np.clip(moved, scale.least, scale.most) if figure == name else moved
             widened[end] = np.where(variation > 1, moved, figures[end])
     return widened
 

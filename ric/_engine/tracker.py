@@ -11,7 +11,7 @@ from ric._drift.tuning import RECENT_ROWS, RETIREMENT_ROWS
 from ric._drift.watcher import Alarm, Watcher
 from ric._lazy import lazy
 from ric._patterns.fixed import FixedPatterns
-from ric._patterns.rows import Rows
+from ric._patterns.rows import MatchedRows
 from ric._patterns.running import RunningCounts
 from ric._threads import ONE_THREAD, Workers
 
@@ -57,7 +57,7 @@ class Tracker:
     n_classes: int = 0  # As the counts number them.
     changes: tuple[Change, ...] = ()
 
-    def add(self, rows: Rows, n_classes: int, workers: Workers) -> "Tracker":
+    def add(self, rows: MatchedRows, n_classes: int, workers: Workers) -> "Tracker":
         tracker = replace(self, recent=self.recent.extended(rows), n_classes=n_classes)
         ends = self.watcher.block_ends(tracker.recent)
         return tracker._past(ends, workers) if len(ends) else tracker

@@ -100,22 +100,38 @@ class PatternCounter:
         return self._counter.patterns
 
     def fit(
-        self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None, time: Any = None
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        groups: Any = None,
+        time: Any = None,
+        *,
+        exposure: Any = None,
     ) -> Self:
         """Count a table, forgetting any earlier rows."""
-        batch = read_batch(X, y, sample_weight, groups=groups, time=time)
+        batch = read_batch(X, y, sample_weight, groups=groups, time=time, exposure=exposure)
         self._counter = replace(self._engine, counted=None).add(batch)
         return self
 
     def partial_fit(
-        self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None, time: Any = None
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        groups: Any = None,
+        time: Any = None,
+        *,
+        exposure: Any = None,
     ) -> Self:
         """Count a batch. `X` needs only the columns that the patterns use.
 
         `groups` names each row's user, visit or day, and a group may span batches and shards.
-        `time` is each row's date, by which it fades if `half_life` is a duration.
+        `time` is each row's date, by which it fades if `half_life` is a duration. With
+        `exposure`, a `mean` is the sum of `y` over the sum of that.
         """
-        self._counter = self._engine.add(read_batch(X, y, sample_weight, groups=groups, time=time))
+        batch = read_batch(X, y, sample_weight, groups=groups, time=time, exposure=exposure)
+        self._counter = self._engine.add(batch)
         return self
 
     def merge(self, other: "PatternCounter") -> Self:

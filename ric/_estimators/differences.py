@@ -128,6 +128,8 @@ class DifferenceFinder(SupervisedTransformer):
         sample_weight: Any = None,
         groups: Any = None,
         time: Any = None,
+        *,
+        exposure: Any = None,
     ) -> Self:
         """Compare the cohorts of a table, forgetting any earlier rows.
 
@@ -138,14 +140,15 @@ class DifferenceFinder(SupervisedTransformer):
             Two classes, or a number.
         cohort : array-like of shape (n_rows,)
             Each row's period or arm: one of two values.
-        sample_weight, groups, time : array-like of shape (n_rows,), optional
+        sample_weight, groups, time, exposure : array-like of shape (n_rows,), optional
             As for `SubgroupFinder`. A group may have rows in both cohorts.
 
         Returns
         -------
         self
         """
-        return self._fit(read_batch(X, y, sample_weight, None, groups, time, cohort))
+        roles = {"cohort": cohort, "groups": groups, "time": time, "exposure": exposure}
+        return self._fit(read_batch(X, y, sample_weight, **roles))
 
     def partial_fit(  # type: ignore[override]
         self,
@@ -155,9 +158,12 @@ class DifferenceFinder(SupervisedTransformer):
         sample_weight: Any = None,
         groups: Any = None,
         time: Any = None,
+        *,
+        exposure: Any = None,
     ) -> Self:
         """Add a batch of any size, which may be of one cohort alone."""
-        return self._partial_fit(read_batch(X, y, sample_weight, None, groups, time, cohort))
+        roles = {"cohort": cohort, "groups": groups, "time": time, "exposure": exposure}
+        return self._partial_fit(read_batch(X, y, sample_weight, **roles))
 
     def estimate(self, patterns: Any) -> pd.DataFrame:
         """The figures of `patterns_`, but for `p_value`, for patterns of your own."""

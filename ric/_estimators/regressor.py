@@ -1,6 +1,6 @@
 """A regressor that a person can read."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import RegressorMixin
@@ -9,14 +9,15 @@ from sklearn.utils import Tags
 from ric._engine.methods.predictors import REGRESSOR
 from ric._estimators.docstrings import documented
 from ric._estimators.predicting import PatternPredictor
+from ric._table.batch import read_batch
 
 
 @documented
 class PatternRegressor(RegressorMixin, PatternPredictor):
     """Predict by an intercept, plus an effect for each column, plus a weight for each pattern.
 
-    Penalties are chosen inside. The target is always read as continuous. For claims with exposure,
-    pass the rate as `y` and the exposure as `sample_weight`.
+    Penalties are chosen inside. The target is always read as continuous. For claims or deaths, set
+    `loss="poisson"` and pass each row's `exposure` to `fit`.
 
     Parameters
     ----------
@@ -95,8 +96,50 @@ class PatternRegressor(RegressorMixin, PatternPredictor):
         self.weight_type = weight_type
         self.monotonic_cst = monotonic_cst
 
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        groups: Any = None,
+        time: Any = None,
+        *,
+        exposure: Any = None,
+    ) -> Self:
+        """Fit a table, forgetting any earlier rows.
+
+        Parameters
+        ----------
+        X : pandas, Polars or Arrow frame, array or sparse matrix of shape (n_rows, n_columns)
+        y : array-like of shape (n_rows,)
+        sample_weight, groups, time : array-like of shape (n_rows,), optional
+            As for `SubgroupFinder`.
+        exposure : array-like of shape (n_rows,), optional
+            With `loss="poisson"`: a row's expected target is this times its predicted rate.
+
+        Returns
+        -------
+        self
+        """
+        batch = read_batch(X, y, sample_weight, groups=groups, time=time, exposure=exposure)
+        return self._fit(batch)
+
+    def partial_fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        groups: Any = None,
+        time: Any = None,
+        *,
+        exposure: Any = None,
+    ) -> Self:
+        """Add a batch of any size. Any split of the rows gives the same model as one `fit`."""
+        batch = read_batch(X, y, sample_weight, groups=groups, time=time, exposure=exposure)
+        return self._partial_fit(batch)
+
     def predict(self, X: Any) -> np.ndarray:
-        """The expected target of each row."""
+        """The expected target of each row or, if it was fitted with exposures, that of one unit."""
         return self._model().predictions(self._margins(X))
 
     def __sklearn_tags__(self) -> Tags:

@@ -10,7 +10,6 @@ import pandas as pd
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import has_fit_parameter
 
 from ric._engine import reporting
 from ric._engine.access import model_of
@@ -99,9 +98,11 @@ class PatternStream(ShowsSummary, MetaEstimatorMixin, BaseEstimator):
         baseline: Any = None,
         groups: Any = None,
         time: Any = None,
+        exposure: Any = None,
     ) -> Self:
         """Stream a table from the start, and end with a refresh."""
-        batch = self._read(X, y, sample_weight, baseline, groups, time)
+        roles = {"baseline": baseline, "groups": groups, "time": time, "exposure": exposure}
+        batch = self._read(X, y, sample_weight, **roles)
         batch.require_rows()
         learner = clone(self.estimator)
         stream = Stream.start(model_of(learner), batch, self._rows_between()).refresh()
@@ -118,14 +119,16 @@ class PatternStream(ShowsSummary, MetaEstimatorMixin, BaseEstimator):
         classes: Any = None,
         groups: Any = None,
         time: Any = None,
+        exposure: Any = None,
     ) -> Self:
         """Add a batch of any size. Any split of the rows gives the same result.
 
         `baseline` is for a `SubgroupFinder`, and `classes` for a classifier. `groups` names each
         row's user, visit or day. `time` is each row's date or number, in which alarms and reports
-        then speak.
+        then speak. `exposure` is for a `SubgroupFinder` or a Poisson `PatternRegressor`.
         """
-        batch = with_classes(self._read(X, y, sample_weight, baseline, groups, time), classes)
+        roles = {"baseline": baseline, "groups": groups, "time": time, "exposure": exposure}
+        batch = with_classes(self._read(X, y, sample_weight, **roles), classes)
         learner = self._learner if self.__sklearn_is_fitted__() else copy.deepcopy(self.estimator)
         if self.__sklearn_is_fitted__() and self._stream.position:
             stream = self._engine.add(batch)
@@ -139,17 +142,13 @@ class PatternStream(ShowsSummary, MetaEstimatorMixin, BaseEstimator):
         stream.model.state.require_rows()
         return self._become(stream.unused().refresh(), self._learner)
 
-    def _read(
-        self, X: Any, y: Any, sample_weight: Any, baseline: Any, groups: Any, time: Any
-    ) -> Batch:
+    def _read(self, X: Any, y: Any, sample_weight: Any, **roles: Any) -> Batch:
         if not isinstance(self.estimator, PatternEstimator):
             raise TypeError(
                 f"estimator must be one of ric's estimators, such as ric.SubgroupFinder(), "
                 f"not {self.estimator!r}"
             )
-        if baseline is not None and not has_fit_parameter(self.estimator, "baseline"):
-            raise TypeError(f"a {type(self.estimator).__name__} takes no baseline")
-        return read_batch(X, y, sample_weight, baseline, groups, time)
+        return read_batch(X, y, sample_weight, **roles)
 
     def _rows_between(self) -> int | None:
         if isinstance(self.refresh_every, str):

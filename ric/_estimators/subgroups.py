@@ -113,6 +113,8 @@ class SubgroupFinder(SupervisedTransformer):
         baseline: Any = None,
         groups: Any = None,
         time: Any = None,
+        *,
+        exposure: Any = None,
     ) -> Self:
         """Find the subgroups of a table, forgetting any earlier rows.
 
@@ -130,12 +132,16 @@ class SubgroupFinder(SupervisedTransformer):
             Each row's user, visit or day. Groups are independent, and the rows of one need not be.
         time : array-like of shape (n_rows,), optional
             Each row's date or number, by which it fades if `half_life` is a duration.
+        exposure : array-like of shape (n_rows,), optional
+            Each row's time at risk, views or orders. A `mean` is then the sum of `y` over the sum
+            of this, and `count` is that sum. `y` is read as a number, even if it is 0 or 1.
 
         Returns
         -------
         self
         """
-        return self._fit(read_batch(X, y, sample_weight, baseline, groups, time))
+        roles = {"baseline": baseline, "groups": groups, "time": time, "exposure": exposure}
+        return self._fit(read_batch(X, y, sample_weight, **roles))
 
     def partial_fit(  # type: ignore[override]
         self,
@@ -145,6 +151,9 @@ class SubgroupFinder(SupervisedTransformer):
         baseline: Any = None,
         groups: Any = None,
         time: Any = None,
+        *,
+        exposure: Any = None,
     ) -> Self:
         """Add a batch of any size. Any split of the rows gives the same subgroups as one `fit`."""
-        return self._partial_fit(read_batch(X, y, sample_weight, baseline, groups, time))
+        roles = {"baseline": baseline, "groups": groups, "time": time, "exposure": exposure}
+        return self._partial_fit(read_batch(X, y, sample_weight, **roles))

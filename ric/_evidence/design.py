@@ -1,50 +1,32 @@
-"""How sure a rate or a mean of some rows is, given their weights and their groups."""
+"""The sample's record of sums for any of its rows, given their weights and their groups."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ric import _core
-from ric._evidence.groups import GroupSums, Likeness, freedom_of, likeness_of
-from ric._evidence.intervals import widening
+from ric._evidence.figures import RATES, Scale, Sums, effective_size, independent_size
+from ric._evidence.group_sums import GroupSums
+from ric._evidence.variance import Clusters, Grouping, Intraclass, intraclass_of
 from ric._lazy import lazy
 
-# Where one group has most of the rows, the likeness of all groups still lends this much freedom.
-_LEAST_FREEDOM = 3
-# The spread of a few rows or groups is blended with that of all, as if of so many more.
-_PRIOR_FREEDOM = 2
-
-
-class Mean(NamedTuple):
-    """A mean, with what Student's interval needs: it is as sure as that of `size` rows."""
-
-    mean: float
-    spread: float
-    skew: float
-    size: float
-
-
-def group_freedom(sizes: np.ndarray) -> float:
-    """The degrees of freedom of a mean over groups of these weights; 0 for one group."""
-    if (n_groups := int(np.count_nonzero(sizes))) < 2:
-        return 0.0
-    effective = 1 / float(np.square(sizes / sizes.sum()).sum())
-    return max(effective - 1, min(n_groups - 1, _LEAST_FREEDOM))
+Selection = np.ndarray | slice  # Some of the sampled rows.
 
 
 @dataclass(frozen=True)
-class Design:
+class SampleDesign:
     """Each array has an entry for each sampled row."""
 
     weights: np.ndarray  # How much of the stream each stands for.
-    variances: np.ndarray | float  # The variance of its target: 1 over the rows that it is worth.
-    draws: np.ndarray | float  # The rows that it is in itself.
+    variances: np.ndarray  # The variance of its target, as a multiple of that of a usual row.
+    draws: np.ndarray  # The independent rows that it is worth in itself.
+    rows_stood_for: np.ndarray  # The rows of the stream, kept or not.
     groups: np.ndarray | None
-    is_relative: bool
 
     @lazy
-    def _shares(self) -> np.ndarray:
+    def shares(self) -> np.ndarray:
         """Weights of mean 1, whose squares neither overflow nor vanish."""
         return self.weights / self.weights.mean()
 
@@ -52,17 +34,11 @@ class Design:
     def _everything(self) -> np.ndarray:
         return np.full(-(-len(self.weights) // 64), np.iinfo(np.uint64).max)
 
-    def likeness(self, values: np.ndarray) -> Likeness:
-        assert self.groups is not None
-        shares = self._shares
-        residuals = values - np.average(values, weights=shares)
-        variances = np.square(shares) * self.variances * np.average(residuals**2, weights=shares)
-        return likeness_of(self.groups, shares * residuals, shares, variances, self.draws)
-
     def count_groups(self, bitsets: np.ndarray) -> np.ndarray:
         assert self.groups is not None
-        return GroupSums(self.groups, self._shares).products(bitsets, self._everything).n_groups
+        return GroupSums(self.groups, self.shares).products(bitsets, self._everything).n_groups
 
+    @np.errstate(divide="ignore", invalid="ignore")
     def rate_sizes(
         self,
         hits: np.ndarray,
@@ -70,77 +46,156 @@ class Design:
         frequency_sizes: np.ndarray,
         confidence_sizes: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """What two sizes of independent rows come to in these groups.
+        """What two sizes of independent rows come to in these groups, for many patterns at once.
 
         They are behind the share of all hits that each bitset holds, and its own rate of hits.
         """
         assert self.groups is not None
-        terms = self._shares * hits, self._shares
+        terms = self.shares * hits, self.shares
         products = GroupSums(self.groups, *terms).products(bitsets, self._everything)
         events, sizes = (_core.sum_over_bitsets(bitsets, term) for term in terms)
-        correlation = self.likeness(hits.astype(float)).correlation
-        with np.errstate(divide="ignore", invalid="ignore"):
-            rates, total = events / sizes, terms[0].sum()
-            n_groups = np.square(sizes) / products.spread(0, 1, 0, 0)  # Kish's effective number.
-            by_likeness = 1 / ((1 - correlation) / confidence_sizes + correlation / n_groups)
-            by_spread = events * (sizes - events) / products.spread(1, -rates, 0, 0)
-            by_spread = np.where((rates > 1e-9) & (rates < 1 - 1e-9), by_spread, np.inf)
-            freedom = np.maximum(
-                freedom_of(n_groups, confidence_sizes),
-                np.minimum(products.n_groups - 1, _LEAST_FREEDOM),
+
+        def in_groups(rates: np.ndarray, size: np.ndarray, clusters: Clusters, *more: Any) -> Any:
+            grouping = Grouping(clusters, clusters.concentration * size, *more)
+            return effective_size(Sums.of_rate(rates, size, grouping))
+
+        total, rates = terms[0].sum(), np.minimum(events / sizes, 1)
+        squares = products.spread(1 / sizes, -rates / sizes, 0, 0)
+        by_rate = Clusters(squares, products.spread(0, 1 / sizes, 0, 0), products.n_groups)
+        shares, n_with_hits = np.minimum(events / total, 1), len(np.unique(self.groups[hits]))
+        squares = products.spread((1 - shares) / total, 0, -shares / total, 0)
+        by_share = Clusters(squares, products.spread(1 / total, 0, 1 / total, 0), n_with_hits)
+        correlation = SampleRatio(self, hits.astype(float)).intraclass.correlation
+        return (
+            in_groups(shares, frequency_sizes, by_share, correlation_of_shares(shares)),
+            in_groups(rates, confidence_sizes, by_rate, correlation),
+        )
+
+
+def correlation_of_shares(shares: np.ndarray) -> np.ndarray:
+    """Where a pattern holds no row of a class or all, nothing shows that a group's could differ."""
+    return (np.abs(shares - 0.5) > 0.5 - 1e-9).astype(float)
+
+
+class SampleRatio:
+    """The weighted sum of some values over that of their exposures, or of 1.
+
+    `strata` are parts of the rows, such as cohorts, whose own levels do not count as likeness
+    within groups. With `is_exact` the ratios are known on all rows seen, and not only on the sample.
+    """
+
+    def __init__(
+        self,
+        design: SampleDesign,
+        values: np.ndarray,
+        exposures: np.ndarray | None = None,
+        is_rate: bool = False,
+        strata: np.ndarray | None = None,
+        is_exact: bool = False,
+        is_gap: bool = False,
+    ) -> None:
+        self.design, self._strata = design, strata
+        least, most = float(values.min(initial=0)), float(values.max(initial=0))
+        # Dividing by a power of two loses nothing, and keeps the cubes of huge values finite.
+        self.unit = unit = 2.0 ** (np.frexp(max(-least, most, 1 / 2**1000))[1] - 1)
+        if is_rate or (is_gap and max(-least, most) <= 1):
+            self.unit = unit = 1.0
+        self.amounts, self.sizes = design.shares * (values / unit), design.shares
+        if exposures is not None:
+            usual = float(exposures.mean()) or 1.0
+            self.sizes, unit = design.shares * (exposures / usual), unit / usual
+        self.scale = RATES if is_rate else Scale(unit=unit)
+        if not (is_rate or is_gap):
+            self.scale = self.scale.within_signs(least, most)
+        # A row that stands for n independent ones has 1 / n of the variance of a single one.
+        self.precisions = design.rows_stood_for if is_exact else design.draws
+        self.noises = design.shares * self.sizes * design.variances * design.draws / self.precisions
+
+    @lazy
+    def intraclass(self) -> Intraclass:
+        design, sizes = self.design, self.sizes
+        assert design.groups is not None
+        strata = np.zeros(len(sizes), np.intp) if self._strata is None else self._strata
+        levels = np.bincount(strata, self.amounts) / np.maximum(np.bincount(strata, sizes), 1e-100)
+        residuals = self.amounts - levels[strata] * sizes
+        noises = design.shares * sizes * design.variances
+        variances = noises * (np.square(residuals) / design.draws).sum() / (noises.sum() or 1)
+        return intraclass_of(design.groups, residuals, sizes, variances, design.draws)
+
+    @lazy
+    def overall(self) -> Sums:
+        return self.sums([slice(None)])
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def sums(self, selections: Sequence[Selection]) -> Sums:
+        """A selection of no rows has the value NaN."""
+        value, noise, *rows = np.reshape(list(map(self._of_rows, selections)), (-1, 6)).T
+        sums = Sums(value, Clusters(*rows), noise, self.scale)
+        if sums.is_rate:
+            sides = np.reshape(list(map(self._of_sides, selections)), (-1, 2, 2)).transpose(1, 2, 0)
+            sums = Sums.of_rate(np.minimum(value, 1), independent_size(*sides, self._usual_units))
+        if self.design.groups is None:
+            return sums
+        clusters = self.clusters([[(1, rows)] for rows in selections])
+        size = clusters.concentration / sums.rows.concentration
+        return sums._replace(groups=Grouping(clusters, size, self.intraclass.correlation))
+
+    def _of_rows(self, rows: Selection) -> tuple[float, ...]:
+        amounts, sizes, precisions = self.amounts[rows], self.sizes[rows], self.precisions[rows]
+        value = amounts.sum() / size if (size := sizes.sum()) else np.nan
+        influences = (amounts - value * sizes) / size
+        squares = np.square(influences) / precisions
+        return (
+            value,
+            self.noises[rows].sum() / size**2,
+            squares.sum(),
+            (np.square(sizes) / precisions).sum() / size**2,
+            precisions.sum(),
+            (squares * influences / precisions).sum(),
+        )
+
+    def _of_sides(self, rows: Selection) -> list[list[float]]:
+        """The weights of the hits and of the misses, and then their variances."""
+        hits, sizes = self.amounts[rows], self.sizes[rows]
+        sides, units = (hits, sizes - hits), sizes / self.precisions[rows]
+        return [[side.sum() for side in sides], [(side * units).sum() for side in sides]]
+
+    @lazy
+    def _usual_units(self) -> np.ndarray:
+        weights, variances = np.array(self._of_sides(slice(None)))
+        return (variances / weights)[:, None]
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def clusters(
+        self, figures: Sequence[Sequence[tuple[int, Selection]]], are_totals: bool = False
+    ) -> Clusters:
+        """For each of some figures that add up signed ratios, or signed totals, of some rows."""
+        return Clusters(*np.reshape([self._of_figure(x, are_totals) for x in figures], (-1, 4)).T)
+
+    def _of_figure(self, parts: Sequence[tuple[int, Selection]], are_totals: bool) -> Clusters:
+        design, pieces = self.design, []
+        for sign, rows in parts:
+            amounts, sizes = self.amounts[rows], self.sizes[rows]
+            if not are_totals:
+                amounts = (amounts - amounts.sum() / sizes.sum() * sizes) / sizes.sum()
+            groups = sizes if design.groups is None else design.groups[rows]
+            pieces.append(
+                [sign * amounts, sizes, groups, design.draws[rows], self.precisions[rows]]
             )
-            of_rates = np.fmin(np.fmin(confidence_sizes, by_likeness), by_spread)
-            of_rates /= np.square(widening(freedom))
-
-            shares, n_groups = events / total, total**2 / products.spread(1, 0, 1, 0)
-            by_spread = events * (total - events) / products.spread(1 - shares, 0, -shares, 0)
-            # With no row or all, nothing shows that the groups' rows could differ.
-            by_spread = np.where((shares > 1e-9) & (shares < 1 - 1e-9), by_spread, n_groups)
-            of_shares = np.fmin(frequency_sizes, by_spread)
-            of_shares /= np.square(widening(freedom_of(n_groups, frequency_sizes)))
-        return np.nan_to_num(of_shares), np.nan_to_num(of_rates)
-
-    def means(self, values: np.ndarray, selections: list[np.ndarray]) -> list[Mean]:
-        """The mean of each selection of rows, none of them empty."""
-        # Dividing first keeps the squares of huge values finite.
-        unit = 2.0 ** np.ceil(np.log2(np.abs(values).max(initial=0) or 1) - 1)
-        values = values / unit
-        if self.groups is None and not self.is_relative:
-            means = [self._mean_of_draws(values, rows) for rows in selections]
-        else:
-            correlation = 0.0 if self.groups is None else self.likeness(values).correlation
-            means = [self._mean_of_groups(values, rows, correlation) for rows in selections]
-        return [Mean(unit * mean, unit * spread, *rest) for mean, spread, *rest in means]
-
-    def _mean_of_draws(self, values: np.ndarray, rows: np.ndarray) -> Mean:
-        shares = self.weights[rows] / self.weights[rows].sum()
-        variances = np.broadcast_to(self.variances, len(values))[rows]
-        mean, size = (shares * values[rows]).sum(), 1 / (np.square(shares) * variances).sum()
-        deviations = values[rows] - mean
-        if not ((variance := (shares * np.square(deviations)).sum()) ** 1.5):
-            return Mean(mean, 0.0, 0.0, size)
-        return Mean(mean, variance**0.5, (shares * deviations**3).sum() / variance**1.5, size)
-
-    def _mean_of_groups(self, values: np.ndarray, rows: np.ndarray, correlation: float) -> Mean:
-        """A row with a relative weight and no group is a group of its own."""
-        plain = self._mean_of_draws(values, rows)
-        shares = self.weights[rows] / self.weights[rows].sum()
-        groups = np.arange(len(rows)) if self.groups is None else self.groups[rows]
-        sizes, errors = (
-            np.bincount(groups, x) for x in (shares, shares * (values[rows] - plain.mean))
+        influences, sizes, groups, draws, precisions = map(
+            np.concatenate, zip(*pieces, strict=True)
         )
-        if not (freedom := group_freedom(sizes)):
-            return plain._replace(size=1.0)
-        effective = 1 / np.square(sizes).sum()
-        squares = np.square(errors).sum()
-        # Each group's error is too small by its own pull on the mean.
-        by_spread = (np.square(errors) / np.maximum(1 - sizes, 1 / len(rows))).sum()
-        inflation = (1 - correlation) / plain.size + correlation / effective
-        overall = np.cov(values, aweights=self._shares, ddof=0) * inflation
-        variance = (freedom * by_spread + _PRIOR_FREEDOM * overall / freedom) / (
-            freedom + _PRIOR_FREEDOM / freedom
+        squares, shares = np.square(influences), sizes / sizes.sum()
+        if design.groups is None:
+            cubes = (squares * influences / np.square(precisions)).sum()
+            concentration = (np.square(shares) / precisions).sum()
+            return Clusters((squares / precisions).sum(), concentration, precisions.sum(), cubes)
+        clusters = Clusters.of(np.bincount(groups, influences), np.bincount(groups, shares))
+        # The spread between the sampled groups holds the noise of sampling, which an exact figure
+        # lacks. What is left of it is uncertain, so one standard error of that noise stays in.
+        noise = (squares * (1 / draws - 1 / precisions)).sum()
+        margin = noise * np.sqrt(2 / np.maximum(clusters.freedom, 2))
+        left = max(clusters.squares - noise, 0) + margin
+        return clusters._replace(
+            squares=left, cubes=clusters.cubes * (left / clusters.squares) ** 1.5
         )
-        if self.groups is not None:
-            variance = max(variance, plain.spread**2 * inflation)
-        skew = (errors**3).sum() / squares**1.5 * (freedom + 1) ** 0.5 if squares**1.5 else 0.0
-        return Mean(plain.mean, (variance * freedom) ** 0.5, skew, freedom + 1)

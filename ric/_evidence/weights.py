@@ -30,7 +30,11 @@ class RowWeights(NamedTuple):
 def row_weights(reservoir: Reservoir) -> RowWeights | None:
     """For a compacted reservoir; None if every row's weight is 1."""
     chunk = next(iter(reservoir.chunks), None)
-    if chunk is None or (given := chunk.numbers.get("weights")) is None or (given == 1).all():
+    if chunk is None:
+        return None
+    if "exposures" in chunk.numbers and reservoir.half_life is None:
+        return _weights_by_exposure(reservoir, chunk)
+    if (given := chunk.numbers.get("weights")) is None or (given == 1).all():
         return None
     if reservoir.weight_type == "relative":
         return _relative_weights(reservoir, chunk, given)
@@ -75,26 +79,47 @@ def _relative_weights(reservoir: Reservoir, chunk: Chunk, given: np.ndarray) -> 
         if reservoir.favours_heavy_rows and len(rows) < reservoir.totals.counts[label]:
             weights = np.maximum(weights, _threshold(weights, totals[label]))
         noise = weights = weights / weights.max()
-        if "targets" in chunk.numbers:
-            noise = weights * _row_variances(chunk, rows, weights)
+        if "targets" in chunk.numbers and "exposures" not in chunk.numbers:
+            errors = chunk.numbers["targets"][rows] / 2
+            if "baselines" in chunk.numbers:
+                errors = errors - chunk.numbers["baselines"][rows] / 2
+            noise = weights * variances_of_means(errors, given[rows], weights)
         usual = np.average(noise, weights=weights)
         counts[rows], variances[rows] = weights / usual, noise / usual
     return None if (counts == 1).all() else _on_a_grid(counts, variances, np.ones(len(given)))
 
 
-def _row_variances(chunk: Chunk, rows: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
-    """Each target's variance, over their weighted mean.
+def _weights_by_exposure(reservoir: Reservoir, chunk: Chunk) -> RowWeights | None:
+    """A row's chance of being kept is its priority times its class's highest score, up to 1."""
+    given, priorities = chunk.numbers.get("weights"), reservoir.priorities(chunk.numbers)
+    assert priorities is not None
+    if given is None and len(chunk) == reservoir.n_rows_seen:
+        return None
+    given = np.ones(len(chunk)) if given is None else given
+    draws = np.maximum(given, 1) if reservoir.weight_type == "count" else np.ones(len(chunk))
+    counts, variances = np.ones((2, len(chunk)))
+    order, starts = group_by_class(chunk.classes, len(reservoir.totals.labels))
+    for label, rows in enumerate(np.split(order, starts[1:-1])):
+        if not len(rows):
+            continue
+        weights = given[rows]
+        if len(rows) < reservoir.totals.counts[label]:
+            weights = weights / np.minimum(priorities[rows] * chunk.scores[rows].max(), 1)
+        noise = 1 + weights - given[rows] if reservoir.weight_type == "count" else weights
+        usual = np.average(noise, weights=weights * priorities[rows] / given[rows])
+        counts[rows], variances[rows] = weights / usual, noise / usual
+    return _on_a_grid(counts, variances, draws)
 
-    It is `a / weight + b`: only `a` for the means of so many draws, and only `b` in a survey. The
+
+def variances_of_means(means: np.ndarray, sizes: np.ndarray, row_weights: np.ndarray) -> np.ndarray:
+    """The variance of each of some means, over the weighted average of those variances.
+
+    It is `a / size + b`: only `a` for the means of so many draws, and only `b` in a survey. The
     ratio is the likeliest on a grid, for normal errors.
     """
-    weights = chunk.numbers["weights"][rows]
-    inverses = np.median(weights) / np.maximum(weights, weights.max() * 1e-100)
-    few = slice(None, None, 1 + len(rows) // _ROWS_FOR_VARIANCES)
-    errors = chunk.numbers["targets"][rows[few]]
-    if "baselines" in chunk.numbers:
-        errors = errors / 2 - chunk.numbers["baselines"][rows[few]] / 2
-    errors = errors / (np.abs(errors).max() or 1)
+    inverses = np.median(sizes) / np.maximum(sizes, sizes.max() * 1e-100)
+    few = slice(None, None, 1 + len(sizes) // _ROWS_FOR_VARIANCES)
+    errors = means[few] / (np.abs(means[few]).max() or 1)
     squares = np.square(errors - np.average(errors, weights=row_weights[few]))
     options = _SHARES_OF_A[:, None] * inverses[few] + (1 - _SHARES_OF_A[:, None])
     with np.errstate(divide="ignore"):

@@ -39,12 +39,12 @@ def add_timed(
     double[:, ::1] sums, const uint16_t[::1] classes, const double[:, :] terms,
     const double[::1] times, double half_life,
 ):
-    """Add rows to a class's two sums, which are as of the time that follows them."""
-    require(sums.shape[1] == 3 and terms.shape[1] == 2, "two terms and a time")
+    """Add rows to a class's sums, which are as of the time that follows them."""
+    cdef Py_ssize_t n_terms = terms.shape[1], row, k
+    require(sums.shape[1] == n_terms + 1 > 1, "a sum for each term, and a time")
     require(terms.shape[0] == times.shape[0] == classes.shape[0], "terms and a time for each row")
     require(half_life > 0, "a half-life")
     require_indices(classes, 0, sums.shape[0])
-    cdef Py_ssize_t row
     cdef double* total
     cdef double old_share, new_share
     cdef int64_t work = 0
@@ -52,11 +52,12 @@ def add_timed(
         for row in range(classes.shape[0]):
             total, old_share, new_share = &sums[classes[row], 0], 1, 1
             if total[0] == 0:
-                total[2] = times[row]
-            elif times[row] > total[2]:
-                old_share, total[2] = exp2((total[2] - times[row]) / half_life), times[row]
+                total[n_terms] = times[row]
+            elif times[row] > total[n_terms]:
+                old_share = exp2((total[n_terms] - times[row]) / half_life)
+                total[n_terms] = times[row]
             else:
-                new_share = exp2((times[row] - total[2]) / half_life)
-            total[0] = total[0] * old_share + terms[row, 0] * new_share
-            total[1] = total[1] * old_share + terms[row, 1] * new_share
+                new_share = exp2((times[row] - total[n_terms]) / half_life)
+            for k in range(n_terms):
+                total[k] = total[k] * old_share + terms[row, k] * new_share
             check_signals(&work, 4)

@@ -1,7 +1,7 @@
 """How much noisier a feature's gradient is when the rows of a group go together.
 
-Each group has a leaning that shifts the margins of all its rows. It adds noise to a feature as far
-as the feature's mean differs between groups, so one that varies within them loses nothing.
+Each group has a random intercept that shifts the margins of all its rows. It adds noise to a feature
+as far as the feature's mean differs between groups, so one that varies within them loses nothing.
 """
 
 from dataclasses import replace
@@ -10,7 +10,8 @@ import numpy as np
 
 from ric import _core
 from ric._encoding.sample import EncodedSample
-from ric._evidence.groups import GroupSums, likeness_of
+from ric._evidence.group_sums import GroupSums
+from ric._evidence.variance import intraclass_of
 from ric._linear.design import Design
 from ric._linear.losses import Fit
 from ric._patterns.counting import as_bitset
@@ -25,24 +26,23 @@ class GroupNoise:
         groups, weights, added = sample.groups, sample.classes.weights, 0.0
         variances, draws = (1.0, 1.0) if weights is None else (weights.variances, weights.draws)
         noise = fit.dispersion if sample.targets is not None else 1.0
-        self.leanings: list[np.ndarray] = []  # For each output and group.
+        self.intercepts: list[np.ndarray] = []  # For each output and group.
         for residuals, hessians in zip(fit.residuals, fit.hessians, strict=True):
-            variance = likeness_of(
-                groups, residuals, hessians, noise * variances * hessians, draws
-            )[1]
+            noises = noise * variances * hessians
+            variance = intraclass_of(groups, residuals, hessians, noises, draws).covariance
             sums, sizes = np.bincount(groups, residuals), np.bincount(groups, hessians)
-            # A group counts with the usual leaning, or with its best prediction if that is larger.
-            leanings = sums * variance / (noise + variance * sizes + 1e-300)
-            self.leanings.append(leanings)
-            added += np.maximum(variance, np.square(leanings)) * np.square(sizes)
+            # A group counts with the usual intercept, or with its own if that is larger.
+            intercepts = sums * variance / (noise + variance * sizes + 1e-300)
+            self.intercepts.append(intercepts)
+            added += np.maximum(variance, np.square(intercepts)) * np.square(sizes)
         added *= fit.counts.sum() / (noise * fit.hessians.sum() + 1e-300)
-        # The square of these terms' sum over a group is the variance that its leaning adds.
+        # The square of these terms' sum over a group is the variance that its intercept adds.
         self._terms = fit.counts * (np.sqrt(added) / np.bincount(groups, fit.counts))[groups]
         self._groups, self._counts = groups, fit.counts
 
     def within_groups(self, fit: Fit) -> Fit:
-        """With the leanings taken out of the residuals."""
-        shifts = np.array(self.leanings)[:, self._groups]
+        """With the intercepts taken out of the residuals."""
+        shifts = np.array(self.intercepts)[:, self._groups]
         return replace(fit, residuals=fit.residuals - fit.hessians * shifts)
 
     def of_patterns(self, bitsets: np.ndarray) -> np.ndarray:

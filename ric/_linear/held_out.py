@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ric._encoding.sample import EncodedSample
+from ric._evidence.variance import Clusters
 from ric._linear.losses import Loss
 
 # Fewer rows could not tell a useful list of patterns from a lucky one, and more add little.
@@ -55,12 +56,11 @@ class HeldOut:
         """The standard error of the sum of some differences in `losses`."""
         if len(savings) < 2:
             return np.inf
-        deviations = savings - self.counts * (savings.sum() / self.counts.sum())
-        variance = np.square(deviations).sum()
+        shares = self.counts / self.counts.sum()
+        variance = Clusters.of(savings, shares).variance
         if self.units is not None:
-            n_units = len(np.unique(self.units))
-            between = np.square(np.bincount(self.units, deviations)).sum()
-            variance = max(variance, between * n_units / (n_units - 1)) if n_units > 1 else np.inf
+            groups = Clusters.of(*(np.bincount(self.units, x) for x in (savings, shares)))
+            variance = max(variance, groups.variance) if groups.freedom else np.inf
         return float(np.sqrt(variance))
 
 

@@ -97,13 +97,22 @@ class PoissonLoss(Loss):
 
     is_continuous = True
 
-    def __init__(self, targets: np.ndarray, counts: np.ndarray) -> None:
+    def __init__(
+        self, targets: np.ndarray, counts: np.ndarray, exposures: np.ndarray | None = None
+    ) -> None:
         mean = targets.max() * np.average(targets / targets.max(), weights=counts)
         self.counts, self._targets, self.center = counts, targets / mean, float(np.log(mean))
-        self._least = xlogy(self._targets, self._targets) - self._targets
+        self._least, self._exposures = xlogy(self._targets, self._targets) - self._targets, None
+        if exposures is not None:
+            usual = np.average(exposures, weights=counts)
+            self._exposures, self.center = exposures / usual, self.center - float(np.log(usual))
+            # A row of no exposure has no best fit, but its target still raises the rate.
+            self._least -= xlogy(self._targets, np.where(exposures > 0, self._exposures, 1))
 
     def by_row(self, margins: np.ndarray) -> _Terms:
         means = np.exp(np.minimum(margins, 50))
+        if self._exposures is not None:
+            means *= self._exposures
         return means[0] - self._targets * margins[0] + self._least, self._targets - means, means
 
 
@@ -153,6 +162,9 @@ def choose_loss(
 ) -> Loss | None:
     """None if the target does not vary."""
     if (targets := sample.targets) is not None:
+        if (exposures := sample.exposures) is not None:
+            has_rate = targets.any() and exposures.any()
+            return PoissonLoss(targets, sample.counts, exposures) if has_rate else None
         varies = len(targets) and targets.min() < targets.max()
         kind = PoissonLoss if name == "poisson" else SquaredLoss
         return kind(targets, sample.counts) if varies else None

@@ -84,8 +84,8 @@ def _count(
         for label, size in enumerate(classes.sizes.tolist())
         if size
     )
-    # A pattern whose rows are noisier than the rest of their class is less sure.
-    design_effects = np.divide(variances, hits, np.ones_like(hits), where=variances > hits)
+    # A pattern's rows may be heavier or lighter, and so noisier or less so, than their class's.
+    design_effects = np.divide(variances, hits, np.ones_like(hits), where=variances > 0)
     statistics = statistics_of(
         tallies, classes, numbers, labels, exact=True, variances=design_effects
     )

@@ -1,7 +1,7 @@
 """The figures by which a person can judge a fitted predictor."""
 
 import numpy as np
-from scipy.special import xlogy
+from scipy.special import kl_div
 
 from ric import _core
 from ric._encoding.sample import EncodedSample
@@ -25,7 +25,10 @@ def held_out_loss(
             losses = -np.log(predictions[np.arange(len(rows)), sample.classes.of_rows[rows]])
         elif model.link == "log":
             targets = sample.targets[rows]
-            losses = 2 * (xlogy(targets, targets / predictions) - targets + predictions)
+            if sample.exposures is not None:  # A row of no exposure has no deviance.
+                predictions = predictions * sample.exposures[rows]
+                targets = np.where(predictions > 0, targets, 0)
+            losses = 2 * kl_div(targets, predictions)
         else:
             losses = np.square(sample.targets[rows] - predictions)
         return float(np.average(losses, weights=counts * (sample.weights / sample.counts)[rows]))

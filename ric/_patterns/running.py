@@ -7,9 +7,10 @@ import numpy as np
 from ric import _core
 from ric._encoding.split import TargetSplit
 from ric._evidence.buckets import N_BUCKETS, N_REGISTERS, buckets_of, register_ranks
+from ric._evidence.powers import PowerNames, power_of
 from ric._lazy import lazy
 from ric._limits import check_memory
-from ric._patterns.rows import Rows
+from ric._patterns.rows import MatchedRows
 from ric._reservoir.reservoir import Reservoir
 from ric._threads import Workers, spans
 
@@ -20,15 +21,13 @@ _HALF_LIVES_PER_EPOCH = 64  # As in the kernel.
 class Recipe:
     """What is summed for each row.
 
-    A term is the row's weight w, or its variance v, times a number. For a count v is w, and for a
-    relative weight it is w squared. The target y and the baseline b are in standard units, and
-    the gap g is y - b, where a class has y = 0.
+    The terms are named as in `_evidence/powers.py`. The variance v of a weight w is w for a count,
+    and w squared for a relative weight. The target is in standard units, and is 0 for a class.
     """
 
     is_continuous: bool
-    has_baseline: bool
+    roles: frozenset[str]
     is_relative: bool
-    has_groups: bool
     half_life: float | None
     fades_by_time: bool
     split: TargetSplit | None = None
@@ -38,28 +37,44 @@ class Recipe:
         is_continuous = reservoir.target_kind == "continuous"
         return cls(
             is_continuous,
-            reservoir.has_baseline,
+            reservoir.roles,
             reservoir.weight_type == "relative",
-            reservoir.has_groups,
             reservoir.half_life,
             reservoir.fading is not None,
             split if is_continuous else None,
         )
 
+    @property
+    def has_baseline(self) -> bool:
+        return "baselines" in self.roles
+
+    @property
+    def has_groups(self) -> bool:
+        return "groups" in self.roles
+
+    @property
+    def has_relative_sizes(self) -> bool:
+        """Whether what a row adds to a mean's denominator is no count of rows."""
+        return self.is_relative or "exposures" in self.roles
+
+    def powers(self, variable: str) -> PowerNames:
+        return PowerNames(variable, "exposures" in self.roles, self.is_relative)
+
+    @property
+    def size_name(self) -> str:
+        """The term that is a mean's denominator."""
+        return self.powers("y").name(1, 0)
+
     @lazy
     def names(self) -> tuple[str, ...]:
-        return (
-            *("w", "v"),
-            *("wy", "wyy", "wb") * (self.is_continuous or self.has_baseline),
-            *("wgg",) * self.has_baseline,
-            *("vy", "vyy") * (self.is_relative and self.is_continuous),
-            *("vg", "vgg") * (self.is_relative and self.has_baseline),
-        )
+        of_target = self.powers("y").up_to(3) if self.is_continuous else []
+        of_gap = self.powers("g").up_to(2 + self.is_continuous) if self.has_baseline else []
+        return tuple(dict.fromkeys(["w", "v", *of_target, *of_gap]))
 
     @lazy
     def are_squared(self) -> np.ndarray:
-        """Variances fade by the square of what weights do."""
-        return np.array([name[0] == "v" for name in self.names], np.uint8)
+        """Variances fade by the square of what weights do, and third moments are let do the same."""
+        return np.array([name[0] != "w" for name in self.names], np.uint8)
 
     @property
     def n_buckets(self) -> int:
@@ -69,22 +84,27 @@ class Recipe:
     def units(self) -> tuple[float, float]:
         return (self.split.center, self.split.spread) if self.split else (0.0, 1.0)
 
-    def terms(self, rows: Rows) -> np.ndarray | None:
+    def terms(self, rows: MatchedRows) -> np.ndarray | None:
         """None if all are 1."""
         if rows.weights is None and len(self.names) == 2:
             return None
         (center, unit), weights = self.units, rows.every_weight()
-        y, b = (0.0 if x is None else (x - center) / unit for x in (rows.targets, rows.baselines))
-        factors = {"w": weights, "v": np.square(weights) if self.is_relative else weights}
-        numbers = {"": 1.0, "y": y, "yy": np.square(y), "b": b}
-        if self.has_baseline:
-            numbers |= {"g": y - b, "gg": np.square(y - b)}
-        return np.column_stack([factors[name[0]] * numbers[name[1:]] for name in self.names])
+        numbers = {"w": weights, "v": weights}
+        if self.is_relative:
+            numbers |= {"v": np.square(weights), "t": np.square(weights) * weights}
+        if rows.exposures is not None:
+            numbers["e"] = rows.exposures
+        if rows.targets is not None:
+            numbers["y"] = (rows.targets - center * numbers.get("e", 1)) / unit
+        if rows.baselines is not None:
+            numbers["g"] = ((0 if rows.targets is None else rows.targets) - rows.baselines) / unit
+        with np.errstate(over="ignore", invalid="ignore"):  # Readers pass over a cube that is huge.
+            return np.column_stack([power_of(name, numbers) for name in self.names])
 
-    def classes(self, rows: Rows) -> np.ndarray:
+    def classes(self, rows: MatchedRows) -> np.ndarray:
         if self.split is None or rows.targets is None:
             return rows.classes
-        return self.split.classify(rows.targets)
+        return self.split.classify(rows.targets, rows.exposures)
 
 
 @dataclass(frozen=True)
@@ -100,6 +120,7 @@ class RunningCounts:
     # Only if patterns may start late or start again: the sums of all rows at that time.
     since: np.ndarray | None = None
     registers: np.ndarray | None = None  # With groups, they count those of each pattern.
+    extremes: tuple[float, float] = (0.0, 0.0)  # The least and the greatest target, or else 0.
 
     @classmethod
     def empty(cls, recipe: Recipe, n_patterns: int, position: int = 0) -> "RunningCounts":
@@ -121,7 +142,7 @@ class RunningCounts:
         room = [(0, 0), (0, n_cells - self.sums.shape[1]), (0, 0)]
         return np.pad(self.sums, room), None if self.since is None else np.pad(self.since, room)
 
-    def add(self, rows: Rows, n_classes: int, workers: Workers) -> "RunningCounts":
+    def add(self, rows: MatchedRows, n_classes: int, workers: Workers) -> "RunningCounts":
         if not rows.n_rows:
             return self
         recipe, (sums, since), newest = self.recipe, self.sums_for(n_classes), self.newest
@@ -137,16 +158,22 @@ class RunningCounts:
             squared = recipe.are_squared
             _core.count_matches(rows.matches, cells, terms, squared, sums, since, ages, newest)
             newest = newest if ages is None else max(newest, float(ages.max()))
-        return RunningCounts(recipe, sums, self.position + rows.n_rows, newest, since, registers)
+        position, extremes = self.position + rows.n_rows, self.extremes
+        if rows.targets is not None:
+            extremes = self._with_extremes(rows.targets.min(), rows.targets.max())
+        return RunningCounts(recipe, sums, position, newest, since, registers, extremes)
 
-    def _ages(self, rows: Rows) -> np.ndarray | None:
+    def _with_extremes(self, least: float, most: float) -> tuple[float, float]:
+        return float(min(self.extremes[0], least)), float(max(self.extremes[1], most))
+
+    def _ages(self, rows: MatchedRows) -> np.ndarray | None:
         if self.recipe.half_life is None:
             return None
         if self.recipe.fades_by_time and rows.times is not None:
             return rows.times / self.recipe.half_life
         return np.arange(self.position, self.position + rows.n_rows) / self.recipe.half_life
 
-    def _plain_sums(self, rows: Rows, n_classes: int, workers: Workers) -> np.ndarray:
+    def _plain_sums(self, rows: MatchedRows, n_classes: int, workers: Workers) -> np.ndarray:
         counts = workers.map(
             lambda span: _core.count_bits(rows.matches[span], rows.classes[span], n_classes),
             spans(0, rows.n_rows, rows.n_rows // workers.n_threads + 1),
@@ -170,7 +197,7 @@ class RunningCounts:
         return replace(self, sums=sums, since=since, registers=registers)
 
     def started_again(
-        self, patterns: np.ndarray, rows: Rows, n_classes: int, workers: Workers
+        self, patterns: np.ndarray, rows: MatchedRows, n_classes: int, workers: Workers
     ) -> "RunningCounts":
         """With these patterns counted only on `rows`, which are the latest."""
         blank = RunningCounts.empty(self.recipe, len(patterns), self.position - rows.n_rows)
@@ -185,7 +212,8 @@ class RunningCounts:
         if self.registers is not None and again.registers is not None:
             registers = self.registers.copy()
             registers[patterns] = again.registers[:-1]
-        return replace(self, sums=sums, newest=again.newest, since=since, registers=registers)
+        more = {"since": since, "registers": registers, "newest": again.newest}
+        return replace(self, sums=sums, extremes=self._with_extremes(*again.extremes), **more)
 
     def merge(self, other: "RunningCounts", numbers: np.ndarray, n_classes: int) -> "RunningCounts":
         """`numbers` are the other's classes here. Unless rows fade by time, both end now."""
@@ -203,12 +231,13 @@ class RunningCounts:
         registers = None
         if self.registers is not None and other.registers is not None:
             registers = np.maximum(self.registers, other.registers)
-        return RunningCounts(recipe, ours, position, newest, None, registers)
+        extremes = self._with_extremes(*other.extremes)
+        return RunningCounts(recipe, ours, position, newest, None, registers, extremes)
 
     def as_relative(self) -> "RunningCounts":
         """For rows that neither had weights nor faded, whose variances are their weights."""
         recipe, names = replace(self.recipe, is_relative=True), self.recipe.names
-        places = [names.index(name if name in names else "w" + name[1:]) for name in recipe.names]
+        places = [names.index(name.replace("t", "v")) for name in recipe.names]
         doubles = (2 * np.array(places)[:, None] + [0, 1]).ravel()
         return replace(self, recipe=recipe, sums=self.sums.take(doubles, axis=2))
 

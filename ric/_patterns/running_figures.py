@@ -3,24 +3,17 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, rel_entr
 
-from ric._evidence.buckets import count_distinct, design_effects
-from ric._evidence.intervals import mean_interval, wilson_interval
-from ric._patterns.bayes import posterior
+from ric._evidence.buckets import bucket_correlation, bucket_grouping, count_distinct
+from ric._evidence.design import correlation_of_shares
+from ric._evidence.figures import Scale, Sums, contrast, estimate, independent_size
+from ric._evidence.intervals import Numbers
+from ric._evidence.powers import PowerNames
+from ric._evidence.variance import Clusters
 from ric._patterns.running import Recipe, RunningCounts
 
-# Each term by name. Its axes are: the pattern's rows or all rows; the table's row; the bucket.
-Terms = dict[str, np.ndarray]
-
-
-class Ratio(NamedTuple):
-    """A rate or a mean, of the pattern's rows and then of all, as if they were independent."""
-
-    value: np.ndarray
-    variance: np.ndarray
-    size: np.ndarray  # The effective sample size.
-    effect: np.ndarray  # The design effect, for the pattern's rows.
+# Each power by name. Its axes are: the pattern's rows or all rows; the table's row; the bucket.
+Powers = dict[str, np.ndarray]
 
 
 class Overall(NamedTuple):
@@ -28,160 +21,129 @@ class Overall(NamedTuple):
 
     priors: dict[Any, float]
     mean: float | None
-    total: float
+    total: float  # Their weight, or their exposure.
 
 
+class _Ratio(NamedTuple):
+    """A ratio of two sums in the rows of some patterns, in the other rows, and in all."""
+
+    sums: list[Sums]
+    amounts: np.ndarray  # In that order, by pattern and by bucket.
+    sizes: np.ndarray
+
+    def with_design(self, has_groups: bool, variation: Numbers, is_share: bool = False) -> "_Ratio":
+        sums = [x._replace(overdispersion=variation) for x in self.sums]
+        if not has_groups:
+            return self._replace(sums=sums)
+        parts = zip(self.amounts, self.sizes, sums, strict=True)
+        groups = [bucket_grouping(*by_bucket, x.rows.concentration) for *by_bucket, x in parts]
+        correlation = bucket_correlation(groups[-1], sums[-1].rows.squares)
+        if is_share:
+            correlation = correlation_of_shares(sums[0].value)
+        pairs = zip(sums, groups, strict=True)
+        sums = [x._replace(groups=its._replace(correlation=correlation)) for x, its in pairs]
+        return self._replace(sums=sums)
+
+    def figures(self, name: str, rate: "_Ratio | None" = None) -> dict[str, np.ndarray]:
+        found = estimate(self.sums[0], self.sums[-1], rate=rate and rate.sums[0])
+        return dict(zip([name, f"{name}_low", f"{name}_high"], found, strict=True))
+
+    def p_values(self, signs: np.ndarray) -> np.ndarray:
+        """Against the other rows. They are two-sided, but 1 where a pattern points the other way."""
+        inside, outside, whole = self.sums
+        paired = None
+        if inside.groups is not None:
+            totals = self.sizes.sum(axis=-1, keepdims=True)
+            means = self.amounts.sum(axis=-1, keepdims=True) / totals
+            influences = np.nan_to_num((self.amounts - means * self.sizes) / totals)
+            paired = Clusters.of(influences[0] - influences[1], self.sizes[2] / totals[2])
+        found = contrast(outside, inside, whole, paired)
+        return np.where(signs * found.difference > 0, found.p_value, 1)
+
+
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def running_figures(
     counts: RunningCounts,
     n_classes: int,
     patterns: np.ndarray,
     labels: np.ndarray,
-    variation: np.ndarray | float = 1.0,
+    variation: Numbers = 1.0,
     second_class: int = 0,
+    is_tested: bool = False,
 ) -> dict[str, np.ndarray]:
     """For pairs of a pattern and a class.
 
-    `variation` is the design effect of a stream's usual ups and downs. `z` sets the pattern's rate
-    or mean against that of the other rows, or against its baseline. For classes, the baseline
-    and `z` with it are of the `second_class`.
+    `variation` is the design effect of a stream's usual ups and downs. A baseline of classes is the
+    chance of the `second_class`. If they are tested, the patterns are set against the other rows.
     """
-    recipe = counts.recipe
+    recipe, has_groups = counts.recipe, counts.recipe.has_groups
     distinct, places = np.unique(patterns, return_inverse=True)
-    windows = np.stack(counts.windows(distinct, n_classes))
+    inside, whole = counts.windows(distinct, n_classes)
+    windows = np.stack([inside, *[whole - inside] * is_tested, whole])
     # Sorted, so that the order in which the classes came cannot change a last bit.
     every_class = _named(recipe, np.sort(windows, axis=2).sum(axis=2)[:, places])
     own_class = _named(recipe, windows[:, places, labels])
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        figures = _rate_figures(recipe, own_class, every_class, variation)
-        if recipe.is_continuous:
-            figures |= _mean_figures(recipe, every_class, variation)
-        if recipe.has_baseline:
-            of_second = _named(recipe, windows[:, places, second_class])
-            figures |= _gap_figures(recipe, of_second, every_class, variation)
+    held, of_class = ({name: own_class[name][[at, -1]] for name in "wv"} for at in (0, -1))
+    share = _rate(held, of_class, is_share=True).with_design(has_groups, variation, is_share=True)
+    judged = rate = _rate(own_class, every_class).with_design(has_groups, variation)
+    figures = share.figures("frequency") | rate.figures("confidence")
+    count, total = every_class[recipe.size_name][[0, -1]].sum(axis=-1)
+    overall, signs = rate.sums[-1].value, np.ones(len(labels))
+    figures |= {"support": count / total, "lift": figures["confidence"] / overall, "prior": overall}
+    scale = Scale(*recipe.units)
+    if recipe.is_continuous:
+        judged = _mean(recipe.powers("y"), every_class, scale.within_signs(*counts.extremes))
+        judged = judged.with_design(has_groups, variation)
+        figures |= judged.figures("mean")
+        overall, signs = scale.origin + scale.unit * judged.sums[-1].value, 1 - 2.0 * labels
+    value, expected = figures["mean" if recipe.is_continuous else "confidence"], overall
+    if recipe.has_baseline:
+        gaps = every_class
+        if not recipe.is_continuous:
+            gaps = _class_gaps(gaps, _named(recipe, windows[:, places, second_class]))
+            sides = np.where(labels == second_class, 1, -1)[:, None]
+            gaps |= {name: sides * gaps[name] for name in ("wg", "vg")}
+        judged = _mean(recipe.powers("g"), gaps, Scale(unit=scale.unit))
+        judged = judged.with_design(has_groups, variation)
+        figures |= judged.figures("gap", None if recipe.is_continuous else rate)
+        figures["expected"] = expected = value - figures["gap"]
+    figures |= {"count": count, "total": total, "overall": overall}
+    figures["excess"] = count * (value - expected)
+    if is_tested:
+        figures["p_value"] = judged.p_values(signs)
     if counts.registers is not None:
         figures["n_groups"] = count_distinct(counts.registers[distinct])[places]
     return figures
 
 
-def p_values(z: np.ndarray) -> np.ndarray:
-    """Two-sided, but 1 where the rows point the other way."""
-    return np.minimum(2 * ndtr(-np.nan_to_num(z)), 1)
-
-
-def _named(recipe: Recipe, sums: np.ndarray) -> Terms:
+def _named(recipe: Recipe, sums: np.ndarray) -> Powers:
     return dict(zip(recipe.names, np.moveaxis(sums, -1, 0), strict=True))
 
 
-def _rate_figures(
-    recipe: Recipe, own_class: Terms, every_class: Terms, variation: np.ndarray | float
-) -> dict[str, np.ndarray]:
-    (hits, events), (count, total) = own_class["w"].sum(axis=-1), every_class["w"].sum(axis=-1)
-    rate, frequency = _rate(recipe, own_class, every_class), np.minimum(hits / events, 1)
-    confidence, effect = posterior(hits, count), np.maximum(rate.effect, variation)
-    size = np.nan_to_num(np.square(events) / own_class["v"][1].sum(axis=-1))
-    if recipe.has_groups or recipe.is_relative:
-        # A frequency is a rate too: that of the pattern, among the rows of the class.
-        held, of_class = ({name: own_class[name][[at, at]] for name in "wv"} for at in (0, 1))
-        share = _rate(recipe, held, of_class)
-        size = share.size[0] / share.effect
-    figures = {"frequency": frequency}
-    figures["frequency_low"], figures["frequency_high"] = wilson_interval(
-        frequency, size / variation
-    )
-    figures["confidence"] = confidence
-    figures["confidence_low"], figures["confidence_high"] = wilson_interval(
-        confidence, rate.size[0] / effect
-    )
-    prior, others = events / total, np.clip((events - hits) / (total - count), 0, 1)
-    # The likelihood ratio of two rates against one.
-    sides = (confidence, rate.size[0]), (others, rate.size[1] * (1 - count / total))
-    evidence = sum(n * (rel_entr(x, prior) + rel_entr(1 - x, 1 - prior)) for x, n in sides)
-    z = np.sign(confidence - others) * np.sqrt(2 * np.maximum(evidence, 0) / effect)
-    figures |= {"support": count / total, "lift": confidence / prior, "count": count, "z": z}
-    return figures | {"total": total, "prior": prior, "effect": effect}
-
-
-def _rate(recipe: Recipe, hits: Terms, trials: Terms) -> Ratio:
+def _rate(hits: Powers, trials: Powers, is_share: bool = False) -> _Ratio:
     (events, noise), (weight, all_noise) = (
-        (terms["w"].sum(axis=-1), terms["v"].sum(axis=-1)) for terms in (hits, trials)
+        (powers["w"].sum(axis=-1), powers["v"].sum(axis=-1)) for powers in (hits, trials)
     )
-    rate, size = events / weight, np.square(weight) / all_noise
-    if recipe.is_relative:
-        # By the delta method. Hits and misses can have weights of their own, as after downsampling.
-        # Where rows show only one of the two, the other is taken to weigh as it does in all rows.
-        misses = weight - events
-        of_hits = np.where(events > 0, noise / events, np.nan)
-        of_misses = np.where(misses > 1e-9 * weight, (all_noise - noise) / misses, np.nan)
-        of_hits, of_misses = (
-            np.where(np.isnan(x), np.fmax(x[1], all_noise / weight), x)
-            for x in (of_hits, of_misses)
-        )
-        size = np.square(weight) / (misses * of_hits + events * of_misses)
-    size = np.nan_to_num(size)
-    variance = rate * (1 - rate) / size
-    return Ratio(rate, variance, size, _effect(recipe, hits["w"], trials["w"], variance, size))
+    sides, noises = np.array([events, weight - events]), np.array([noise, all_noise - noise])
+    # Hits and misses can have weights of their own, as after downsampling. A pattern's rows and
+    # the others of their class are taken to weigh alike, until they show otherwise.
+    usual = (noises / sides)[:, -1:] if not is_share else np.ones((2, 1, 1))
+    rates, sizes = np.clip(events / weight, 0, 1), independent_size(sides, noises, usual)
+    return _Ratio(list(map(Sums.of_rate, rates, sizes)), hits["w"], trials["w"])
 
 
-def _mean(recipe: Recipe, terms: Terms, name: str, amounts: np.ndarray) -> Ratio:
-    """Of the numbers whose sums in each bucket are `amounts`, and whose terms have this name."""
-    sums = {key: term.sum(axis=-1) for key, term in terms.items()}
-    mean, size = amounts.sum(axis=-1) / sums["w"], np.nan_to_num(np.square(sums["w"]) / sums["v"])
-    if recipe.is_relative:
-        # The sandwich: the sum of (w (y - mean))^2 over the square of all weight.
-        squares = sums[f"v{name * 2}"] - 2 * mean * sums[f"v{name}"] + np.square(mean) * sums["v"]
-        variance = np.maximum(squares, 0) / np.square(sums["w"])
-    else:
-        variance = np.maximum(sums[f"w{name * 2}"] / sums["w"] - np.square(mean), 0) / size
-    return Ratio(mean, variance, size, _effect(recipe, amounts, terms["w"], variance, size))
+def _mean(names: PowerNames, powers: Powers, scale: Scale) -> _Ratio:
+    totals = {name: power.sum(axis=-1) for name, power in powers.items()}
+    sides = ({name: x[side] for name, x in totals.items()} for side in range(len(totals["w"])))
+    sums = [names.sums(side, scale) for side in sides]
+    return _Ratio(sums, powers[names.name(1, 1)], powers[names.name(1, 0)])
 
 
-def _effect(
-    recipe: Recipe, amounts: np.ndarray, weights: np.ndarray, variance: np.ndarray, size: np.ndarray
-) -> np.ndarray:
-    if not recipe.has_groups:
-        return np.ones(size.shape[1])
-    return design_effects(amounts, weights, variance, size)
-
-
-def _interval(mean: Ratio, effect: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    spread = np.sqrt(mean.variance[0] * mean.size[0] * effect)
-    size = np.where(np.isfinite(effect), mean.size[0], 0)
-    return mean_interval(mean.value[0], spread, np.zeros(len(spread)), size)
-
-
-def _mean_figures(
-    recipe: Recipe, terms: Terms, variation: np.ndarray | float
-) -> dict[str, np.ndarray]:
-    mean, (center, unit) = _mean(recipe, terms, "y", terms["wy"]), recipe.units
-    effect = np.maximum(mean.effect, variation)
-    low, high = _interval(mean, effect)
-    figures = {"mean": mean.value[0], "mean_low": low, "mean_high": high, "overall": mean.value[1]}
-    # The pattern's spread is taken to be at least that of all rows, since few rows understate it.
-    share = terms["w"][0].sum(axis=-1) / terms["w"][1].sum(axis=-1)
-    variance = np.maximum(mean.variance[0], mean.variance[1] * mean.size[1] / mean.size[0])
-    z = (mean.value[0] - mean.value[1]) / np.sqrt(variance * (1 - share) * effect)
-    return {name: center + unit * x for name, x in figures.items()} | {"z": z, "effect": effect}
-
-
-def _gap_figures(
-    recipe: Recipe, of_second: Terms, terms: Terms, variation: np.ndarray | float
-) -> dict[str, np.ndarray]:
-    (center, unit), amounts = recipe.units, terms["wy"] - terms["wb"]
-    if not recipe.is_continuous:
-        # In a row of the second class the gap is 1 + g, and its square 1 + 2 g + g^2.
-        amounts = amounts + of_second["w"]
-        terms = terms | {"wgg": terms["wgg"] + of_second["w"] - 2 * of_second["wb"]}
-        if recipe.is_relative:
-            terms["vgg"] = terms["vgg"] + of_second["v"] + 2 * of_second["vg"]
-            terms["vg"] = terms["vg"] + of_second["v"]
-    gap = _mean(recipe, terms, "g", amounts)
-    expected = terms["wb"][0].sum(axis=-1) / terms["w"][0].sum(axis=-1)
-    if not recipe.is_continuous:
-        # Rows that all agree show no spread.
-        is_pure = np.abs(gap.value[0] + expected - 0.5) > 0.5 - 1e-9
-        gap.variance[0] += is_pure * expected * (1 - expected) / gap.size[0]
-    effect = np.maximum(gap.effect, variation)
-    low, high = _interval(gap, effect)
-    figures = {"gap": unit * gap.value[0], "gap_low": unit * low, "gap_high": unit * high}
-    z = gap.value[0] / np.sqrt(gap.variance[0] * effect)
-    return figures | {"expected": center + unit * expected, "z": z}
+def _class_gaps(powers: Powers, of_second: Powers) -> Powers:
+    """Rows were summed as misses. In the second class the gap is 1 + g, whose square adds 2 g + 1."""
+    added = {
+        "wg": of_second["w"],
+        "vg": of_second["v"],
+        "vgg": 2 * of_second["vg"] + of_second["v"],
+    }
+    return powers | {name: powers[name] + more for name, more in added.items()}

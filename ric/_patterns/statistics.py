@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ric._encoding.classes import Classes
+from ric._evidence.figures import independent_size
 from ric._evidence.intervals import Z_95, wilson_interval
 from ric._patterns.bayes import posterior
 from ric._reservoir.bottom_k import group_by_class
@@ -74,45 +75,45 @@ def statistics_of(
 ) -> Statistics:
     """Entry i is pattern `patterns[i]` in class `labels[i]`.
 
-    Classes are added up one at a time, so that a thousand of them need no matrix. The noise of
-    a mass is its variance over the mass itself: the weights' unit for a class that was counted
-    whole.
+    Classes are added up one at a time, so that a thousand of them need no matrix. The unit of
+    a sum of weights is its variance over the sum itself, which is 1 for rows that were all counted.
     """
     totals = np.where(classes.sizes > 0, classes.totals, 0.0)
     n_rows = totals.sum() or 1.0
     by_class, starts = group_by_class(labels, len(totals))
-    frequency, (mass, size, noise) = np.full(len(labels), np.nan), np.zeros((3, len(labels)))
+    frequency, (mass, size, variance, unit) = (
+        np.full(len(labels), np.nan),
+        np.zeros((4, len(labels))),
+    )
     sums = np.zeros((4, patterns.max(initial=-1) + 1))
     for label, hits, trials in tallies:
         frequencies, weights = hits / trials, _weights_held(classes, label, hits, trials, exact)
         sizes = trials if exact else 1 / (1 / trials + 1 / classes.sizes[label])
-        sizes = sizes if variances is None else sizes / variances[label]
-        class_noise = totals[label] * (1 - frequencies) / sizes + frequencies * classes.units[label]
-        sums += (
-            weights,
-            weights * class_noise,
-            totals[label] * class_noise,
-            totals[label] ** 2 / sizes,
-        )
+        units = totals[label] * (1 - frequencies) / sizes + frequencies * classes.units[label]
+        noise = weights * units
+        if variances is not None:
+            noise = noise * (frequencies + (1 - frequencies) * variances[label])
+            sizes = sizes / np.maximum(variances[label], 1)
+        sums += weights, noise, totals[label] * units, totals[label] ** 2 / sizes
         entries = by_class[starts[label] : starts[label + 1]]
         for field, found in zip(
-            (frequency, mass, size, noise), (frequencies, weights, sizes, class_noise), strict=True
+            (frequency, mass, size, variance, unit),
+            (frequencies, weights, sizes, noise, units),
+            strict=True,
         ):
             field[entries] = found[patterns[entries]]
-    all_mass, all_variance, all_noise, all_units = sums[:, patterns]
-    rest, class_total = all_mass - mass, totals[labels]
+    all_mass, all_variance, all_units, all_squares = sums[:, patterns]
+    class_total = totals[labels]
     with np.errstate(divide="ignore", invalid="ignore"):
-        # Where the other classes show no rows, their noise is what a first row would bring.
-        usual_noise = np.where(
-            class_total < n_rows, (all_noise - class_total * noise) / (n_rows - class_total), noise
-        )
-        rest_noise = np.where(rest > 1e-9 * mass, (all_variance - mass * noise) / rest, usual_noise)
+        rest_unit = (all_units - class_total * unit) / (n_rows - class_total)
         confidence = posterior(mass, all_mass)
-        # The delta method gives the variance c (1 - c) over this.
-        confidence_size = all_mass**2 / (rest * noise + mass * rest_noise)
+        confidence_size = independent_size(
+            np.array([mass, all_mass - mass]),
+            np.array([variance, all_variance - variance]),
+            np.array([np.where(unit > 0, unit, np.nan), rest_unit]),
+        )
         class_size = n_rows * size / class_total
-        rest_size = n_rows * (n_rows - class_total) / (all_units - class_total**2 / size)
-    confidence_size[~np.isfinite(confidence_size) | (confidence_size < 0)] = 0
+        rest_size = n_rows * (n_rows - class_total) / (all_squares - class_total**2 / size)
     return Statistics(
         frequency,
         size,
@@ -130,11 +131,9 @@ def figures_of(statistics: Statistics, z_low: np.ndarray | float = Z_95) -> dict
         lift = statistics.confidence / statistics.prior
     figures = (
         statistics.frequency,
-        wilson_interval(statistics.frequency, statistics.frequency_size, z_low)[0],
-        wilson_interval(statistics.frequency, statistics.frequency_size)[1],
+        *wilson_interval(statistics.frequency, statistics.frequency_size, z_low),
         statistics.confidence,
-        wilson_interval(statistics.confidence, statistics.confidence_size, z_low)[0],
-        wilson_interval(statistics.confidence, statistics.confidence_size)[1],
+        *wilson_interval(statistics.confidence, statistics.confidence_size, z_low),
         statistics.support,
         lift,
     )

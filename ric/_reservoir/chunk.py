@@ -10,12 +10,14 @@ from scipy import sparse
 from ric._sparse import CSR
 from ric._table.column import Column
 from ric._table.joining import join_columns
+from ric._table.roles import ROLES
 from ric._threads import Workers
 
 # What a row may carry beside its cells, with the value for a chunk that lacks it. The target is
 # there only if it is continuous. A weighted row's arrival is its position over the half-life.
-# A group is its key.
-NUMBERS = {"targets": np.nan, "baselines": np.nan, "weights": 1.0, "arrivals": 0.0, "groups": 0.0}
+NUMBERS = {"targets": np.nan, "arrivals": 0.0} | {
+    name: role.default for name, role in ROLES.items() if role.is_sampled
+}
 
 
 @dataclass(frozen=True)

@@ -33,19 +33,14 @@ def merge_reservoirs(ours: Reservoir, theirs: Reservoir, workers: Workers) -> Re
             ours,
             schema=theirs.schema,
             target_kind=theirs.target_kind,
-            has_baseline=theirs.has_baseline,
-            has_groups=theirs.has_groups,
+            roles=theirs.roles,
             weight_type=theirs.weight_type,
             timeline=theirs.timeline,
             target_name=theirs.target_name,
+            exposure_name=theirs.exposure_name,
         )
-    for what, here, there in [
-        ("groups", ours.has_groups, theirs.has_groups),
-        ("a baseline", ours.has_baseline, theirs.has_baseline),
-        ("times", ours.timeline is not None, theirs.timeline is not None),
-    ]:
-        if here != there:
-            raise ValueError(f"cannot merge a model that has {what} with one that has none")
+    if unshared := ours.roles ^ theirs.roles:
+        raise ValueError(f"cannot merge a model that has {min(unshared)} with one that has none")
     ours = replace(
         ours,
         weight_type=_weight_type(ours, theirs),

@@ -7,9 +7,9 @@ New rows wait in chunks, which are compacted only now and then, so a batch costs
 as reading the rows that it contributes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -18,13 +18,14 @@ from ric import _core
 from ric._lazy import changed
 from ric._limits import check_memory
 from ric._reservoir.bottom_k import lowest_scores
-from ric._reservoir.chunk import Chunk, join
+from ric._reservoir.chunk import NUMBERS, Chunk, join
 from ric._reservoir.fading import FadingTotals
 from ric._reservoir.timeline import EventClock, Timeline, require_dates
 from ric._reservoir.totals import ClassTotals
 from ric._sparse import CSR
-from ric._table.batch import Batch, WeightType, check_range
+from ric._table.batch import Batch, WeightType
 from ric._table.column import Column
+from ric._table.roles import ROLES, check_range
 from ric._table.scales import Scale, find_stray, scale_of
 from ric._table.schema import Schema
 from ric._table.tables import Table
@@ -47,18 +48,36 @@ class Reservoir:
     size: int | None
     half_life: float | None  # In rows or, if `fading` is there, in microseconds.
     key: int
-    has_baseline: bool = False
+    roles: frozenset[str] = frozenset()  # Those of `SETTLED_ROLES` that its rows have.
     clock: int = 0  # The position of this stream's next row. A merge leaves it alone.
     totals: ClassTotals = field(default_factory=ClassTotals)
     chunks: tuple[Chunk, ...] = ()  # The first is compacted, and the rest are waiting.
     thresholds: np.ndarray = field(default_factory=lambda: np.zeros(0))  # Never too low.
-    has_groups: bool = False
     weight_type: WeightType = "count"
-    # If so, each cohort's classes are sampled apart, and a label is a pair: (cohort, label).
-    has_cohorts: bool = False
     timeline: Timeline | None = None  # Only if rows have times.
     fading: FadingTotals | None = None  # Only if they fade by those. It gives `totals` its weights.
     target_name: str | None = None
+    exposure_name: str | None = None
+
+    @classmethod
+    def for_rows_like(cls, batch: Batch, schema: Schema, kind: TargetKind, **more: Any) -> Self:
+        """An empty one, which will take only batches that have the roles of this."""
+        target = batch.target
+        return cls(
+            schema,
+            kind,
+            half_life=None,
+            roles=batch.settled_roles,
+            timeline=None if batch.times is None else Timeline(),
+            target_name=target.name if target else None,
+            exposure_name=target.per if target else None,
+            **more,
+        )
+
+    @property
+    def has_cohorts(self) -> bool:
+        """If so, each cohort's classes are sampled apart, and a label is (cohort, label)."""
+        return "cohorts" in self.roles
 
     def with_half_life(self, half_life: float | pd.Timedelta | None) -> "Reservoir":
         """For one that has seen no rows."""
@@ -81,9 +100,25 @@ class Reservoir:
         return float(self.totals.weights(self.clock, self.half_life).sum())
 
     @property
+    def total_size(self) -> float:
+        """The denominator of the mean of all rows seen: their exposure, or else their weight."""
+        if "exposures" not in self.roles:
+            return self.total
+        return float(self.totals.faded(self.totals.exposures, self.clock, self.half_life).sum())
+
+    @property
     def favours_heavy_rows(self) -> bool:
-        """Under a half-life a weight sets a row's chance outright, which takes a unit."""
+        """Under a half-life a weight sets a row's chance outright, so it must be a count."""
         return self.weight_type == "count" or self.half_life is None
+
+    def priorities(self, numbers: Mapping[str, np.ndarray]) -> np.ndarray | None:
+        """What each row's chance of being kept is in proportion to; None if all are alike."""
+        weights = numbers.get("weights") if self.favours_heavy_rows else None
+        if "exposures" not in numbers or self.half_life is not None:
+            return weights
+        # A row of no exposure still adds its target, so it needs a chance too.
+        exposures = np.where(numbers["exposures"] > 0, numbers["exposures"], 1)
+        return np.maximum(exposures * (1 if weights is None else weights), 1e-100)
 
     def add(self, batch: Batch, workers: Workers) -> "Reservoir":
         grown = self._with_rows(batch, workers)
@@ -97,31 +132,30 @@ class Reservoir:
         if self.fading is not None and len(batch):
             require_dates(batch.times, self.fading.clock.half_life)
         check_given("y", batch.target is not None, self.target_kind != "none", "labels")
-        check_given("baseline", batch.baselines is not None, self.has_baseline, "baselines")
-        check_given("groups", batch.groups is not None, self.has_groups, "groups")
-        if len(batch):
-            check_given("time", batch.times is not None, self.timeline is not None, "times")
+        # A batch of no rows needs no times.
+        for name in sorted(self.roles ^ batch.settled_roles):
+            if len(batch) or name != "times":
+                check_given(ROLES[name].argument, name in batch.roles, name in self.roles, name)
 
     def _with_rows(self, batch: Batch, workers: Workers) -> "Reservoir":
         self.check_arguments(batch)
         if len(batch) == 0:
             return self
-        totals, classes, targets = self.classify(batch.target, len(batch))
-        if batch.baselines is not None and targets is None:
-            check_range("baseline", batch.baselines, 0, 1, "for classes it is a probability")
+        totals, classes, targets = self.classify(batch)
+        if "baselines" in batch.roles and targets is None:
+            baselines = batch.numbers("baselines")
+            check_range("baseline", baselines, 0, 1, "for classes it is a probability")
         grown = self._tallied(batch, totals, classes, targets)
         times = None if self.fading is None or batch.times is None else batch.times.positions
-        priorities = batch.weights if self.favours_heavy_rows else None
+        priorities = self.priorities(batch.roles)
         rows, scores, thresholds = grown._admit(self.clock, classes, priorities, times)
         if len(rows) == 0:
             return replace(grown, thresholds=thresholds)
-        given = {"targets": targets, "baselines": batch.baselines, "weights": batch.weights}
-        numbers = {name: array[rows] for name, array in given.items() if array is not None}
+        numbers = {} if targets is None else {"targets": targets[rows]}
+        numbers |= {name: batch.numbers(name, rows) for name in NUMBERS if name in batch.roles}
         if batch.weights is not None and self.half_life is not None:
             arrivals = self.clock + rows if times is None else times[rows]
             numbers["arrivals"] = arrivals / self.half_life
-        if batch.groups is not None:
-            numbers["groups"] = batch.groups.take(rows).keys()
         cells = self._read(batch.table, batch.table_rows(rows), workers)
         chunks = [*self.chunks, Chunk(cells, classes[rows], scores, numbers)]
         return grown._with_chunks(chunks, thresholds, workers)
@@ -132,25 +166,24 @@ class Reservoir:
         clock, timeline, fading, times = self.clock + len(batch), None, self.fading, batch.times
         if self.timeline is not None and times is not None:
             timeline = self.timeline.with_times(times)
+        terms = batch.weights, targets, batch.roles.get("exposures")
         if fading is None or times is None:
-            totals = totals.add(classes, batch.weights, self.clock, self.half_life, targets)
+            totals = totals.add(classes, self.clock, self.half_life, *terms)
         else:
-            fading = fading.add(
-                len(totals.labels), classes, times.positions, batch.weights, targets
-            )
+            fading = fading.add(len(totals.labels), classes, times.positions, *terms)
             fading.clock.warn_of_waiting(times.positions, times.scale)
             counts = totals.counts + _core.count_codes(classes, len(totals.labels))
             totals = fading.as_of_now(replace(totals, counts=counts), clock)
         return changed(self, clock=clock, totals=totals, timeline=timeline, fading=fading)
 
-    def classify(
-        self, target: Target | None, n_rows: int
-    ) -> tuple[ClassTotals, np.ndarray, np.ndarray | None]:
-        if target is not None and target.cohorts is not None:
-            return self._classify_by_cohort(target, target.cohorts)
+    def classify(self, batch: Batch) -> tuple[ClassTotals, np.ndarray, np.ndarray | None]:
+        """Totals that know the batch's labels, each row's class, and any continuous target."""
+        target = batch.target
+        if target is not None and "cohorts" in batch.roles:
+            return self._classify_by_cohort(target, batch.roles["cohorts"].column)
         if target is None or self.target_kind == "continuous":
             targets = None if target is None else target.numbers()
-            return self.totals.number([None])[0], np.zeros(n_rows, np.uint16), targets
+            return self.totals.number([None])[0], np.zeros(len(batch), np.uint16), targets
         labels = target.column.values.objects()
         self.check_labels(labels)
         totals, numbers = self.totals.number(labels)

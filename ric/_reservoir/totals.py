@@ -21,6 +21,7 @@ class ClassTotals:
     last_seen: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     # The weighted sum of a continuous target, decayed alike. NaN if an older file lacked it.
     amounts: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    exposures: np.ndarray = field(default_factory=lambda: np.zeros(0))  # Their weighted sum, alike.
 
     def number(self, labels: Sequence[Any]) -> tuple["ClassTotals", np.ndarray]:
         """Totals that know these labels too, and the labels' numbers."""
@@ -37,31 +38,36 @@ class ClassTotals:
         def padded(array: np.ndarray) -> np.ndarray:
             return np.concatenate([array, np.zeros(len(number_of) - len(array), array.dtype)])
 
-        arrays = self.counts, self.sums, self.last_seen, self.amounts
+        arrays = self.counts, self.sums, self.last_seen, self.amounts, self.exposures
         totals = ClassTotals(tuple(number_of), *map(padded, arrays))
         return totals, np.array(numbers, np.uint16)
 
     def add(
         self,
         classes: np.ndarray,
-        weights: np.ndarray | None,
-        first: int,
-        half_life: float | None,
+        first: int = 0,
+        half_life: float | None = None,
+        weights: np.ndarray | None = None,
         targets: np.ndarray | None = None,
+        exposures: np.ndarray | None = None,
     ) -> "ClassTotals":
+        def plus(earlier: np.ndarray, numbers: np.ndarray | None) -> np.ndarray:
+            if numbers is None:
+                return earlier
+            with np.errstate(over="ignore"):  # Readers pass over a sum that is not finite.
+                later, terms = earlier.copy(), numbers if weights is None else numbers * weights
+            _core.add_weights(later, self.last_seen.copy(), first, classes, half_life or 0, terms)
+            return later
+
         added = _core.count_codes(classes, len(self.labels))
         sums, last_seen = self.sums.copy(), self.last_seen.copy()
-        amounts = self.amounts
-        if targets is not None:
-            with np.errstate(over="ignore"):  # Readers pass over a sum that is not finite.
-                amounts, terms = amounts.copy(), targets if weights is None else targets * weights
-            _core.add_weights(amounts, last_seen.copy(), first, classes, half_life or 0, terms)
+        more = plus(self.amounts, targets), plus(self.exposures, exposures)
         # Fractions are added row by row, so that they round alike however the rows are split.
         if half_life is None and weights is None and (sums == self.counts).all():
             sums += added
         else:
             _core.add_weights(sums, last_seen, first, classes, half_life or 0, weights)
-        return ClassTotals(self.labels, self.counts + added, sums, last_seen, amounts)
+        return ClassTotals(self.labels, self.counts + added, sums, last_seen, *more)
 
     def weights(self, clock: int, half_life: float | None) -> np.ndarray:
         """The totals after `clock` rows, of which the newest counts fully."""
@@ -79,9 +85,9 @@ class ClassTotals:
         totals, numbers = self.number(other.labels)
         counts = totals.counts.copy()
         counts[numbers] += other.counts
-        sums = totals.weights(clock, half_life)
-        sums[numbers] += other.weights(other_clock, half_life)
-        amounts = totals.faded(totals.amounts, clock, half_life)
-        amounts[numbers] += other.faded(other.amounts, other_clock, half_life)
+        joint = {}
+        for name in "sums", "amounts", "exposures":
+            joint[name] = totals.faded(getattr(totals, name), clock, half_life)
+            joint[name][numbers] += other.faded(getattr(other, name), other_clock, half_life)
         last_seen = np.full_like(counts, clock - 1)
-        return ClassTotals(totals.labels, counts, sums, last_seen, amounts), numbers
+        return ClassTotals(totals.labels, counts, last_seen=last_seen, **joint), numbers

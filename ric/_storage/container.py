@@ -17,7 +17,7 @@ import numpy as np
 
 from ric._atomic import replacing
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 _MAGIC = b"\x89RIC\r\n\x1a\n"
 _HEADER = struct.Struct("<8sIQQ")

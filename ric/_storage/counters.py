@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ric._encoding.vocabulary import Presence, presences
-from ric._engine.counter import PARAMETERS, Counted, Counter
+from ric._engine.counter import COUNTER_ROLES, PARAMETERS, Counted, Counter
 from ric._limits import check_flag
 from ric._patterns.fixed import FixedPatterns
 from ric._storage.checks import expect
@@ -70,12 +70,12 @@ def _load_counted(document: dict[str, Any], counter: Counter) -> Counted:
     sizes = len(counter.fixed.patterns), len(counter.labels(tally))
     counts = load_counts(document["counts"], recipe, *sizes)
     expect(counts.since is None, "counts that all started together")
-    expect(not tally.has_baseline and not tally.has_cohorts, "no baseline and no cohorts")
+    expect(tally.roles <= COUNTER_ROLES, "the roles that a counter takes")
     clock, waiting = None, None
     if recipe.fades_by_time and recipe.half_life:
         clock = load_clock(document["clock"], recipe.half_life, n_rows)
         if n_rows:
-            waiting = load_rows(document["waiting"], recipe, *sizes, has_times=True)
+            waiting = load_rows(document["waiting"], recipe, *sizes, tally.roles)
             expect(np.array_equal(np.asarray(waiting.times), clock.waiting), "the rows that wait")
     return Counted(
         tally, counts, check_flag("is_weighted", document["is_weighted"]), clock, waiting

@@ -17,7 +17,47 @@ def migrate(document: dict[str, Any], version: int) -> dict[str, Any]:
             _add_to_counter(document)
         if document["estimator"] == "PatternStream":
             _add_tracker(document)
+    if version <= 3:
+        learner = document.get("learner", document)
+        if sample := learner.get("sample") or learner.get("tally"):
+            _add_roles(sample)
+            if counts := (document.get("tracker") or document).get("counts"):
+                _name_terms(counts, sample)
     return document
+
+
+def _add_roles(sample: dict[str, Any]) -> None:
+    """Version 3 had a flag for each role, and no exposures."""
+    flags = {"baselines": "has_baseline", "groups": "has_groups", "cohorts": "has_cohorts"}
+    roles = [name for name, flag in flags.items() if sample.pop(flag)]
+    sample["roles"] = roles + ["times"] * (sample["timeline"] is not None)
+    sample |= {"exposures": np.zeros(len(sample["labels"])), "exposure_name": None}
+    if fading := sample["fading"]:
+        fading |= {name: np.insert(fading[name], 2, 0, axis=1) for name in ("sums", "waiting")}
+
+
+def _name_terms(counts: dict[str, Any], sample: dict[str, Any]) -> None:
+    """Version 3 knew its running sums by their places, and had no cubes and no extremes."""
+    is_continuous, has_baseline = sample["target"] == "continuous", "baselines" in sample["roles"]
+    is_relative = sample["weight_type"] == "relative"
+    terms = ["w", "v", *["wy", "wyy", "wb"] * (is_continuous or has_baseline)]
+    terms += ["wgg"] * has_baseline + ["vy", "vyy"] * (is_relative and is_continuous)
+    terms += ["vg", "vgg"] * (is_relative and has_baseline)
+
+    def with_more_terms(sums: np.ndarray) -> dict[str, np.ndarray]:
+        named = dict(zip(terms, np.split(sums, len(terms), axis=2), strict=True))
+        if has_baseline:
+            named["wg"] = named["wy"] - named["wb"]
+        # Counts had their squares only by weight. Under a half-life, variances fade faster.
+        with np.errstate(all="ignore"):
+            faded = np.nan_to_num(named["v"][..., :1] / named["w"][..., :1])
+        return {"v" + name[1:]: faded * x for name, x in named.items() if name[0] == "w"} | named
+
+    counts["extremes"] = np.array([-np.inf, np.inf])
+    for name in "sums", "since":
+        if counts[name] is not None:
+            named = with_more_terms(counts[name])
+            counts |= {name: np.dstack(list(named.values())), "terms": list(named)}
 
 
 def _add_evidence(document: dict[str, Any]) -> None:

@@ -21,13 +21,14 @@ from ric._storage.values import dump_name, dump_value, load_value
 
 
 def dump_model(model: Model, with_rows: bool) -> dict[str, Any]:
-    """Patterns are saved only if they are up to date, so that saving changes no later result."""
-    state = model.state
+    """The patterns are found now if need be, so that no later search changes what it predicts."""
+    state, output = model.state, model.output
     if check_flag("sample", with_rows) and state.has_rows:
         state.compacted(model.workers)
     else:
-        state = model.without_rows().state
-    schema, output = state.reservoir.schema, state.result.output
+        small = model.without_rows()
+        state, output = small.state, small.output
+    schema = state.reservoir.schema
     parameters = checked_parameters(model.parameters)
     if not isinstance(parameters["random_state"], Integral | None):
         parameters["random_state"] = state.seed
@@ -46,7 +47,7 @@ def dump_model(model: Model, with_rows: bool) -> dict[str, Any]:
         "is_handed_out": state.result.is_handed_out,
         "sample": dump_reservoir(state.reservoir),
         "earlier_slots": dump_patterns(state.earlier_slots, schema),
-        "findings": output and dump_pattern_set(output.found, schema),
+        "findings": dump_pattern_set(output.found, schema),
     }
 
 
@@ -67,6 +68,7 @@ def load_model(document: dict[str, Any]) -> Model:
 
 def _load_state(document: dict[str, Any], method: Method, settings: Settings) -> State:
     reservoir = load_reservoir(document["sample"], settings["sample_size"], settings["half_life"])
+    expect(reservoir.roles <= method.roles, f"the roles that a {method.name} takes")
     grown = document["grown"] if "max_length" in settings else {}
     state = State(
         method,

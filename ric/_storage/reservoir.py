@@ -12,11 +12,12 @@ from ric._reservoir.chunk import NUMBERS, Chunk
 from ric._reservoir.reservoir import Reservoir
 from ric._reservoir.totals import ClassTotals
 from ric._sparse import binary_csr, checked_csr
-from ric._storage.checks import expect, expect_array, expect_indices
+from ric._storage.checks import expect, expect_array, expect_finite, expect_indices, expect_numbers
 from ric._storage.times import dump_fading, dump_timeline, load_fading, load_timeline
 from ric._storage.values import dump_name, dump_value, dump_values, load_value, load_values
 from ric._table.batch import WeightType
 from ric._table.column import Column
+from ric._table.roles import SETTLED_ROLES
 from ric._table.scales import find_stray
 from ric._table.schema import MOST_ORDERED, Schema
 from ric._table.target import TargetKind
@@ -43,11 +44,10 @@ def dump_reservoir(reservoir: Reservoir) -> dict[str, Any]:
         "keeps_numberings": schema.keeps_numberings,
         "target": reservoir.target_kind,
         "key": reservoir.key,
-        "has_baseline": reservoir.has_baseline,
-        "has_groups": reservoir.has_groups,
-        "has_cohorts": reservoir.has_cohorts,
+        "roles": sorted(reservoir.roles),
         "weight_type": reservoir.weight_type,
         "target_name": reservoir.target_name,
+        "exposure_name": reservoir.exposure_name,
         "timeline": dump_timeline(reservoir.timeline),
         "fading": dump_fading(reservoir.fading),
         "clock": reservoir.clock,
@@ -56,6 +56,7 @@ def dump_reservoir(reservoir: Reservoir) -> dict[str, Any]:
         "sums": totals.sums,
         "last_seen": totals.last_seen,
         "amounts": totals.amounts,
+        "exposures": totals.exposures,
         "rows": _dump_rows(reservoir.chunks[0], schema) if reservoir.chunks else None,
     }
 
@@ -97,9 +98,13 @@ def load_reservoir(
     clock = check_integer("clock", node["clock"], 0, _MOST_ROWS)
     totals = _load_totals(node, clock)
     unlabelled = kind in ("none", "continuous")
-    has_groups, has_cohorts = (
-        check_flag(name, node[name]) for name in ("has_groups", "has_cohorts")
+    roles = frozenset(node["roles"])
+    expect(roles <= SETTLED_ROLES, "known roles")
+    expect(
+        ("times" in roles) == (node["timeline"] is not None), "a span of time if rows have times"
     )
+    expect("exposures" not in roles or kind == "continuous", "a number over an exposure")
+    has_cohorts = "cohorts" in roles
     are_pairs = [isinstance(label, tuple) and len(label) == 2 for label in totals.labels]
     expect(
         all(are_pairs) if has_cohorts else not any(are_pairs), "a cohort with each label, or none"
@@ -107,22 +112,21 @@ def load_reservoir(
     labels = {label[1] if has_cohorts else label for label in totals.labels}
     expect(labels <= {None} if unlabelled else None not in labels, "labels")
     expect(node["weight_type"] in get_args(WeightType), "a known type of weight")
-    has_baseline = check_flag("has_baseline", node["has_baseline"])
     chunks = () if node["rows"] is None else (_load_rows(node["rows"], schema, totals),)
-    for numbers in (chunk.numbers for chunk in chunks):
-        expect(("targets" in numbers) == (kind == "continuous"), "targets if they are continuous")
-        expect(("baselines" in numbers) == has_baseline, "baselines if the model has them")
-        expect(("groups" in numbers) == has_groups, "groups if the model has them")
+    for chunk in chunks:
+        numbers = chunk.numbers
+        expect(numbers.keys() <= NUMBERS.keys(), "numbers of known kinds")
+        expect_numbers(numbers, len(chunk), roles & NUMBERS.keys(), kind == "continuous")
         expect(("arrivals" in numbers) == bool(half_life and "weights" in numbers), "arrivals")
     key = check_integer("key", node["key"], 0, 2**64 - 1)
     expect(isinstance(node["target_name"], str | None), "a name for the target")
+    expect(isinstance(node["exposure_name"], str) == ("exposures" in roles), "the exposure's name")
     reservoir = Reservoir(
-        *(schema, kind, size, None, key, has_baseline, clock, totals, chunks),
-        has_groups=has_groups,
+        *(schema, kind, size, None, key, roles, clock, totals, chunks),
         weight_type=node["weight_type"],
-        has_cohorts=has_cohorts,
         timeline=load_timeline(node["timeline"], bool(totals.counts.any())),
         target_name=node["target_name"],
+        exposure_name=node["exposure_name"],
     ).with_half_life(half_life)
     return replace(reservoir, fading=load_fading(node["fading"], reservoir))
 
@@ -166,7 +170,9 @@ def _load_totals(node: dict[str, Any], clock: int) -> ClassTotals:
     expect(((sums >= 0) & (sums <= _MOST_ROWS**2.0)).all(), "class totals in range")
     expect(((last_seen >= -1) & (last_seen <= clock)).all(), "positions in range")
     amounts = expect_array(node["amounts"], "sums of the target", np.float64, len(labels))
-    return ClassTotals(labels, counts, sums, last_seen, amounts)
+    exposures = expect_finite(node["exposures"], "sums of exposures", len(labels))
+    expect((exposures >= 0).all(), "sums of exposures in range")
+    return ClassTotals(labels, counts, sums, last_seen, amounts, exposures)
 
 
 def _load_rows(node: dict[str, Any], schema: Schema, totals: ClassTotals) -> Chunk:
@@ -177,15 +183,7 @@ def _load_rows(node: dict[str, Any], schema: Schema, totals: ClassTotals) -> Chu
     expect(
         (np.bincount(classes, minlength=n_classes) <= totals.counts).all(), "rows that were seen"
     )
-    numbers = {
-        name: expect_array(array, name, np.float64, n_rows)
-        for name, array in node["numbers"].items()
-    }
-    is_finite = all(np.isfinite(array).all() for array in numbers.values())
-    expect(is_finite and numbers.keys() <= NUMBERS.keys(), "finite numbers of known kinds")
-    weights = numbers.get("weights", np.ones(0))
-    expect(((weights > 0) & (weights <= _MOST_ROWS)).all(), "weights in range")
-    cells = node["cells"]
+    cells, numbers = node["cells"], dict(node["numbers"])
     if schema.sparse:
         expect(cells["indices"].dtype.kind == cells["indptr"].dtype.kind == "i", "integer indices")
         matrix = checked_csr(binary_csr(cells["indices"], cells["indptr"], len(schema.names)))

@@ -67,10 +67,10 @@ def load_fading(node: dict[str, Any] | None, reservoir: Reservoir) -> FadingTota
     scale = reservoir.timeline and reservoir.timeline.scale
     expect(not n_rows or scale not in (None, "numbers"), "dates to fade by")
     clock = load_clock(node["clock"], reservoir.fading.clock.half_life, n_rows)
-    sums = expect_array(node["sums"], "totals", np.float64, min(len(node["sums"]), n_classes), 3)
-    waiting = expect_array(node["waiting"], "waiting rows", np.float64, len(clock.waiting), 3)
+    sums = expect_array(node["sums"], "totals", np.float64, min(len(node["sums"]), n_classes), 4)
+    waiting = expect_array(node["waiting"], "waiting rows", np.float64, len(clock.waiting), 4)
     # Only the sum of a huge target may have overflowed.
-    expect(np.isfinite(np.vstack([sums, waiting])[:, ::2]).all(), "finite weights and times")
+    expect(np.isfinite(np.vstack([sums, waiting])[:, [0, 2, 3]]).all(), "finite weights and times")
     expect((sums[:, 0] >= 0).all() and (waiting[:, 0] > 0).all(), "weights in range")
-    expect(np.isin(waiting[:, 2], np.arange(n_classes)).all(), "known classes")
+    expect(np.isin(waiting[:, -1], np.arange(n_classes)).all(), "known classes")
     return FadingTotals(clock, sums, waiting)

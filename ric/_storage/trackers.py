@@ -77,8 +77,7 @@ def load_tracker(node: dict[str, Any], model: Model) -> Tracker:
     counts = load_counts(node["counts"], recipe, n_patterns, n_classes)
     recent = Recent(stop, stop)
     if node["recent"] is not None:
-        has_times = reservoir.timeline is not None
-        rows = load_rows(node["recent"], recipe, n_patterns, n_classes, has_times)
+        rows = load_rows(node["recent"], recipe, n_patterns, n_classes, reservoir.roles)
         recent = Recent(stop - rows.n_rows, stop, (rows,))
     is_whole = 0 <= recent.start <= counts.position <= stop and counts.since is not None
     expect(is_whole, "counts of all rows")
@@ -139,7 +138,7 @@ def _load_watcher(
         position,
         check_integer("n_blocks", node["n_blocks"], 0, min(position, MOST_ROWS // 2)),
         check_integer("block_rows", node["block_rows"], FEWEST_BLOCK_ROWS, BLOCK_ROWS),
-        recipe.is_relative,
+        recipe.has_relative_sizes,
         units,
     )
 

@@ -1,24 +1,22 @@
 """What one call hands to a model."""
 
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from ric._table.groups import Groups, read_cohorts, read_groups
-from ric._table.scales import numbers_of
+from ric._table.roles import ROLES, SETTLED_ROLES
 from ric._table.tables import Table, open_table
-from ric._table.target import Target, read_column, read_target
-from ric._table.times import Times, read_times
-
-# Sums of weights, and of their squares, stay far from overflow.
-MOST_WEIGHT = 1e18
+from ric._table.target import Target, read_target
+from ric._table.times import Times
 
 WeightType = Literal["count", "relative"]
 
 _INDEXED = pd.Series, pd.DataFrame
+_ROLE_OF_ARGUMENT = {role.argument: role for role in ROLES.values()}
 
 
 class NoWeightError(ValueError):
@@ -31,22 +29,39 @@ class Batch:
 
     table: Table
     target: Target | None = None
-    weights: np.ndarray | None = None  # Above zero; None if all are 1.
-    baselines: np.ndarray | None = None
+    roles: Mapping[str, Any] = field(default_factory=dict)  # What `Role.read` gave, by name.
     rows: np.ndarray | None = None  # Rising; None for all.
     classes: list[Any] | None = None  # Every label, if the user has listed them.
-    groups: Groups | None = None
-    times: Times | None = None
     settled_weight_type: WeightType | None = None  # If this is a part of the batch that settles it.
 
     def __len__(self) -> int:
         return self.table.n_rows if self.rows is None else len(self.rows)
+
+    @property
+    def weights(self) -> np.ndarray | None:
+        """They are above zero. None if all are 1."""
+        return self.roles.get("weights")
+
+    @property
+    def times(self) -> Times | None:
+        return self.roles.get("times")
+
+    @property
+    def settled_roles(self) -> frozenset[str]:
+        return SETTLED_ROLES.intersection(self.roles)
+
+    def numbers(self, name: str, rows: np.ndarray | None = None) -> np.ndarray:
+        """A role as a float for each row, or for each of some."""
+        given = self.roles[name] if rows is None else self.roles[name].take(rows)
+        return given if isinstance(given, np.ndarray) else given.numbers()
 
     def require_rows(self) -> None:
         if len(self) == 0:
             raise ValueError(
                 f"X has no rows (shape={(0, len(self.table.names))}); fit needs at least 1"
             )
+        if "exposures" in self.roles and not self.roles["exposures"].any():
+            raise ValueError("exposure is zero in every row, so there is no rate to find")
 
     def table_rows(self, rows: np.ndarray) -> np.ndarray:
         return rows if self.rows is None else self.rows[rows]
@@ -57,49 +72,38 @@ class Batch:
         return replace(
             self,
             target=self.target and self.target.take(rows),
-            weights=None if self.weights is None else self.weights[rows],
-            baselines=None if self.baselines is None else self.baselines[rows],
+            roles={name: given.take(rows) for name, given in self.roles.items()},
             rows=self.table_rows(rows),
-            groups=self.groups and self.groups.take(rows),
-            times=self.times and self.times.take(rows),
         )
 
 
-def read_batch(
-    X: Any,
-    y: Any = None,
-    weights: Any = None,
-    baselines: Any = None,
-    groups: Any = None,
-    time: Any = None,
-    cohort: Any = None,
-) -> Batch:
-    """Rows of weight zero are left out."""
+def read_batch(X: Any, y: Any = None, sample_weight: Any = None, **arguments: Any) -> Batch:
+    """From the arguments of `fit`. Rows of weight zero are left out."""
     table = open_table(X)
     target = None if y is None else read_target(y, table.n_rows)
-    if target is not None and cohort is not None:
-        target = replace(target, cohorts=read_cohorts(cohort, table.n_rows))
-    batch = Batch(
-        table, target, groups=None if groups is None else read_groups(groups, table.n_rows)
-    )
-    if time is not None:
-        batch = replace(batch, times=read_times(time, table.n_rows))
+    arguments["sample_weight"] = sample_weight
+    roles = {
+        _ROLE_OF_ARGUMENT[name].name: _ROLE_OF_ARGUMENT[name].read(given, table.n_rows)
+        for name, given in arguments.items()
+        if given is not None
+    }
     if isinstance(X, pd.DataFrame):
-        beside = {"y": y, "sample_weight": weights, "baseline": baselines, "groups": groups}
-        _warn_of_order(X, beside | {"time": time, "cohort": cohort})
-    if baselines is not None:
-        batch = replace(batch, baselines=_read_numbers("baseline", baselines, table.n_rows))
-    if weights is None:
-        return batch
-    weights = _read_numbers("sample_weight", weights, table.n_rows)
-    check_range(
-        "sample_weight", weights, 0, MOST_WEIGHT, "a weight is a count of rows or a relative size"
-    )
-    if table.n_rows and not weights.any():
+        _warn_of_order(X, {"y": y} | arguments)
+    if "exposures" in roles:
+        target = _as_numerator(target, arguments["exposure"])
+    if (weights := roles.pop("weights", None)) is None or (weights == 1).all():
+        return Batch(table, target, roles)
+    if not weights.any():
         raise NoWeightError("sample_weight is all zero; at least one weight must be above zero")
-    if (weights == 1).all():
-        return batch
-    return replace(batch, weights=weights).take(np.flatnonzero(weights))
+    return Batch(table, target, roles | {"weights": weights}).take(np.flatnonzero(weights))
+
+
+def _as_numerator(target: Target | None, exposure: Any) -> Target:
+    """With an exposure even a target of zeros and ones is a number, whose sum is divided."""
+    if target is None:
+        raise ValueError("exposure needs y: the events or amounts whose sum is divided by its sum")
+    name = getattr(exposure, "name", None)
+    return replace(target, per=name if isinstance(name, str) and name else "exposure")
 
 
 def _warn_of_order(X: pd.DataFrame, arguments: dict[str, Any]) -> None:
@@ -121,17 +125,3 @@ def with_classes(batch: Batch, classes: Any) -> Batch:
         return batch
     labels = read_target(classes, len(classes)).column.values.objects()
     return replace(batch, target=replace(batch.target, is_category=True), classes=labels)
-
-
-def _read_numbers(name: str, given: Any, n_rows: int) -> np.ndarray:
-    if np.isscalar(given):
-        given = np.full(n_rows, given)
-    return numbers_of(read_column(name, given, n_rows), f"{name} must hold finite numbers, but")
-
-
-def check_range(name: str, numbers: np.ndarray, low: float, high: float, reason: str) -> None:
-    if (outside := (numbers < low) | (numbers > high)).any():
-        row = int(outside.argmax())
-        raise ValueError(
-            f"{name} holds {numbers[row]:g} in row {row}, but {reason}, from {low:g} to {high:g}"
-        )

@@ -22,26 +22,34 @@ class Groups:
     def take(self, rows: np.ndarray) -> "Groups":
         return Groups(Column(self.column.values, self.column.codes[rows]))
 
-    def keys(self) -> np.ndarray:
-        """A whole number for each row, as a float. It is the same in every batch and process."""
+    def numbers(self) -> np.ndarray:
+        """Each row's key: a whole number that is the same in every batch and process."""
         values, codes = self.column.values, self.column.codes
         if len(values) > len(codes):
             return _keys_of(values.take(codes))
         return _keys_of(values)[codes]
 
 
+@dataclass(frozen=True)
+class RowCohorts:
+    column: Column  # It has no value that no row uses.
+
+    def take(self, rows: np.ndarray) -> "RowCohorts":
+        return RowCohorts(Column(self.column.values, self.column.codes[rows]).distinct())
+
+
 def read_groups(groups: Any, n_rows: int) -> Groups:
     return Groups(read_whole_column("groups", groups, n_rows, "give that row a group, or drop it"))
 
 
-def read_cohorts(cohort: Any, n_rows: int) -> Column:
+def read_cohorts(cohort: Any, n_rows: int) -> RowCohorts:
     """An ordered category is held as its place and its name, since a batch may have only one."""
     column = read_whole_column("cohort", cohort, n_rows, "drop that row").distinct()
     if (order := order_of("cohort", cohort)) is None:
-        return column
+        return RowCohorts(column)
     places = {name: place for place, name in enumerate(order.cells())}
     pairs = [(places[name], name) for name in column.values.objects()]
-    return Column(Values(object_array(pairs)), column.codes)
+    return RowCohorts(Column(Values(object_array(pairs)), column.codes))
 
 
 def order_of(name: str, given: Any) -> Column | None:

@@ -30,18 +30,21 @@ class Target:
     column: Column
     is_category: bool
     settled_kind: TargetKind | None = None  # If this is a part of the batch that settles it.
-    cohorts: Column | None = None  # Only where two cohorts are compared.
     name: str | None = None
+    per: str | None = None  # The name of the exposure, if there is one.
 
     def take(self, rows: np.ndarray) -> "Target":
-        def taken(column: Column) -> Column:
-            return Column(column.values, column.codes[rows]).distinct()
-
-        cohorts = None if self.cohorts is None else taken(self.cohorts)
-        return replace(self, column=taken(self.column), cohorts=cohorts)
+        return replace(self, column=Column(self.column.values, self.column.codes[rows]).distinct())
 
     def kind(self, target_type: str) -> TargetKind:
         """What a first batch says that the target is."""
+        if self.per is not None:
+            if target_type == "classes":
+                raise ValueError(
+                    "exposure makes y a number, whose sum is divided by its own, so it does not "
+                    "go with target_type='classes'"
+                )
+            return "continuous"
         if self.settled_kind is not None:
             return self.settled_kind
         if target_type != "auto":
@@ -53,7 +56,7 @@ class Target:
         return "continuous" if looks_continuous(enough) else "whole numbers"
 
     def numbers(self) -> np.ndarray:
-        cure = "drop that row, or set target_type='classes'"
+        cure = "drop that row" + ", or set target_type='classes'" * (self.per is None)
         return numbers_of(self.column, "y is read as continuous but", cure)
 
 

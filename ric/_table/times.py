@@ -23,6 +23,9 @@ class Times:
     def take(self, rows: np.ndarray) -> "Times":
         return Times(self.scale, self.positions[rows])
 
+    def numbers(self) -> np.ndarray:
+        return self.positions
+
 
 def read_times(time: Any, n_rows: int) -> Times:
     column = read_whole_column("time", time, n_rows, "give that row a time, or drop it")

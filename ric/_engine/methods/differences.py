@@ -11,6 +11,7 @@ from ric._patterns.differences import LABELS
 from ric._patterns.pattern_set import PatternSet
 from ric._reservoir.reservoir import Reservoir
 from ric._table.batch import Batch
+from ric._table.roles import COMMON_ROLES
 
 
 def _prepare(batch: Batch, settings: Settings) -> Batch:
@@ -18,7 +19,7 @@ def _prepare(batch: Batch, settings: Settings) -> Batch:
     target = batch.target
     if target is None:
         return batch
-    if target.cohorts is None:
+    if "cohorts" not in batch.roles:
         raise ValueError("DifferenceFinder requires cohort: one of two values for each row")
     if target.kind(settings["target_type"]) != "whole numbers":
         return batch
@@ -31,8 +32,10 @@ def _prepare(batch: Batch, settings: Settings) -> Batch:
 
 def _check(reservoir: Reservoir, settings: Settings) -> None:
     require_target("DifferenceFinder", reservoir)
-    if not reservoir.has_cohorts or reservoir.has_baseline:
-        raise ValueError("a DifferenceFinder needs cohorts, and takes no baseline")
+    if not reservoir.has_cohorts:
+        raise ValueError("a DifferenceFinder needs cohorts")
+    if settings["metric"] == "sum" and "exposures" in reservoir.roles:
+        raise ValueError("exposure makes a rate, so it does not go with metric='sum'")
     if settings["metric"] == "sum" and settings["half_life"] is not None:
         raise ValueError(
             "half_life cannot be used with metric='sum', since the older cohort's total would fade"
@@ -42,7 +45,7 @@ def _check(reservoir: Reservoir, settings: Settings) -> None:
 
 
 def _check_table(batch: Batch) -> None:
-    cohorts = None if batch.target is None else batch.target.cohorts
+    cohorts = batch.roles["cohorts"].column if "cohorts" in batch.roles else None
     if cohorts is not None and cohorts.n_values == 1:
         only = name_of(cohorts.values.objects()[0])
         raise ValueError(f"cohort is {only!r} in every row, but must have two values")
@@ -63,4 +66,5 @@ DIFFERENCES = Method(
     check_table=_check_table,
     could_find=_could_find,
     can_stream=False,
+    roles=COMMON_ROLES | {"cohorts", "exposures"},
 )

@@ -22,6 +22,7 @@ from ric._patterns.pattern_set import PatternSet
 from ric._patterns.slots import Slots
 from ric._reservoir.reservoir import Reservoir
 from ric._table.batch import Batch
+from ric._table.roles import COMMON_ROLES
 from ric._table.scales import find_stray
 from ric._table.schema import Schema
 from ric._table.tables import ArrayTable
@@ -69,6 +70,8 @@ def _check_regressor(reservoir: Reservoir, settings: Settings) -> None:
     require_target("PatternRegressor", reservoir)
     if settings["target_type"] == "classes":
         raise ValueError("target_type='classes' does not suit a regressor; use PatternClassifier")
+    if "exposures" in reservoir.roles and settings["loss"] != "poisson":
+        raise ValueError(f"exposure needs loss='poisson', not {settings['loss']!r}")
 
 
 def _as_amounts(batch: Batch, settings: Settings) -> Batch:
@@ -115,4 +118,5 @@ REGRESSOR = Method(
     prepare=_as_amounts,
     settle=_with_ordered_columns,
     could_find=partial(_has_model, ("identity", "log")),
+    roles=COMMON_ROLES | {"exposures"},
 )

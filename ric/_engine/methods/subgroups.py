@@ -8,11 +8,12 @@ from ric._miners.subgroups.figures import describe
 from ric._miners.subgroups.miner import mine_subgroups
 from ric._miners.task import Settings
 from ric._reservoir.reservoir import Reservoir
+from ric._table.roles import COMMON_ROLES
 
 
 def _check(reservoir: Reservoir, settings: Settings) -> None:
     require_target("SubgroupFinder", reservoir)
-    if reservoir.has_baseline and len(reservoir.totals.labels) > 2:
+    if "baselines" in reservoir.roles and len(reservoir.totals.labels) > 2:
         raise ValueError(
             f"baseline needs two classes or a continuous target, but y has "
             f"{len(reservoir.totals.labels)} classes; for a count, set target_type='continuous'"
@@ -29,4 +30,5 @@ SUBGROUPS = Method(
     encoding=Encoding(tail_cuts, median_classes, has_ranges=True, is_for_reading=True),
     mine=mine_subgroups,
     describe=describe,
+    roles=COMMON_ROLES | {"baselines", "exposures"},
 )

@@ -7,10 +7,12 @@ import numpy as np
 
 from ric._encoding.cohorts import Cohorts
 from ric._encoding.sample import EncodedSample
+from ric._evidence.design import SampleRatio
+from ric._evidence.figures import contrast
 from ric._evidence.intervals import Z_95
-from ric._miners.differences.adjustment import adjusted
+from ric._miners.differences.adjustment import Adjusted, adjusted, unadjusted
 from ric._miners.differences.balance import balanced_weights
-from ric._miners.differences.figures import compare, sums_of, table_of, with_totals
+from ric._miners.differences.figures import compare, table_of, with_totals
 from ric._miners.differences.outcome import DifferenceOutcome
 from ric._miners.search.bins import BinnedSample, bin_sample
 from ric._miners.subgroups.covering import Subgroup
@@ -29,6 +31,8 @@ _LEAST_ERRORS = 0.5
 _LEAST_SHARE = 0.03
 # A shift moves a mean only if its rows' mean is this many standard errors from the others'.
 _SURELY_APART = 3.0
+# Rows that are this many times as common in one cohort have too few of their like in the other.
+_LOPSIDED = 10.0
 
 
 def mine_differences(sample: EncodedSample, task: Task) -> PatternSet:
@@ -67,11 +71,8 @@ def _find_lists(cohorts: Cohorts, binned: BinnedSample, task: Task) -> Lists:
         return None if outcome is None else outcome.under_its_design()
 
     shifts = search(membership).subgroups
-    weights = balanced_weights(
-        cohorts, [as_flags(s.rows, sample.n_rows) for listed in shifts for s in listed]
-    )
-    rows = adjusted(cohorts, weights)
-    changes = search(lambda label: DifferenceOutcome(cohorts, rows, 1 - 2 * label))
+    flags = [as_flags(s.rows, sample.n_rows) for listed in shifts for s in listed]
+    changes = search(partial(_change, cohorts, *_views(cohorts, flags)))
     listed = [
         [s for s in subgroups if not is_sum or _total_agrees(cohorts, s, sign)]
         for subgroups, sign in zip(changes.subgroups, (1, -1), strict=True)
@@ -79,9 +80,34 @@ def _find_lists(cohorts: Cohorts, binned: BinnedSample, task: Task) -> Lists:
     return Lists(listed + [_that_matter(cohorts, is_sum, s) for s in shifts], changes.closest)
 
 
+def _views(cohorts: Cohorts, shifts: list[np.ndarray]) -> tuple[Adjusted, Adjusted, list[Adjusted]]:
+    """The rows for the search, the plain rows, and those that judge whether the mix explains a gap.
+
+    Balancing drops rows that only one cohort has, such as those of a new value. What happens in
+    those is no known effect of the mix, so they are judged by their columns' effects alone.
+    """
+    balanced = adjusted(cohorts, balanced_weights(cohorts, shifts), bool(shifts))
+    judges = [balanced] if shifts else []
+    shares = (cohorts.sums_of(flags)[0] / cohorts.counts for flags in shifts)
+    if any(share.max() > _LOPSIDED * share.min() for share in shares):
+        judges.append(adjusted(cohorts, cohorts.sample.weights, True))
+    return balanced, unadjusted(cohorts), judges
+
+
+def _change(
+    cohorts: Cohorts, rows: Adjusted, plain: Adjusted, judges: list[Adjusted], label: int
+) -> Outcome:
+    sign = 1 - 2 * label
+    outcome = DifferenceOutcome(cohorts, rows, sign)
+    outcome.plain = DifferenceOutcome(
+        cohorts, plain, sign, [DifferenceOutcome(cohorts, judge, sign) for judge in judges]
+    )
+    return outcome
+
+
 def _total_agrees(cohorts: Cohorts, subgroup: Subgroup, sign: int) -> bool:
     """A mean that rose may go with a total that fell, if rows left. That is told as a shift."""
-    inside = sums_of(cohorts, as_flags(subgroup.rows, cohorts.sample.n_rows))[1]
+    inside = cohorts.sums_of(as_flags(subgroup.rows, cohorts.sample.n_rows))[1]
     outside = cohorts.sums - inside
     if min(*inside, *outside) <= 0:
         return bool(sign * (inside[1] - inside[0]) > 0)
@@ -94,21 +120,19 @@ def _that_matter(cohorts: Cohorts, is_sum: bool, shifts: list[Subgroup]) -> list
         return []
     sample, whole, effects = cohorts.sample, compare(cohorts, is_sum), []
     # Less the cohort's own mean, so that a subgroup of one cohort is not unusual for that alone.
-    residuals = cohorts.values - (cohorts.sums / cohorts.counts)[cohorts.of_rows]
+    exposures = 1 if sample.exposures is None else sample.exposures
+    residuals = cohorts.values - (cohorts.sums / cohorts.counts)[cohorts.of_rows] * exposures
+    ratio = SampleRatio(sample.design, residuals, sample.exposures, is_gap=True)
     for shift in shifts:
         flags = as_flags(shift.rows, sample.n_rows)
-        counts, sums = sums_of(cohorts, flags)
+        counts, sums = cohorts.sums_of(flags)
         moved = np.diff(counts / cohorts.counts)[0]
         if is_sum:
             effects.append(abs(moved * cohorts.counts.mean() * sums.sum() / counts.sum()))
             continue
-        inside, outside = sample.design.means(
-            residuals, [np.flatnonzero(x) for x in (flags, ~flags)]
-        )
-        gap = abs(inside.mean - outside.mean)
-        error = np.hypot(*(side.spread / np.sqrt(side.size) for side in (inside, outside)))
-        effects.append(abs(moved) * gap * (gap > _SURELY_APART * error))
-    least = max(_LEAST_ERRORS * whole.error, _LEAST_SHARE * abs(whole.difference))
+        (gap,), *_, (error,) = contrast(ratio.sums([flags]), ratio.sums([~flags]), ratio.overall)
+        effects.append(abs(moved * gap) * (abs(gap) > _SURELY_APART * error))
+    least = max(_LEAST_ERRORS * whole.error[0], _LEAST_SHARE * abs(whole.difference[0]))
     return [
         shifts[at] for at in np.argsort(np.negative(effects), kind="stable") if effects[at] > least
     ]

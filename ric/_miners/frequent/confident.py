@@ -118,5 +118,5 @@ def _with_head_start(
         (frozenset(row) - {NO_ITEM}, sample.classes.labels[at]) in in_place for row, at in rows
     ]
     quality, size = statistics[2:4] if sample.has_labels else statistics[:2]
-    raised = wilson_interval(quality, size, _INCUMBENT_ERRORS)[1]
+    raised = wilson_interval(quality, size, z_high=_INCUMBENT_ERRORS)[1]
     return np.lexsort([np.logical_not(stays), -np.where(stays, raised, quality), labels])

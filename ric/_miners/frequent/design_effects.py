@@ -11,13 +11,9 @@ import numpy as np
 
 from ric import _core
 from ric._encoding.sample import EncodedSample
-from ric._evidence.groups import (
-    GroupProducts,
-    GroupSums,
-    freedom_of,
-    joint_freedom,
-    student_evidence,
-)
+from ric._evidence.design import SampleRatio
+from ric._evidence.group_sums import GroupSums
+from ric._evidence.variance import gap_in_groups, student_evidence
 from ric._miners.frequent.pruning import log_likelihood_ratio
 from ric._patterns.counting import pattern_bitsets
 from ric._patterns.queries import Pattern
@@ -52,7 +48,7 @@ class Contrasts:
 
     def __init__(self, sample: EncodedSample, label: int) -> None:
         self._sample, design = sample, sample.design
-        hits, weights = sample.classes.of_rows == label, design.weights / design.weights.mean()
+        hits, weights = sample.classes.of_rows == label, design.shares
         variances = np.square(weights) * design.variances
         # For the hits and the misses: their weights, and then their variances.
         self._terms = [term * flags for term in (weights, variances) for flags in (hits, ~hits)]
@@ -61,7 +57,7 @@ class Contrasts:
         self._units = np.divide(totals[2:], totals[:2], np.ones(2), where=totals[:2] > 0)
         if sample.groups is not None:
             self._group_sums = GroupSums(sample.groups, self._terms[0], weights)
-            self._correlation = design.likeness(hits.astype(float)).correlation
+            self._correlation = SampleRatio(design, hits.astype(float)).intraclass.correlation
 
     def least_evidence(self, patterns: Sequence[Pattern]) -> np.ndarray:
         """Against any sub-pattern; infinite for a single item, which has none."""
@@ -98,33 +94,16 @@ class Contrasts:
             effects = np.maximum((design_effects / sizes).sum(axis=0) / (1 / sizes).sum(axis=0), 1)
             evidence = ratios / effects
             if self._sample.groups is not None:
-                products = self._group_sums.products(parts, whole)
+                gram = self._group_sums.products(parts, whole).gram
                 # The weight of one independent row of the sub-pattern.
                 unit = effects * ((1 - pooled) * self._units[0] + pooled * self._units[1])
-                evidence /= self._group_effects(products, sides, unit)
-                evidence = student_evidence(evidence, _freedom(products, sides))
+                by_rows = (_squared_errors(variances, rates) / np.square(sizes)).sum(axis=0)
+                by_rows *= by_rows > 1e-9 * (1 / sizes).sum(axis=0)  # Pure sides show no spread.
+                effects, freedom = gap_in_groups(
+                    gram, rates, sizes, unit / sizes, by_rows, self._correlation
+                )
+                evidence = student_evidence(evidence / np.maximum(effects, 1), freedom)
         return np.where(rates[0] > rates[1], np.nan_to_num(evidence), 0)
-
-    def _group_effects(
-        self, products: GroupProducts, sides: np.ndarray, unit: np.ndarray
-    ) -> np.ndarray:
-        """The larger of Moulton's factor and the sandwich, which needs a side that is not pure."""
-        scales = 1 / sides[:2].sum(axis=0)
-        (inside, outside), rates = scales, sides[0] * scales
-        crowding = products.spread(0, inside, 0, -outside) / (unit * (inside + outside))
-        between_rows = (_squared_errors(sides[2:], rates) * np.square(scales)).sum(axis=0)
-        between_groups = products.spread(inside, -rates[0] * inside, -outside, rates[1] * outside)
-        is_mixed = between_rows > 1e-9 * (inside + outside)
-        by_spread = np.where(is_mixed, between_groups / between_rows, 0)
-        return np.maximum(np.fmax(1 + self._correlation * (crowding - 1), by_spread), 1)
-
-
-def _freedom(products: GroupProducts, sides: np.ndarray) -> np.ndarray:
-    """Welch's, from each side's effective numbers of groups and of rows."""
-    sizes = sides[:2].sum(axis=0)
-    inverses = [products.spread(0, 1 / sizes[0], 0, 0), products.spread(0, 0, 0, 1 / sizes[1])]
-    freedoms = freedom_of(1 / np.array(inverses), np.square(sizes) / sides[2:].sum(axis=0))
-    return joint_freedom(inverses, list(freedoms))
 
 
 def _squared_errors(variances: np.ndarray, rates: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from ric._encoding.sample import Coding, EncodedSample
 from ric._lazy import lazy
 from ric._limits import MAX_INT32, check_memory
 from ric._miners.search import tuning
+from ric._miners.search.single_items import SingleItems
 from ric._patterns.queries import Pattern
 from ric._sparse import CSR
 
@@ -65,14 +66,12 @@ class BinnedSample:
         self.short_lengths = np.minimum(np.diff(by_row.indptr), 31).astype(np.uint8)
         starts = np.cumsum([0, *(len(column.codes) for column in columns)])
         item_costs, detail_costs = zip(*(c.costs(len(columns)) for c in columns), strict=True)
-        self.layout = _core.BinLayout(
+        self._description = [
             starts,
-            [column.n_ordered for column in columns],
-            [column.default for column in columns],
-            [column.first_item for column in columns],
-            item_costs,
-            detail_costs,
-        )
+            *np.array([(c.n_ordered, c.default, c.first_item) for c in columns]).T,
+            np.array(item_costs),
+        ]
+        self.layout = _core.BinLayout(*self._description, detail_costs)
         self.index = _core.BinIndex(self.layout, by_row)
         owners = np.repeat(np.arange(len(columns)), [len(c.main_effects) for c in columns])
         self.main_columns = owners  # The column of each main effect.
@@ -142,6 +141,10 @@ class BinnedSample:
 
     def coding_of(self, column: int) -> Coding:
         return self._columns[column].coding
+
+    @lazy
+    def single_items(self) -> SingleItems:
+        return SingleItems(self.layout, self.by_row, *self._description)
 
     @lazy
     def plain_items(self) -> list[int]:

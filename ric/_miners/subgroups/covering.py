@@ -5,6 +5,7 @@ are left, or a much stronger part of one that is listed. A subgroup leaves the l
 stronger ones explain it.
 """
 
+from collections.abc import Sequence
 from math import exp, log
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ import numpy as np
 from ric._miners.search.bins import Packed
 from ric._miners.search.variants import joined, parents_of, subsets_of
 from ric._miners.subgroups import tuning
+from ric._miners.subgroups.floor import Shortlist
 from ric._miners.subgroups.proposals import Proposer
 from ric._miners.subgroups.scoring import Scorer
 from ric._miners.task import Settings
@@ -50,20 +52,29 @@ def _uncovered(subgroups: list[Subgroup], scorer: Scorer) -> np.ndarray:
 
 class Covering:
     def __init__(
-        self, scorer: Scorer, proposer: Proposer, settings: Settings, n_lists: int
+        self,
+        scorer: Scorer,
+        proposer: Proposer | Shortlist,
+        settings: Settings,
+        n_lists: int,
+        set_aside: Sequence[Subgroup] = (),
     ) -> None:
         self.scorer, self._proposer, self._settings = scorer, proposer, settings
         self._cost_of_lists = log(n_lists)
         self.listed: list[Subgroup] = []
-        self._repeats: list[Subgroup] = []  # Not worth a line, but their rows are set aside too.
+        self._repeats = list(set_aside)  # Not worth a line, but their rows are set aside too.
         self._parts: dict[Packed, tuple[np.ndarray, Subgroup | None]] = {}
+
+    @property
+    def set_aside(self) -> list[Subgroup]:
+        return self.listed + self._repeats
 
     def run(self, rivals: list[Subgroup], incumbents: list[Packed]) -> list[Subgroup]:
         """Search thoroughly at first, and again before giving up."""
         tried: set[Packed] = set()
         is_thorough, most = True, self._settings["n_patterns"]
         while len(self.listed) < most and len(tried) < 2 * most + tuning.BEAM_WIDTH:
-            free = _uncovered(self.listed + self._repeats, self.scorer)
+            free = _uncovered(self.set_aside, self.scorer)
             offers = [self._newcomer(self._proposer.best_among(free, is_thorough), free)]
             offers += [self._part_of(subgroup, free) for subgroup in self.listed]
             offers += [self._incumbent(p, free) for p in incumbents if p not in tried]
@@ -91,7 +102,7 @@ class Covering:
         That one still counts if it stands out among those, and is high when taken whole.
         """
         while 0 < len(self.listed) < self._settings["n_patterns"]:
-            free = _uncovered(self.listed + self._repeats, self.scorer)
+            free = _uncovered(self.set_aside, self.scorer)
             pattern = self._proposer.best_within(free, self._settings["max_order"])
             if not pattern or pattern in tried:
                 return
@@ -139,7 +150,7 @@ class Covering:
     def _refit(self, place: int) -> None:
         """Polish a subgroup again, if its bounds were drawn to take in part of a later one."""
         scorer, subgroup = self.scorer, self.listed[place]
-        scope = _uncovered([s for s in self.listed + self._repeats if s is not subgroup], scorer)
+        scope = _uncovered([s for s in self.set_aside if s is not subgroup], scorer)
         inside, shared = subgroup.rows & scope, subgroup.rows & subgroup.among & ~scope
         if not shared.any() or not np.greater(*scorer.sizes([inside, shared])):
             return
@@ -203,7 +214,7 @@ class Covering:
         scorer, rows = self.scorer, self.scorer.rows_of([pattern])[0]
         offers, scope = [self._newcomer(pattern, free)], free
         for broad in self.listed:
-            unshared = self._unshared_rows(broad, self.listed + self._repeats)
+            unshared = self._unshared_rows(broad, self.set_aside)
             if (rows & unshared).any() and scorer.divergence(
                 rows
             ) > tuning.STRONGER_PART * broad.divergence:
@@ -225,7 +236,7 @@ class Covering:
     def _part_of(self, subgroup: Subgroup, free: np.ndarray) -> Subgroup | None:
         if tuning.STRONGER_PART * subgroup.divergence > self.scorer.outcome.most_divergence:
             return None
-        unshared = self._unshared_rows(subgroup, self.listed + self._repeats)
+        unshared = self._unshared_rows(subgroup, self.set_aside)
         # Its rows only dwindle, so a search that found nothing need not be repeated.
         rows, part = self._parts.get(subgroup.pattern, (unshared[:0], subgroup))
         if part and not np.array_equal(rows, unshared):

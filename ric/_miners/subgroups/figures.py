@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from ric._encoding.sample import EncodedSample
-from ric._evidence.intervals import Z_95, mean_interval
-from ric._miners.subgroups.targets import expected_of
+from ric._evidence.design import SampleRatio, Selection
+from ric._evidence.figures import Estimate, estimate
+from ric._evidence.intervals import Z_95, Numbers
+from ric._miners.subgroups.targets import expected_of, values_of
 from ric._patterns.counting import as_flags, pattern_bitsets
 from ric._patterns.pattern_set import PatternSet
 from ric._patterns.queries import Pattern
 
 
 def describe(
-    sample: EncodedSample, found: PatternSet, z: np.ndarray | float = Z_95, **more: np.ndarray
+    sample: EncodedSample, found: PatternSet, z: Numbers = Z_95, **more: np.ndarray
 ) -> PatternSet:
     """With the counts, excesses and means of its patterns, and then `more`."""
     names = ["count", "excess", *more]
@@ -26,12 +28,12 @@ def describe(
     for label in np.unique(found.classes).tolist() if sample.n_rows else ():
         entries = np.flatnonzero(found.classes == label)
         selections = [_rows_of(sample, [found.patterns[at]]) for at in entries.tolist()]
-        entries = entries[[len(rows) > 0 for rows in selections]]
-        selections = [rows for rows in selections if len(rows)]
         z_chosen = np.broadcast_to(z, len(found.patterns))[entries]
         rates = found.figures["confidence"][entries]
         for name, values in _figures_of_list(sample, label, selections, rates, z_chosen).items():
             figures[name][entries] = values
+    if sample.exposures is not None and sample.total_size:
+        figures["support"] = figures["count"] / sample.total_size
     return replace(found, figures=found.figures | figures)
 
 
@@ -42,46 +44,33 @@ def _figures_of_list(
     rates: np.ndarray,
     z: np.ndarray,
 ) -> dict[str, np.ndarray]:
-    weights, targets, baselines = sample.weights, sample.targets, expected_of(sample, label)
-    is_low = targets is not None and label == 1
+    """The side that a list is chosen for has `z`."""
+    is_low = sample.targets is not None and label == 1
     sides = (Z_95, z) if is_low else (z, Z_95)
-    figures = {"count": np.array([weights[rows].sum() for rows in selections])}
+    figures = {"count": np.array([sample.sizes[rows].sum() for rows in selections])}
     means, expected = rates, sample.classes.priors[label]
-    if targets is not None:
-        means, low, high = _means(sample, targets, selections, *sides)
+    if sample.targets is not None:
+        ratio = SampleRatio(sample.design, sample.targets, sample.exposures)
+        means, low, high = estimate(ratio.sums(selections), ratio.overall, *sides)
         figures |= {"mean": means, "mean_low": low, "mean_high": high}
-        expected = (targets * (weights / weights.sum())).sum()
-    if baselines is not None:
-        expected = np.array(
-            [np.average(baselines[rows], weights=weights[rows]) for rows in selections]
-        )
-        gaps, low, high = _means(sample, _values(sample, label) - baselines, selections, *sides)
-        if targets is None:
-            # Rows that all agree show no spread, so the rate's own interval is needed.
-            variances = expected * (1 - expected) / figures["count"] * sample.classes.units.max()
-            is_pure = (rates == 0) | (rates == 1)
-            low = np.where(is_pure, np.minimum(low, gaps - sides[0] * variances**0.5), low)
-            low, high = np.maximum(low, -expected), np.minimum(high, 1 - expected)
+        expected = ratio.scale.unit * ratio.overall.value
+    if sample.baselines is not None:
+        gaps, low, high = _gaps(sample, label, selections, *sides)
+        expected = means - gaps
         figures |= {"expected": expected, "gap": gaps, "gap_low": low, "gap_high": high}
     return figures | {"excess": np.nan_to_num(figures["count"] * (means - expected))}
 
 
-def _means(
-    sample: EncodedSample,
-    values: np.ndarray,
-    selections: list[np.ndarray],
-    z_low: np.ndarray | float = Z_95,
-    z_high: np.ndarray | float = Z_95,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    means, *about = np.reshape(sample.design.means(values, selections), (-1, 4)).T
-    return means, *mean_interval(means, about[0], about[1], about[2], z_low, z_high)
-
-
-def _values(sample: EncodedSample, label: int) -> np.ndarray:
-    """The target, or 1 for the rows of a class."""
-    if sample.targets is not None:
-        return sample.targets
-    return (sample.classes.of_rows == label).astype(float)
+def _gaps(
+    sample: EncodedSample, label: int, selections: Sequence[Selection], *sides: Numbers
+) -> Estimate:
+    """Of the target, or of a class's rate, from the baseline."""
+    values, rate = values_of(sample, label), None
+    if sample.targets is None:
+        rate = SampleRatio(sample.design, values, is_rate=True).sums(selections)
+    gaps = values - np.asarray(expected_of(sample, label))
+    ratio = SampleRatio(sample.design, gaps, sample.exposures, is_gap=True)
+    return estimate(ratio.sums(selections), ratio.overall, *sides, rate=rate)
 
 
 def _rows_of(sample: EncodedSample, patterns: Sequence[Pattern]) -> np.ndarray:
@@ -91,11 +80,11 @@ def _rows_of(sample: EncodedSample, patterns: Sequence[Pattern]) -> np.ndarray:
 
 
 def coverage(sample: EncodedSample, patterns: Sequence[Pattern], label: int) -> np.ndarray:
-    """The weight of the rows that hold any pattern, and their events or sum; then those of all."""
+    """The size of the rows that hold any pattern, and their events or sum; then those of all."""
     weights, rows = sample.weights, _rows_of(sample, patterns)
     if sample.targets is not None:
-        amounts = weights * sample.targets
-        return np.array([weights[rows].sum(), amounts[rows].sum(), weights.sum(), amounts.sum()])
+        sizes, amounts = sample.sizes, weights * sample.targets
+        return np.array([sizes[rows].sum(), amounts[rows].sum(), sizes.sum(), amounts.sum()])
     span = sample.class_rows(label)
     hits = rows[slice(*rows.searchsorted([span.start, span.stop]))]
     totals = sample.classes.totals
@@ -124,8 +113,7 @@ def remarks_of(
         "covered": np.array([coverage(sample, listed, at) for at, listed in enumerate(lists)]),
     }
     if sample.baselines is not None:
-        gaps = _values(sample, 1) - sample.baselines
-        remarks["overall_gap"] = np.ravel(_means(sample, gaps, [np.arange(sample.n_rows)]))
+        remarks["overall_gap"] = np.ravel(_gaps(sample, 1, [slice(None)]))
     if closest is not None:
         names = "count", "confidence" if sample.targets is None else "mean", "p_value"
         figures = [closest.classes[0], *(closest.figures[name][0] for name in names)]

@@ -7,13 +7,9 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ric import _core
-from ric._evidence.design import Design
-from ric._evidence.groups import (
-    GroupProducts,
-    GroupSums,
-    Likeness,
-    likeness_of,
-)
+from ric._evidence.design import SampleDesign
+from ric._evidence.group_sums import GroupProducts, GroupSums
+from ric._evidence.variance import gap_in_groups, intraclass_of, student_evidence
 from ric._miners.subgroups import tuning
 from ric._miners.subgroups.outcomes import Outcome, Reference, shapes_of
 
@@ -23,11 +19,25 @@ _TILTS = np.geomspace(1e-3, 200, 80)
 class _Errors(NamedTuple):
     """What the variance of a set of rows is taken from, where their number does not tell it."""
 
-    moments: np.ndarray  # A residual and a hessian for each level.
-    squares: np.ndarray  # For each row, what its squared residual counts for.
-    variances: np.ndarray  # For each row, the variance that its weighted residual should have.
-    likeness: Likeness | None = None
-    within: np.ndarray | None = None  # Each row's moments, less what its group's leaning explains.
+    # For each row: its weight, residual and hessian; the variance that its residual should have;
+    # and the products of weight by weight, and of residual and hessian, behind the one it has.
+    terms: np.ndarray
+    correlation: float = 0.0
+    within: np.ndarray | None = None  # Each row's moments, less its group's random intercept.
+
+    @classmethod
+    def of(
+        cls, weights: np.ndarray, moments: np.ndarray, variances: np.ndarray, draws: np.ndarray
+    ) -> Self:
+        residuals, hessians = weights * moments.T
+        pairs = (
+            (weights, weights),
+            (residuals, residuals),
+            (residuals, hessians),
+            (hessians, hessians),
+        )
+        products = (first * second / draws for first, second in pairs)
+        return cls(np.column_stack([weights, residuals, hessians, variances, *products]))
 
 
 @dataclass
@@ -37,7 +47,7 @@ class LevelOutcome(Outcome):
     variances: np.ndarray | None  # The weights times their noise, if rows differ in that.
     values: np.ndarray  # A value for each level, or a chance for each two: a miss and a hit.
     are_chances: bool
-    design: Design
+    design: SampleDesign
     residuals: np.ndarray  # For each row, the target less what was expected, in its own unit.
     stated: np.ndarray | None = None  # The baseline's chances as they were given.
     dispersion: float = 1.0
@@ -59,36 +69,36 @@ class LevelOutcome(Outcome):
             return self
         if (moments := self._moments(np.bincount(self.levels, weights, self.n_levels))) is None:
             return self
-        residuals, hessians = moments.take(self.levels, axis=0).T
-        variances = (weights if self.variances is None else self.variances) * hessians
+        moments = moments.take(self.levels, axis=0)
+        variances = (weights if self.variances is None else self.variances) * moments[:, 1]
         if groups is None:
-            return replace(self, _errors=_Errors(moments, np.square(weights) / draws, variances))
-        terms = weights * residuals, weights * hessians
-        likeness = likeness_of(groups, *terms, variances, draws)
-        shares, within = 1 / likeness.design_effects[groups], None
+            return replace(self, _errors=_Errors.of(weights, moments, variances, draws))
+        residuals, hessians = weights * moments.T
+        intraclass = intraclass_of(groups, residuals, hessians, variances, draws)
+        shares, within = 1 / intraclass.design_effects[groups], None
         if np.average(shares, weights=weights) < tuning.LEAST_GROUP_WEIGHT:
-            leanings = np.bincount(groups, terms[0]) / np.bincount(groups, terms[1])
-            rest = terms[0] - terms[1] * (1 - shares) * leanings[groups]
-            within = np.column_stack([rest, terms[1]])
-        squares, variances = np.square(weights * shares) / draws, variances * np.square(shares)
+            intercepts = np.bincount(groups, residuals) / np.bincount(groups, hessians)
+            rest = residuals - hessians * (1 - shares) * intercepts[groups]
+            within = np.column_stack([rest, hessians])
+        errors = _Errors.of(weights * shares, moments, variances * np.square(shares), draws)
         return replace(
             self,
             weights=weights * shares,
-            group_sums=GroupSums(groups, terms[0] * shares, terms[1] * shares),
-            _errors=_Errors(moments, squares, variances, likeness, within),
+            group_sums=GroupSums(groups, residuals * shares, hessians * shares),
+            _errors=errors._replace(correlation=intraclass.correlation, within=within),
         )
 
     def moments_within_groups(self) -> np.ndarray | None:
         return None if self._errors is None else self._errors.within
 
     def histograms(self, bitsets: np.ndarray) -> np.ndarray:
-        """The weight of each level; then, as needed, the squares of each, and the variance."""
-        bitsets, errors = np.atleast_2d(bitsets), self._errors
+        """The weight of each level, and then any sums that a variance is taken from."""
+        bitsets = np.atleast_2d(bitsets)
         sums = [_core.sum_by_level(bitsets, self.levels, self.weights, self.n_levels)]
-        if errors is not None:
-            sums.append(_core.sum_by_level(bitsets, self.levels, errors.squares, self.n_levels))
-        if (variances := self.variances if errors is None else errors.variances) is not None:
-            sums.append(_core.sum_over_bitsets(bitsets, variances))
+        if self._errors is not None:
+            sums.append(_core.sum_terms(bitsets, self._errors.terms))
+        elif self.variances is not None:
+            sums.append(_core.sum_over_bitsets(bitsets, self.variances))
         return sums[0] if len(sums) == 1 else np.column_stack(sums)
 
     def sizes(self, histograms: np.ndarray) -> np.ndarray:
@@ -100,16 +110,44 @@ class LevelOutcome(Outcome):
         ratios = self._ratios(parts, wholes) / self.dispersion
         if self._errors is None and self.variances is None:
             return ratios
-        if (errors := self._errors) is not None:
-            about = ratios, parts, wholes, errors.moments, self.dispersion, self.is_mixture
-            if products is None or errors.likeness is None:
-                return _core.discount_ratios(*about)
-            correlation, covariance, _ = errors.likeness
-            return _core.discount_ratios(*about, products.gram, correlation, covariance)
+        if self._errors is not None:
+            inside = parts[:, self.n_levels :].T
+            sums = np.stack([inside, wholes[:, self.n_levels :].T - inside], axis=1)
+            return self._over_design_effects(ratios, sums, self._errors.correlation, products)
         sides = np.maximum(np.stack([parts, wholes - parts]), 0)
         sizes = np.maximum(sides[..., :-1].sum(axis=-1), 1e-100)
         variances = (sides[..., -1] / np.square(sizes)).sum(axis=0) / (1 / sizes).sum(axis=0)
         return ratios / np.maximum(variances, 1)
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def _over_design_effects(
+        self,
+        ratios: np.ndarray,
+        sums: np.ndarray,
+        correlation: float,
+        products: GroupProducts | None,
+    ) -> np.ndarray:
+        """A side's level is its residuals over its hessians H. A ratio assumes the variance 1 / H."""
+        weights, residuals, hessians, variances, squares, by_residual, mixed, by_hessian = sums
+        means, squared = residuals / hessians, np.square(hessians)
+        spreads = by_residual + means * (means * by_hessian - 2 * mixed)
+        assumed, expected, observed = (
+            x[0] + x[1] for x in np.array([hessians, variances, spreads]) / squared
+        )
+        if self.is_mixture:
+            # Where the mixture ends, its tilts see a rarity that no row's distribution has.
+            by_score = np.square(means[0] - means[1]) / assumed / 2 / self.dispersion
+            ratios = np.minimum(ratios, by_score)
+        if products is None:
+            evidence = ratios * assumed / np.maximum(expected, observed / self.dispersion)
+        else:
+            # Unless the rows are a mixture, the ratio has already allowed for their own spread.
+            of_rows = expected if self.is_mixture else observed * (observed > 1e-9 * expected)
+            effect, freedom = gap_in_groups(
+                products.gram, means, hessians, squares / np.square(weights), of_rows, correlation
+            )
+            evidence = student_evidence(ratios * assumed / (expected * effect), freedom)
+        return np.where((evidence > 0) & (evidence < np.inf), evidence, 0)
 
     def _ratios(self, parts: np.ndarray, wholes: np.ndarray) -> np.ndarray:
         part, whole = np.empty((2, len(parts), self.n_levels))
@@ -130,7 +168,7 @@ class LevelOutcome(Outcome):
         shares, residuals = self.design.weights[rows], self.residuals[rows]
         shares = shares / shares.sum()
         mean = (shares * residuals).sum()
-        draws = np.broadcast_to(self.design.draws, len(self.levels))[rows]
+        draws = self.design.draws[rows]
         variance = (np.square(shares * (residuals - mean)) / draws).sum()
         return bool(mean > tuning.LEAST_RAW_Z * np.sqrt(variance))
 

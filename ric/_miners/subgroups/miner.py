@@ -13,6 +13,7 @@ from ric._miners.search.bins import BinnedSample, Packed, bin_sample
 from ric._miners.subgroups import tuning
 from ric._miners.subgroups.covering import Covering, Subgroup, is_complement
 from ric._miners.subgroups.figures import describe, remarks_of
+from ric._miners.subgroups.floor import Shortlist
 from ric._miners.subgroups.outcomes import Outcome
 from ric._miners.subgroups.proposals import Proposer
 from ric._miners.subgroups.scoring import Scorer
@@ -59,7 +60,7 @@ def mine_subgroups(sample: EncodedSample, task: Task) -> PatternSet:
 def widened_z(subgroups: Sequence[Subgroup]) -> np.ndarray:
     """The side that a subgroup was chosen for gets more room, the more it was chosen from.
 
-    A bound for all patterns at once would add twice the cost, but the flattery is shared.
+    A bound for all patterns at once would add twice the cost, but their optimism is shared.
     """
     return np.sqrt(Z_95**2 + np.array([subgroup.cost for subgroup in subgroups]))
 
@@ -79,7 +80,8 @@ def find_lists(
     """
     workers, settings = task.workers.for_cells(8 * binned.index.n_entries), task.settings
     labels, least = range(sum(map(len, stages))), settings.get("min_support", 0)
-    support = sample.weights if least < 1 else sample.rows_stood_for
+    n_lists = n_lists or len(labels)
+    support = sample.sizes if least < 1 else sample.rows_stood_for
     least_share = least if least < 1 else least / support.sum()
     lists: dict[int, list[Subgroup]] = {}
     closest: dict[int, Subgroup] = {}
@@ -101,8 +103,16 @@ def find_lists(
             kept[label] = scorer
         rng = np.random.default_rng(_core.derive_key(task.seed, label))
         proposer = Proposer(scorer, reference, settings["max_order"], rng, workers)
-        covering = Covering(scorer, proposer, settings, n_lists or len(labels))
-        listed = covering.run(rivals_of(label), incumbents[label] if incumbents else [])
+        covering, rivals = Covering(scorer, proposer, settings, n_lists), rivals_of(label)
+        if (outcome := scorer.outcome.plain) is not None:
+            plain = Scorer(binned, outcome, support, least_share)
+            shortlist = Shortlist(plain, settings["max_order"], rng.spawn(1)[0], workers)
+            proposer.runners_up = shortlist.runners_up[: tuning.BEAM_CHILDREN] + proposer.runners_up
+        listed = covering.run(rivals, incumbents[label] if incumbents else [])
+        if outcome is not None:
+            room = settings | {"n_patterns": settings["n_patterns"] - len(listed)}
+            floor = Covering(plain, shortlist, room, n_lists, covering.set_aside)
+            listed = listed + floor.run(rivals, [])
         if not listed and (candidate := covering.closest()):
             closest[label] = candidate
         return listed

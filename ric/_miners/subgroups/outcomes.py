@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ric._evidence.groups import GroupProducts, GroupSums
+from ric import _core
+from ric._evidence.group_sums import GroupProducts, GroupSums
 
 SHAPE_STEPS = 256  # As in the kernel.
 
@@ -21,6 +22,8 @@ class Outcome(ABC):
     group_sums: GroupSums | None = None
     dispersion = 1.0  # How many times noisier than chance the rows are.
     most_divergence = np.inf
+    # The same question of the target as it was given, if this outcome adjusts or weights the rows.
+    plain: "TermOutcome | None" = None
 
     @abstractmethod
     def histograms(self, bitsets: np.ndarray) -> np.ndarray:
@@ -57,6 +60,19 @@ class Outcome(ABC):
     def _for_each_row(self, evidence: np.ndarray, part: np.ndarray, whole: np.ndarray) -> float:
         size = float(self.sizes(part)[0])
         return size and float(evidence[0]) * (1 / size - 1 / float(self.sizes(whole)[0]))
+
+
+class TermOutcome(Outcome):
+    """One whose histogram is the sum of some terms for each row."""
+
+    terms: np.ndarray
+
+    def histograms(self, bitsets: np.ndarray) -> np.ndarray:
+        return _core.sum_terms(np.atleast_2d(bitsets), self.terms)
+
+    def confirms(self, bitsets: np.ndarray) -> np.ndarray:
+        """For each set of rows, False if its gap is known to have another cause."""
+        return np.ones(len(bitsets), bool)
 
 
 def shapes_of(means: np.ndarray, gains: np.ndarray) -> np.ndarray:

@@ -24,6 +24,20 @@ from ric._patterns.counting import as_bitset, as_flags
 from ric._threads import Workers
 
 
+def search_of(
+    scorer: Scorer, reference: Reference, max_order: int, rng: np.random.Generator, workers: Workers
+) -> Search:
+    """One for high rows, on all rows of the sample."""
+    return Search(
+        Rows(scorer.sample.index, reference.moments),
+        Scoring(1.0, 0.0, scorer.outcome.dispersion, SET_POWER, reference.shapes),
+        max_order,
+        rng,
+        workers,
+        scorer.least_share * reference.moments[:, 1].sum(),
+    )
+
+
 class Proposer:
     def __init__(
         self,
@@ -35,22 +49,15 @@ class Proposer:
     ) -> None:
         self._scorer, self._max_order, self._rng = scorer, max_order, rng
         self._sample, self._outcome = scorer.sample, scorer.outcome
-        scoring = Scoring(1.0, 0.0, self._outcome.dispersion, SET_POWER, reference.shapes)
         self._subsample = self._drawn(reference.moments)
-        self._on_all = Search(
-            Rows(self._sample.index, reference.moments),
-            scoring,
-            max_order,
-            rng,
-            workers,
-            scorer.least_share * reference.moments[:, 1].sum(),
-        )
+        self._on_all = search_of(scorer, reference, max_order, rng, workers)
         within = self._outcome.moments_within_groups()
         self._within_groups = None if within is None else self._drawn(within)
         effort = min(1.0, tuning.BINS_AT_FULL_EFFORT / self._sample.layout.n_bins)
         self._width = round(tuning.BEAM_WIDTH * max(effort, tuning.LEAST_EFFORT))
         self._n_chains = round(tuning.SUBGROUP_CHAINS * effort**2)
-        self.runners_up: list[Packed] = []  # Best first. Their turn may come.
+        # The best that were not listed yet, first of all every column's best item on all rows.
+        self.runners_up = best_first(self._on_all.single_items(self._width))
 
     def _drawn(self, moments: np.ndarray) -> Subsample:
         (residuals, hessians), dispersion = moments.T, tuning.SUBGROUP_DISPERSION
@@ -71,17 +78,17 @@ class Proposer:
             residuals = exact.rows.moments[:, 0] * as_flags(free, self._sample.index.n_rows)
             seeds = pair_seeds(self._sample, residuals, self._rng)
             if self._width < tuning.BEAM_WIDTH:
-                seeds = self._ranked(seeds, free, False)[: 2 * self._width]
+                seeds = self._scorer.ranked(seeds, free, False)[: 2 * self._width]
             grown = rough.children_of(seeds + rough.draw_starts(self._n_chains))
             seeds += best_first(grown)[: 2 * tuning.BEAM_WIDTH]
-            starts += self._ranked(seeds, free, False)[: self._width]
+            starts += self._scorer.ranked(seeds, free, False)[: self._width]
         ends, passed = rough.climb(starts)
         finalists = [*ends, *best_first(seen + passed)[: tuning.FINALISTS], *self.runners_up]
         if is_thorough and self._within_groups is not None:
             within = self._subsampled(exact, self._within_groups)
             seen = within.beam(tuning.BEAM_CHILDREN, tuning.BEAM_CHILDREN)
             finalists += best_first(seen)[: tuning.BEAM_WIDTH]
-        ranked = self._ranked(finalists, free, False)
+        ranked = self._scorer.ranked(finalists, free, False)
         self.runners_up = ranked[: 2 * tuning.FINALISTS]
         return self._polished(ranked[0], exact, False) if ranked else ()
 
@@ -121,7 +128,7 @@ class Proposer:
         )
         rough = self._subsampled(exact, self._subsample)
         seen = rough.beam(self._width // 2, tuning.BEAM_CHILDREN)
-        ranked = self._ranked(best_first(seen)[: tuning.FINALISTS], scope, True)
+        ranked = self._scorer.ranked(best_first(seen)[: tuning.FINALISTS], scope, True)
         return self._polished(ranked[0], exact, True) if ranked else ()
 
     def _subsampled(self, exact: Search, drawn: Subsample) -> Search:
@@ -132,11 +139,6 @@ class Proposer:
             mask = as_bitset(as_flags(mask, self._sample.index.n_rows)[drawn.rows])
         return replace(exact, rows=Rows(drawn.index, moments, mask))
 
-    def _ranked(self, patterns: list[Packed], scope: np.ndarray, is_part: bool) -> list[Packed]:
-        patterns = list(dict.fromkeys(filter(None, patterns)))
-        qualities = self._scorer.qualities(patterns, scope, is_part)
-        return [patterns[at] for at in np.argsort(-qualities, kind="stable")]
-
     def _polished(self, pattern: Packed, search: Search, is_part: bool) -> Packed:
         """Climb on exact qualities, and drop items until each earns its place."""
         scorer, scope = self._scorer, np.asarray(search.rows.mask)
@@ -145,7 +147,7 @@ class Proposer:
             if pattern not in tried:
                 tried.add(pattern)
                 options = [pattern, *self._neighbours(pattern, search, is_part)]
-                pattern = self._ranked(options, scope, is_part)[0]
+                pattern = self._scorer.ranked(options, scope, is_part)[0]
                 continue
             if (weakest := scorer.weakest_item(pattern, scope)) is None:
                 rounded = self._rounded(pattern, scope, is_part)

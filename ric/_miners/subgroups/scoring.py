@@ -6,7 +6,7 @@ from math import lgamma, prod
 import numpy as np
 
 from ric import _core
-from ric._evidence.groups import GroupProducts
+from ric._evidence.group_sums import GroupProducts
 from ric._miners.search.bins import BinnedSample, Packed, as_array
 from ric._miners.search.tuning import SET_POWER
 from ric._miners.search.variants import parents_of
@@ -74,6 +74,12 @@ class Scorer:
         discounts = [prod(map(self._discount_of, pattern)) for pattern in patterns]
         qualities = evidence * discounts / (1 - tuning.ITEM_SHARE) - self.costs(patterns)
         return np.where(self.are_supported(patterns), qualities, -np.inf)
+
+    def ranked(self, patterns: list[Packed], scope: np.ndarray, is_part: bool) -> list[Packed]:
+        """The distinct patterns, by falling quality."""
+        patterns = list(dict.fromkeys(filter(None, patterns)))
+        qualities = self.qualities(patterns, scope, is_part) if patterns else np.zeros(0)
+        return [patterns[at] for at in np.argsort(-qualities, kind="stable")]
 
     def _enter(self, scope: np.ndarray) -> None:
         """Figures are remembered for as long as the scope is the same."""

@@ -1,12 +1,16 @@
 """From a sample's target and baseline to the outcome of each list."""
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import expit, logit
 
-from ric._encoding.continuous import quantile, tamed
+from ric._encoding.continuous import quantile, winsorised
 from ric._encoding.sample import EncodedSample
+from ric._evidence.design import SampleRatio
 from ric._miners.subgroups import tuning
 from ric._miners.subgroups.levels import LevelOutcome
+from ric._miners.subgroups.outcomes import Outcome
+from ric._miners.subgroups.ratios import EventOutcome, RatioOutcome
 
 _LEAST_CHANCE = 1e-6
 # The median of a squared normal score, and the 99% error of its logarithm from one segment.
@@ -18,13 +22,61 @@ _POWERS = 0, 0.25, 0.5, 0.75, 1
 _LEAST_BASELINE = 0.01
 
 
-def outcome_of(sample: EncodedSample, label: int) -> LevelOutcome | None:
+def outcome_of(sample: EncodedSample, label: int) -> Outcome | None:
     """None if there is nothing to find."""
-    if sample.targets is not None:
-        outcome = _means(sample, sample.targets, -1 if label else 1)
+    targets, sign = sample.targets, -1 if label and sample.targets is not None else 1
+    if targets is not None and sample.exposures is not None:
+        return _per_exposure(sample, targets, sign)
+    if targets is not None:
+        outcome = _means(sample, targets, sign)
     else:
         outcome = rates_of(sample, np.arange(sample.n_classes) == label, expected_of(sample, label))
-    return outcome and outcome.under_its_design()
+    if outcome is None:
+        return None
+    outcome = outcome.under_its_design()
+    # The likelihood of a rate in independent rows is already that of the plain target.
+    if targets is not None or sample.groups is not None or outcome.variances is not None:
+        outcome.plain = _plain(sample, label, sign, outcome.dispersion)
+    return outcome
+
+
+def _plain(sample: EncodedSample, label: int, sign: int, dispersion: float = 1.0) -> RatioOutcome:
+    values, expected = values_of(sample, label), expected_of(sample, label)
+    if expected is not None:
+        values = values - (
+            expected if sample.targets is not None else _refitted(sample, values, expected)
+        )
+    ratio = SampleRatio(sample.design, values, sample.exposures)
+    return RatioOutcome(ratio, sign, expected is not None, dispersion)
+
+
+def _refitted(sample: EncodedSample, hits: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """With all their odds multiplied alike, so that they give the overall rate."""
+    log_odds = logit(chances.clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE))
+    rate = np.average(hits, weights=sample.weights)
+    shift = brentq(
+        lambda x: np.average(expit(log_odds + x), weights=sample.weights) - rate, -99, 99
+    )
+    return expit(log_odds + shift)
+
+
+def _per_exposure(sample: EncodedSample, targets: np.ndarray, sign: int) -> Outcome | None:
+    if not sample.sizes.any():
+        return None
+    plain = _plain(sample, 0, sign)
+    if sample.baselines is not None or targets.min() < 0 or (targets != np.floor(targets)).any():
+        outcome = _plain(sample, 0, sign)
+    else:
+        outcome = EventOutcome(SampleRatio(sample.design, targets, sample.exposures), sign)
+    outcome.plain = plain
+    return outcome
+
+
+def values_of(sample: EncodedSample, label: int) -> np.ndarray:
+    """The target, or 1 for the rows of a class."""
+    if sample.targets is not None:
+        return sample.targets
+    return (sample.classes.of_rows == label).astype(float)
 
 
 def expected_of(sample: EncodedSample, label: int) -> np.ndarray | None:
@@ -88,11 +140,11 @@ def _means(sample: EncodedSample, targets: np.ndarray, sign: int) -> LevelOutcom
     weights, baselines = sample.counts, sample.baselines
     # Dividing first keeps the squares of huge targets finite.
     unit = sign * max(np.abs(x).max() for x in (targets, baselines) if x is not None) or 1
-    residuals = tamed(targets / unit - (0 if baselines is None else baselines / unit), weights)
+    residuals = winsorised(targets / unit - (0 if baselines is None else baselines / unit), weights)
     if baselines is None:
         residuals = residuals - np.average(residuals, weights=weights)
     scores = residuals if baselines is None else _standardised(residuals, baselines, weights)
-    # Pulling in the tails moves the mean of rows whose tails are longer, so it is fair only if all
+    # Winsorising moves the mean of rows whose tails are longer, so it is fair only if all
     # rows have one distribution. A baseline, or the denominator of a rate, says that they do not.
     is_mixture = baselines is not None or (
         sample.is_relative and sample.classes.weights is not None

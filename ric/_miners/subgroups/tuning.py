@@ -41,7 +41,7 @@ NEARLY_AS_EXTREME = 0.9
 STRONGER_RIVAL = 10.0
 # The subgroups of a class that is commoner than this are nearly always that much fainter.
 DOMINANT_PRIOR = 0.85
-# This share of the targets on each side of the median is pulled in, so that no few rows decide.
+# This share of the targets on each side of the median is winsorised, so that no few rows decide.
 CLIPPED_SHARE = 0.02
 # Levels of a continuous target, and the width of a baseline's levels in log-odds. Both are fine
 # enough to hide no effect that a sample could show.
@@ -52,8 +52,11 @@ BASELINE_DOUBT = 0.1
 # Where the average row keeps less than this share of its weight for being in a group, what varies
 # within groups is drowned, and gets a search of its own.
 LEAST_GROUP_WEIGHT = 0.3
-# Whatever the pulled-in targets show, the true mean must be this many standard errors off.
+# Whatever the winsorised targets show, the true mean must be this many standard errors off.
 LEAST_RAW_Z = 2.0
+# On the plain target, a side's variance is blended with this many rows of the pooled one, so that
+# a few rows prove little by agreeing.
+POOLED_ROWS = 30
 # In a stream, a subgroup in place has its quality raised by this share and by this much. The share
 # is small, or a bound that was set on few rows would stay wrong on many.
 INCUMBENT_SHARE = 0.02
