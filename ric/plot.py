@@ -3,8 +3,10 @@
 from numbers import Integral as _Integral
 from typing import Any as _Any
 
-from ric._engine.reporting import subject_of as _subject_of
-from ric._export.comparison import wording_of as _wording_of
+from ric._engine import results as _results
+from ric._export.results.comparison import ComparisonResult as _ComparisonResult
+from ric._export.results.predictor import PredictorResult as _PredictorResult
+from ric._export.results.stream import StreamResult as _StreamResult
 from ric._limits import missing_extra as _missing_extra
 
 try:
@@ -25,9 +27,9 @@ def patterns(model: _Any, ax: _Any = None, *, top: int = 10) -> _Any:
     A dotted line marks the rate of all rows. For a continuous target it draws means, and with a
     baseline a cross marks what was expected. For a `DifferenceFinder` it draws differences.
     """
-    if wording := _wording_of(subject := _subject_of(model)):
-        return _differences.draw_differences(subject, wording, ax, _checked_top(top))
-    return _patterns.draw_patterns(subject, ax, _checked_top(top))
+    if isinstance(result := _latest(model), _ComparisonResult):
+        return _differences.draw_differences(result, ax, _checked_top(top))
+    return _patterns.draw_patterns(result, ax, _checked_top(top))
 
 
 def breakdown(model: _Any, ax: _Any = None) -> _Any:
@@ -35,9 +37,9 @@ def breakdown(model: _Any, ax: _Any = None) -> _Any:
 
     Each bar starts where the one above it stops, and the last is the overall difference.
     """
-    if (wording := _wording_of(_subject_of(model))) is None:
+    if not isinstance(result := _latest(model), _ComparisonResult):
         raise TypeError(f"model must be a DifferenceFinder, not {type(model).__name__}")
-    return _differences.draw_breakdown(wording, ax)
+    return _differences.draw_breakdown(result.breakdown, ax)
 
 
 def stream(stream: _Any, ax: _Any = None, *, top: int = 5) -> _Any:
@@ -47,9 +49,9 @@ def stream(stream: _Any, ax: _Any = None, *, top: int = 5) -> _Any:
     pattern changed, and a dashed line where all rows did. Patterns that have left the list fill
     any spare room.
     """
-    if not (subject := _subject_of(stream)).is_stream:
+    if not isinstance(result := _results.result_of(stream, _results.Names()), _StreamResult):
         raise TypeError(f"stream must be a PatternStream, not {type(stream).__name__}")
-    return _stream.draw_stream(subject, ax, _checked_top(top))
+    return _stream.draw_stream(result, ax, _checked_top(top))
 
 
 def effects(model: _Any, ax: _Any = None, *, top: int = 12, label: _Any = None) -> _Any:
@@ -59,11 +61,11 @@ def effects(model: _Any, ax: _Any = None, *, top: int = 12, label: _Any = None) 
     strongest levels. Grey bars show where the rows are. With many classes each has a colour,
     unless `label` names one.
     """
-    if (subject := _subject_of(model)).kind != "predictor":
+    if not isinstance(result := _latest(model), _PredictorResult):
         raise TypeError(
             f"model must be a PatternClassifier or a PatternRegressor, not {type(model).__name__}"
         )
-    return _effects.draw_effects(subject, ax, _checked_top(top), label)
+    return _effects.draw_effects(result, ax, _checked_top(top), label)
 
 
 def convergence(frame: _Any, ax: _Any = None) -> _Any:
@@ -74,6 +76,12 @@ def convergence(frame: _Any, ax: _Any = None) -> _Any:
     be three Axes, or one for the errors alone.
     """
     return _convergence.draw_convergence(frame, ax)
+
+
+def _latest(model: _Any) -> _Any:
+    """The result of a model, or of the one inside a stream."""
+    result = _results.result_of(model, _results.Names())
+    return result.latest if isinstance(result, _StreamResult) else result
 
 
 def _checked_top(top: _Any) -> int:

@@ -13,10 +13,11 @@ from ric._cli.printing import as_csv, as_json
 from ric._cli.progress import Progress
 from ric._cli.readers import Readers
 from ric._cli.training import Training
-from ric._engine.model import Model
-from ric._engine.reporting import subject_of, write_report
-from ric._export.subject import Subject
-from ric._export.summary.text import nothing_found, summarize
+from ric._engine.reporting import write_report
+from ric._engine.results import Names, result_of
+from ric._export.results.base import ListResult
+from ric._export.results.comparison import ComparisonResult
+from ric._export.summary import Summary
 from ric._files.names import listing, match
 from ric._files.output import check_destination
 from ric._files.sources import open_sources
@@ -29,47 +30,43 @@ def mine(options: Namespace, warned: list[WarningMessage]) -> tuple[list[str], s
         training = Training(sources, options, progress)
         training.run()
         progress.announce("Finding patterns...")
-        model = training.model
+        model, names = training.model, _names(training.columns)
         with in_terms_of_flags():
-            subject = _subject(model, training.columns)
-        _check_cohorts(subject)
-        label = None if options.label is None else _find_label(options.label, subject)
+            result = result_of(model, names)
+        _check_cohorts(result)
+        label = None if options.label is None else _find_label(options.label, result)
+        result = replace(result, label=label)
         training.doubts.warn(model)
-        notes = notes_of(warned, subject.notes)
+        notes = notes_of(warned, result.notes)
         if options.save is not None:
             from ric._storage.files import save  # Most runs save nothing.
 
             save(model, options.save)
         if options.html is not None:
-            write_report(replace(subject, notes=tuple(notes)), options.html, None, label)
+            write_report(model, options.html, names, label, notes=notes)
     if not any("--weight-type" in note for note in notes):
         notes += weight_note(model, options)
     if getattr(options, "candidates", None) and model.parameters["recount"]:
         notes.append("--candidates changes nothing without --no-recount")
     if options.format == "table":
-        return notes, summarize(subject, label) + "\n"
+        return notes, Summary.of(result.summary()) + "\n"
     patterns = model.found.frame()
     patterns = patterns if label is None else patterns[patterns["label"] == label]
     if patterns.empty and options.command != "mine":
-        notes += nothing_found(subject, label)
+        notes += result.nothing_found()
     return notes, as_csv(patterns) if options.format == "csv" else as_json(patterns)
 
 
-def _subject(model: Model, columns: Readers) -> Subject:
+def _names(columns: Readers) -> Names:
+    target = None if columns.target is None else columns.target.name
     groups = columns.more["groups"].name if "groups" in columns.more else None
-    subject = replace(subject_of(model), grouped_by=groups)
-    if columns.target is None:
-        return subject
-    if "per" not in columns.more:
-        return replace(subject, target=columns.target.name)
-    per = columns.target.name, columns.more["per"].name
-    subject = replace(subject, target=" per ".join(per), weight_type="relative")
-    # Frequent patterns are of ranges of the ratio, and give no sums.
-    return replace(subject, per=per) if subject.figure == "mean" else subject
+    if target is not None and "per" in columns.more:
+        return Names(ratio=(target, columns.more["per"].name), groups=groups)
+    return Names(target, groups=groups)
 
 
-def _check_cohorts(subject: Subject) -> None:
-    if subject.comparison is not None and None in (cohorts := subject.comparison.cohorts):
+def _check_cohorts(result: ListResult) -> None:
+    if isinstance(result, ComparisonResult) and None in (cohorts := result.cohorts.values):
         seen = listing([str(cohort) for cohort in cohorts if cohort is not None])
         raise ValueError(f"the rows have only {seen} for a cohort; add the rows to compare with")
 
@@ -86,10 +83,10 @@ def _check_destinations(options: Namespace) -> None:
         raise UsageError(f"--save and --html both name {options.html}")
 
 
-def _find_label(text: str, subject: Subject) -> Any:
-    spellings = {str(label): label for label in subject.labels}
+def _find_label(text: str, result: ListResult) -> Any:
+    spellings = {str(label): label for label in result.metric.labels}
     names = list(spellings)
     if (found := match(text, names) or match(text.removesuffix(".0"), names)) is None:
-        known = "the lists" if subject.kind == "differences" else "the target's classes"
+        known = "the lists" if isinstance(result, ComparisonResult) else "the target's classes"
         raise UsageError(f"--class {text!r} is none of {known}, {listing(names)}")
     return spellings[found]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ric._encoding.encoder import Encoding
 from ric._encoding.sample import EncodedSample
-from ric._export.subject import Kind
+from ric._export.results import Kind
 from ric._miners.task import Settings, Task
 from ric._patterns.output import Output
 from ric._patterns.pattern_set import PatternSet

@@ -1,18 +1,13 @@
 """A summary or a report of any model."""
 
 import os
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
 from ric._atomic import replacing
-from ric._engine.access import engine_of
-from ric._engine.counter import Counter
-from ric._engine.model import Model
-from ric._engine.running_subjects import subject_of_counter, subject_of_stream
-from ric._engine.stream import Stream
-from ric._engine.subjects import subject_of_model
-from ric._export.subject import Subject
-from ric._export.summary.text import summarize
+from ric._engine.results import Names, result_of
+from ric._export.summary import Summary
+from ric._export.words import shortened
 
 
 def report(
@@ -41,40 +36,26 @@ def report(
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file's name, not {path!r}")
-    write_report(subject_of(model, target, label), path, title, label)
+    write_report(model, path, Names(target), label, title=title)
 
 
 def write_report(
-    subject: Subject, path: str | os.PathLike[str], title: str | None, label: Any
+    model: Any,
+    path: str | os.PathLike[str],
+    names: Names,
+    label: Any,
+    *,
+    title: str | None = None,
+    notes: Sequence[str] | None = None,
 ) -> None:
-    from ric._export.report.page import render  # Only a page waits for its template engine.
+    """`notes` take the place of the model's own warnings."""
+    from ric._export.report.page import render  # Jinja is slow to import, and only a page needs it.
 
-    page = render(subject, title, label)
+    result = result_of(model, names._replace(spell=shortened), label)
+    page = render(result, title, result.notes if notes is None else notes)
     with replacing(path) as file:
         file.write(page)
 
 
 def summary(model: Any, target: str | None = None, label: Any = None) -> str:
-    return summarize(subject_of(model, target, label), label)
-
-
-def subject_of(given: Any, target: str | None = None, label: Any = None) -> Subject:
-    """What a report, a summary or a plot is made from, for a public model or an engine."""
-    subject = _unnamed_subject(given)
-    if label is not None and label not in (labels := subject.labels):
-        raise ValueError(f"label must be one of the classes, {labels[:12]}, not {label!r}")
-    return subject if target is None else replace(subject, target=str(target))
-
-
-def _unnamed_subject(given: Any) -> Subject:
-    engine = engine_of(given)
-    if isinstance(engine, Model):
-        return subject_of_model(engine)
-    if isinstance(engine, Stream):
-        return subject_of_stream(engine)
-    if isinstance(engine, Counter):
-        return subject_of_counter(engine)
-    raise TypeError(
-        f"model must be one of ric's estimators, a PatternStream or a PatternCounter, not "
-        f"{type(given).__name__}; of a pipeline, pass ric's step"
-    )
+    return Summary.of(result_of(model, Names(target), label).summary())

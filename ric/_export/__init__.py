@@ -1,1 +1,1 @@
-"""A model for readers that are not Python: SQL, and a page for a person."""
+"""A model for readers that are not Python: SQL, and a summary, a page or a plot for a person."""

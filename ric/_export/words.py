@@ -1,4 +1,4 @@
-"""Items, classes and figures in everyday words."""
+"""Items, numbers and times in everyday words."""
 
 import math
 from collections.abc import Callable, Hashable
@@ -9,8 +9,7 @@ import pandas as pd
 from ric._encoding.bins import Bins
 from ric._encoding.sample import Coding
 from ric._encoding.vocabulary import OTHER, Presence, is_left_out
-from ric._export.subject import Subject
-from ric._patterns.text import item_text, name_text, number_text, percent_text, range_text
+from ric._patterns.text import item_text, name_text, number_text
 
 _LONGEST_NAME, _LONGEST_VALUE = 80, 160
 _LARGE_UNITS = (1e12, "T"), (1e9, "B"), (1e6, "M")
@@ -32,15 +31,19 @@ class Condition(NamedTuple):
 
 
 def shortened(text: object, longest: int = _LONGEST_NAME) -> str:
-    """Without its middle, since long names often differ only at the end. Controls are spelt out."""
+    """Cut out the middle, since long names often differ only at the end. Escape control codes."""
     whole, half = str(text), longest // 2
     kept = whole if len(whole) <= longest else f"{whole[:half]}\u2026{whole[1 - half :]}"
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in kept)
 
 
+def column_text(name: Hashable) -> str:
+    return shortened(name_text(name))
+
+
 def condition_of(column: Hashable, value: Any, coding: Coding) -> Condition:
     """An item's text with words for its signs, so that values are spelt as everywhere else."""
-    name = shortened(name_text(column))
+    name = column_text(column)
     if isinstance(coding, Presence):
         return Condition(name, "is", "present")
     text = item_text("\0", value, coding)
@@ -61,26 +64,14 @@ def condition_of(column: Hashable, value: Any, coding: Coding) -> Condition:
     return Condition(name, verb, shown)
 
 
-def conditions_of(subject: Subject, items: tuple) -> list[Condition]:
-    pattern = subject.pattern_of(items)
-    return [condition_of(subject.names[at], value, subject.codings[at]) for at, value in pattern]
-
-
-def outcome_text(subject: Subject, label: Any) -> str:
-    """What the rows of a class have."""
-    target = subject.target
-    if isinstance(label, pd.Interval) and subject.overall_mean is not None:
-        return range_text(target, label) if len(subject.priors) > 1 else f"any {target}"
-    if subject.split is not None and subject.split.is_high_and_low:
-        side = "above" if label == "high" else "at most"
-        return f"{target} {side} {amount_text(subject.split.cuts[0])}"
-    return f"{target} = {shortened(label)}"
-
-
 def amount_text(number: float) -> str:
     if not math.isfinite(number):
         return "-"
     return number_text(number) if number else "0"
+
+
+def signed_amount_text(number: float) -> str:
+    return f"{'+' if 0 < number < math.inf else ''}{amount_text(number)}"
 
 
 def short_text(number: float, sign: str = "") -> str:
@@ -93,23 +84,6 @@ def signed_text(number: float) -> str:
     if 100 <= abs(number) < 1e7:
         return f"{number:+,.0f}"
     return f"{number:+.2f}" if 0.1 <= abs(number) < 100 else f"{number:+.2g}"
-
-
-def figure_text(subject: Subject, value: float, figure: str | None = None) -> str:
-    if (figure or subject.figure) != "mean":
-        return percent_text(value)
-    # A mean of zeros that was summed around a centre comes out as a speck.
-    is_speck = subject.split is not None and abs(value) < 1e-12 * abs(subject.split.center)
-    return amount_text(0 if is_speck else value)
-
-
-def gap_text(gap: float, figure: str, unit: str = " points") -> str:
-    """A difference between two rates is in percentage points, never in per cent."""
-    if not math.isfinite(gap):
-        return "-"
-    if figure == "mean":
-        return f"{'+' if gap > 0 else ''}{amount_text(gap)}"
-    return f"{100 * gap:+z.{2 if 1e-12 < abs(gap) < 0.001 else 1}f}{unit}"
 
 
 def interval_text(low: float, high: float, show: Callable[[float], str]) -> str:
@@ -132,29 +106,12 @@ def count_text(count: float, noun: str = "row") -> str:
     return f"{shown} {noun}{'' if shown == '1' else 's'}"
 
 
-def unit_text(subject: Subject) -> str:
-    """What a `count` is a sum of."""
-    return subject.per[1] if subject.per else "rows" if subject.counts_rows else "weight"
+def part_text(part: float, whole: float) -> str:
+    return f"{size_text(part)} of the {size_text(whole)}"
 
 
-def weight_name(subject: Subject) -> str:
-    return subject.per[1] if subject.per else "weight"
-
-
-def closest_text(subject: Subject, count: float, figure: str, p_value: float) -> str:
-    share = f"{percent_text(count / subject.total)} of the {weight_name(subject)}"
-    return (
-        "The closest, which is unproven and may well be chance: "
-        f"{shortened(subject.remarks['closest'], 400)} "
-        f"({count_text(count) if subject.counts_rows else share}), where {figure} "
-        f"(p-value {p_value_text(p_value)})."
-    )
-
-
-def figure_name(subject: Subject, mean: str = "mean") -> str:
-    if subject.per:
-        return "rate"
-    return {"mean": mean, "confidence": "rate", "support": "share"}[subject.figure]
+def excess_text(excess: float, less: str = "less") -> str:
+    return f"{size_text(abs(excess))} {'more' if excess >= 0 else less}"
 
 
 def level_text(level: Any) -> str:
@@ -163,6 +120,18 @@ def level_text(level: Any) -> str:
     if isinstance(level, pd.Timestamp):
         return f"{level.isoformat(' ', 'minutes')[:16]}".removesuffix(" 00:00")
     return f"{level:.6g}" if isinstance(level, float) else shortened(level, 60)
+
+
+def duration_text(span: pd.Timedelta) -> str:
+    for unit in ("day", "hour", "minute"):
+        if not span % pd.Timedelta(1, unit):
+            return count_text(span / pd.Timedelta(1, unit), unit)
+    return f"{span.total_seconds():g} seconds"
+
+
+def rows_text(start: int, stop: int) -> str:
+    """People count from 1, and include both ends."""
+    return f"rows {start + 1:,} to {stop:,}"
 
 
 def reading_text(coding: Coding, is_whole: bool) -> str:

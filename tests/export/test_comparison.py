@@ -62,7 +62,11 @@ def test_an_even_change_is_told_with_its_size(tmp_path):
     model = finder().fit(X, y, LATER)
     for text in model.summary(), written_page(model, tmp_path / "page.html").text:
         assert f"a difference of {100 * (y[LATER].mean() - y[~LATER].mean()):+.1f} points" in text
-        assert "holds evenly" in text
+        assert (
+            "No subgroup was found whose difference is unlike the other rows', or whose share "
+            "moved enough to matter. Smaller departures may still be there."
+        ) in text
+        assert "evenly" not in text
         assert "may be chance." not in text
 
 

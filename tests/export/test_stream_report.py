@@ -161,7 +161,7 @@ def test_every_number_in_a_streams_report_is_that_of_the_rows_it_names(tmp_path,
     n_changes = audit.check(r'<p class="alert"><b>A change.*?</p>|<li>Seen.*?</li>', audit.change)
     assert n_changes == len(stream.changes_) >= 2
     assert audit.check(r"<li>Where.*?</li>", audit.headline) == 3
-    assert audit.check(r"<article>\s*<h3>[^\n]*:\n.*?</article>", audit.card) == 3
+    assert audit.check(r"<article>\s*<h3>[^\n]*</b>: .*?</article>", audit.card) == 3
     assert audit.check(r"<article>.*?</article>", audit.panel) == 3
     left = plain(audit.source).replace("y = 1", "")
     assert re.findall(r"\S*\d\S* \w+", left) == [

@@ -10,8 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from ric._encoding.bins import Bins
 from ric._export.plots.axes import PLAIN, clipped, rename
-from ric._export.predictor import FEW_ROWS, ColumnEffect, Marks, ranked_effects
-from ric._export.subject import Subject
+from ric._export.results.columns import Columns
+from ric._export.results.effects import FEW_ROWS, ColumnEffect, Marks
+from ric._export.results.predictor import PredictorResult
 from ric._export.words import count_text, level_text
 from ric._table.scales import value_at
 
@@ -21,10 +22,10 @@ _BAR_HEIGHT = 0.2  # Of a panel.
 _KEY = f"in brackets: importance; bars: rows; shaded ends and hollow dots: under {FEW_ROWS} rows"
 
 
-def draw_effects(subject: Subject, ax: Any, top: int, label: Any) -> Any:
-    outputs = _outputs(subject, label)
-    effects = [one for one in ranked_effects(subject) if one.curve.places or one.levels.places]
-    # The report passes over an effect that is flat.
+def draw_effects(result: PredictorResult, ax: Any, top: int, label: Any) -> Any:
+    outputs = _outputs(result, label)
+    effects = [one for one in result.effects() if one.curve.places or one.levels.places]
+    # Flat effects come last, since the report leaves them out.
     effects = sorted(effects, key=lambda effect: not effect.spreads.any())[:top]
     is_ours = ax is None
     if is_ours:
@@ -33,7 +34,7 @@ def draw_effects(subject: Subject, ax: Any, top: int, label: Any) -> Any:
         _, ax = plt.subplots(*shape, figsize=size, sharey=True, layout="constrained")
     panels = np.ravel(ax)
     for panel, effect in zip(panels, effects, strict=False):
-        _draw_effect(panel, subject, effect, outputs)
+        _draw_effect(panel, result.columns, effect, outputs)
     for panel in panels[len(effects) :]:
         panel.set_axis_off()
     if not effects:
@@ -43,34 +44,34 @@ def draw_effects(subject: Subject, ax: Any, top: int, label: Any) -> Any:
     if n_outputs > 1:
         lines = panels[0].lines[:n_outputs]
         legend = figure.legend(lines, ["name"] * n_outputs, loc="outside right upper")
-        rename(legend, [clipped(name, 20) for name in subject.priors])
+        rename(legend, [clipped(name, 20) for name in result.metric.labels])
     if is_ours and effects[0].levels.counts is not None:
         figure.supxlabel(_KEY, wrap=True, fontsize="small", color="dimgrey")
     return panels
 
 
-def _outputs(subject: Subject, label: Any) -> np.ndarray:
+def _outputs(result: PredictorResult, label: Any) -> np.ndarray:
     """The matrix that turns a row of effects into those that are drawn."""
-    labels = list(subject.priors)
+    labels = result.metric.labels
     if label is None:
-        return np.eye(len(labels) if subject.link == "softmax" else 1)
-    if subject.link in ("identity", "log"):
+        return np.eye(len(labels) if result.link == "softmax" else 1)
+    if result.link in ("identity", "log"):
         raise ValueError(f"label is {label!r}, but a regressor has no classes")
     if label not in labels:
         raise ValueError(f"label must be one of the classes, {labels[:12]}, not {label!r}")
-    if subject.link == "logit":
+    if result.link == "logit":
         return np.array([[2.0 * labels.index(label) - 1]])
     return np.eye(len(labels))[:, [labels.index(label)]]
 
 
-def _draw_effect(panel: Any, subject: Subject, effect: ColumnEffect, outputs: np.ndarray) -> None:
-    coding = subject.codings[effect.position]
+def _draw_effect(panel: Any, columns: Columns, effect: ColumnEffect, outputs: np.ndarray) -> None:
+    coding = columns.codings[effect.position]
     if effect.curve.places and isinstance(coding, Bins):
         _draw_curve(panel, effect, coding.scale, outputs)
     else:
         _draw_levels(panel, effect.levels._replace(heights=effect.levels.heights @ outputs))
     share = f" ({effect.importance:.0%})" if np.isfinite(effect.importance) else ""
-    title = clipped(subject.names[effect.position], 32) + share
+    title = clipped(columns.names[effect.position], 32) + share
     panel.set_title(title, fontsize="medium", **PLAIN)
     panel.axhline(0, color="grey", linewidth=0.5)
     panel.grid(alpha=0.25)

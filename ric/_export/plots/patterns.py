@@ -7,37 +7,36 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import PercentFormatter
 
-from ric._export import words
-from ric._export.lists import listings
 from ric._export.plots.axes import add_legend, clipped, name_rows, say_empty, write_beside
-from ric._export.subject import Subject
-from ric._patterns.text import percent_text
+from ric._export.results.patterns import PatternResult
+from ric._export.results.units import Unit
 
 
-def draw_patterns(subject: Subject, ax: Any, top: int) -> Any:
-    lists = [(label, rows.head(top)) for label, rows, _ in listings(subject) if len(rows)]
+def draw_patterns(result: PatternResult, ax: Any, top: int) -> Any:
+    metric = result.metric
+    lists = [(label, rows.head(top)) for label, rows, _ in result.lists if len(rows)]
     texts = [clipped(text) for _, rows in lists for text in rows["pattern"]]
     if ax is None:
         width = 6 + 0.07 * max(map(len, texts), default=0)
         _, ax = plt.subplots(figsize=(width, 1.8 + 0.25 * len(texts)), layout="constrained")
     # With one class every rate is 1, and frequency is what ranks the patterns.
-    figure = "frequency" if subject.figure != "mean" and len(subject.priors) < 2 else subject.figure
+    figure = metric.column if metric.is_amount or len(metric.priors) > 1 else "frequency"
     handles, first = [], 0
     for _, rows in lists:
         handles.append(_draw_list(ax, rows, figure, first))
         first += len(rows)
     name_rows(ax, texts)
-    name = "frequency" if figure == "frequency" else words.figure_name(subject)
+    name = "frequency" if figure == "frequency" else metric.name
     ax.set_xlabel(f"{name}, with its 95% interval")
-    if figure != "mean":
+    if not metric.is_amount:
         ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.grid(alpha=0.25)
     if not texts:
         say_empty(ax)
         return ax
-    write_beside(ax, [size for _, rows in lists for size in _sizes(subject, rows)])
+    write_beside(ax, [size for _, rows in lists for size in _sizes(metric.unit, rows)])
     if figure != "frequency":
-        title = "crosses: expected" if subject.has_baseline else "dotted: all rows"
+        title = "crosses: expected" if "expected" in result.table else "dotted: all rows"
         names = [clipped(label) for label, _ in lists]
         add_legend(ax, handles, names, title=title, ncols=min(len(names), 4))
     return ax
@@ -45,7 +44,7 @@ def draw_patterns(subject: Subject, ax: Any, top: int) -> Any:
 
 def _draw_list(ax: Any, rows: pd.DataFrame, figure: str, first: int) -> Any:
     value, low, high = (rows[figure + end].to_numpy() for end in ("", "_low", "_high"))
-    if "gap" in rows:  # The interval that decides is that of the gap.
+    if "gap" in rows:  # With a baseline, it is the gap that was tested.
         low, high = (
             value + (rows[end] - rows["gap"]).to_numpy() for end in ("gap_low", "gap_high")
         )
@@ -60,11 +59,8 @@ def _draw_list(ax: Any, rows: pd.DataFrame, figure: str, first: int) -> Any:
     return bars
 
 
-def _sizes(subject: Subject, rows: pd.DataFrame) -> list[str]:
-    if subject.counts_rows:
-        sizes = list(map(words.count_text, rows["count"]))
-    else:
-        sizes = [f"{percent_text(share)} of the weight" for share in rows["support"]]
+def _sizes(unit: Unit, rows: pd.DataFrame) -> list[str]:
+    sizes = list(map(unit.size, rows["count"], rows["support"]))
     if "window" in rows:
         return [f"{size}, {window}" for size, window in zip(sizes, rows["window"], strict=True)]
     return sizes

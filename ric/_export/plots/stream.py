@@ -9,34 +9,34 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from ric._export.plots.axes import PLAIN, add_legend, clipped, say_empty
-from ric._export.subject import Subject
-from ric._export.windows import Track, rows_text, shared_changes, tracks_of
-from ric._export.words import figure_name
+from ric._export.results.metrics import Metric
+from ric._export.results.stream import StreamResult, Track
+from ric._export.words import rows_text
 
 
-def draw_stream(subject: Subject, ax: Any, top: int) -> Any:
+def draw_stream(result: StreamResult, ax: Any, top: int) -> Any:
     if ax is None:
         _, ax = plt.subplots(figsize=(9, 4.5 + 0.2 * top), layout="constrained")
-    tracks, is_timed = tracks_of(subject)[:top], _is_in_time_order(subject)
-    positions = np.unique([] if subject.history is None else subject.history["position"])
+    tracks, is_timed = result.tracks()[:top], _is_in_time_order(result)
+    positions = np.unique(result.history["position"])
     lines = [_draw_track(ax, track, positions, is_timed) for track in tracks]
     keys = ["a cross marks a change"] if any(len(track.changes) for track in tracks) else []
-    for place in (shared := _places(shared_changes(subject), "row", is_timed)):
+    for place in (shared := _places(result.shared_changes, "row", is_timed)):
         ax.axvline(place, color="grey", linestyle="dashed", linewidth=0.8, zorder=0)
     keys += ["a dashed line marks a change in all rows"] * bool(shared)
-    _label_axes(ax, subject, is_timed, keys)
+    _label_axes(ax, result, is_timed, keys)
     if tracks:
-        names = [_name(subject, track) for track in tracks]
+        names = [_name(result.latest.metric, track) for track in tracks]
         add_legend(ax, lines, names, fontsize="small", title="the window of each last point")
     else:
         say_empty(ax)
     return ax
 
 
-def _is_in_time_order(subject: Subject) -> bool:
-    if subject.span is None or subject.history is None or isinstance(subject.span[0], pd.Timedelta):
+def _is_in_time_order(result: StreamResult) -> bool:
+    if (span := result.latest.dataset.span) is None or isinstance(span[0], pd.Timedelta):
         return False
-    times = subject.history.sort_values("position")["time"]
+    times = result.history.sort_values("position")["time"]
     return bool(times.notna().all() and times.is_monotonic_increasing and times.nunique() > 1)
 
 
@@ -63,19 +63,20 @@ def _draw_track(ax: Any, track: Track, positions: Any, is_timed: bool) -> Any:
     return line
 
 
-def _name(subject: Subject, track: Track) -> str:
-    last, label = track.moments.iloc[-1], f" ({track.label})" * subject.has_target
+def _name(metric: Metric, track: Track) -> str:
+    last, label = track.moments.iloc[-1], f" ({track.label})" * metric.has_target
     return f"{clipped(track.pattern + label, 80)}: {rows_text(last['start_row'], last['stop_row'])}"
 
 
-def _label_axes(ax: Any, subject: Subject, is_timed: bool, keys: list[str]) -> None:
+def _label_axes(ax: Any, result: StreamResult, is_timed: bool, keys: list[str]) -> None:
+    metric, span = result.latest.metric, result.latest.dataset.span
     ax.set_xlabel("; ".join(["time" if is_timed else "rows seen", *keys]))
-    ax.set_ylabel(f"{figure_name(subject)} as known then, with its 95% interval", **PLAIN)
-    if subject.figure != "mean":
+    ax.set_ylabel(f"{metric.name} as known then, with its 95% interval", **PLAIN)
+    if not metric.is_amount:
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     if not is_timed:
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    elif subject.span and isinstance(subject.span[0], pd.Timestamp):
+    elif span and isinstance(span[0], pd.Timestamp):
         ax.xaxis.set_major_locator(locator := AutoDateLocator())
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     ax.grid(alpha=0.25)

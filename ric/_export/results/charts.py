@@ -1,7 +1,7 @@
-"""Where marks go. The template draws them, in percentages, so that a chart fits any width."""
+"""The charts of a page. Places are percentages, so that a chart fits any width."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -53,3 +53,30 @@ class Curve(NamedTuple):
 
         outline = [*points(band[0]), *reversed(points(band[1]))] if band else []
         return cls(x, y, " ".join(points(ys)), " ".join(outline))
+
+
+class Bar(NamedTuple):
+    scale: Scale
+    value: float
+    usual: float | None = None  # A dashed line.
+    interval: tuple[float, float] | None = None
+    expected: float | None = None  # A ring.
+
+
+class Span(NamedTuple):
+    """A bar of a waterfall."""
+
+    scale: Scale
+    start: float
+    stop: float
+
+
+class LineChart(NamedTuple):
+    curve: Curve
+    description: str  # For a screen reader.
+    heights: Sequence[str]  # The lowest and the highest.
+    ends: Sequence[str]
+    level: float | None = None  # A dashed line across.
+    marks: Sequence[float] = ()  # Upright lines.
+    shaded: Sequence[Sequence[float]] = ()  # Each starts with its two ends.
+    beside: str = ""  # The points of a second, dashed line.

@@ -1,19 +1,18 @@
-"""How well a predictor does, which columns matter to it, and what is drawn of their effects."""
+"""A predictor's effects, as marks for a page or a plot to draw."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ric._encoding.bins import Bins
+from ric._encoding.sample import Coding
 from ric._encoding.vocabulary import Presence
-from ric._export.subject import Subject
-from ric._export.words import amount_text
-from ric._patterns.additive import LOSS_NAMES, AdditiveModel
-from ric._patterns.text import percent_text
+from ric._export.results.columns import Columns
+from ric._export.results.sampled import level_counts
+from ric._patterns.additive import AdditiveModel
 
 FEW_ROWS = 30
-# A thin tail that takes less of the axis than this misleads nobody.
+# A thin tail is marked only if it takes at least this share of the axis.
 _NOTABLE_TAIL = 0.05
 
 
@@ -66,21 +65,21 @@ class ColumnEffect(NamedTuple):
         return tails
 
 
-def ranked_effects(subject: Subject) -> list[ColumnEffect]:
+def ranked_effects(model: AdditiveModel, columns: Columns) -> list[ColumnEffect]:
     """By importance or, where a model has none on record, by how much the effect varies."""
-    if (model := subject.model) is None:
-        return []
     review = model.review
-    counts = _sample_counts(subject, model) if review is None else review.counts
-    shares = np.full(len(subject.names), np.nan) if review is None else review.importances
-    effects = [_effect(subject, model, at, shares[at], counts.get(at)) for at in model.effects]
+    counts = level_counts(columns.sample, model) if review is None else review.counts
+    shares = np.full(len(columns.names), np.nan) if review is None else review.importances
+    effects = [
+        _effect(model, at, columns.codings[at], shares[at], counts.get(at)) for at in model.effects
+    ]
     return sorted(effects, key=lambda one: (-np.nan_to_num(one.importance), -one.spreads.max()))
 
 
 def _effect(
-    subject: Subject, model: AdditiveModel, at: int, importance: float, counts: np.ndarray | None
+    model: AdditiveModel, at: int, coding: Coding, importance: float, counts: np.ndarray | None
 ) -> ColumnEffect:
-    (table, knots), coding = model.effects[at], subject.codings[at]
+    table, knots = model.effects[at]
     if knots is not None and isinstance(coding, Bins):
         marks = Marks([*knots.tolist(), None], table, counts)
         is_on_curve = np.append(np.isfinite(knots), False)
@@ -93,50 +92,9 @@ def _effect(
     return ColumnEffect(at, importance, _spreads(table, counts), *parts)
 
 
-def importances(subject: Subject) -> list[tuple[int, float]]:
-    """The columns that play any part, and their shares, the greatest first."""
-    if subject.model is None or (review := subject.model.review) is None:
-        return []
-    shares = review.importances
-    return [
-        (at, shares[at]) for at in np.argsort(-shares, kind="stable").tolist() if shares[at] > 0
-    ]
-
-
-def accuracy(subject: Subject) -> str | None:
-    model = subject.model
-    if model is None or model.review is None or not math.isfinite(sum(model.review.losses)):
-        return None
-    constant, effects, whole = model.review.losses
-    loss = LOSS_NAMES[model.link]
-    text = f"On held-out {'groups' if subject.has_groups else 'rows'} the {loss} is "
-    text += f"{amount_text(whole)}, against {amount_text(constant)} for a constant prediction"
-    text += f": {percent_text(1 - whole / constant)} less." if whole < constant else "."
-    if len(subject.table):
-        text += f" Without the patterns it is {amount_text(effects)}."
-    return text
-
-
 def _spreads(table: np.ndarray, counts: np.ndarray | None) -> np.ndarray:
     """Each output's standard deviation. Dividing first keeps the squares of huge effects finite."""
     unit = np.abs(table).max() or 1
     counts = counts if counts is not None and counts.any() else None
     deviations = table / unit - np.average(table / unit, axis=0, weights=counts)
     return unit * np.sqrt(np.average(np.square(deviations), axis=0, weights=counts))
-
-
-def _sample_counts(subject: Subject, model: AdditiveModel) -> dict[int, np.ndarray]:
-    """For each column, how many sampled rows have each level, or lie nearest each knot."""
-    sample = subject.sample
-    if sample is None or not sample.n_rows:
-        return {}
-    if sample.schema.sparse:
-        present, total = sample.matrix.T @ sample.weights, sample.weights.sum()
-        return {at: np.array([present[at], max(total - present[at], 0)]) for at in model.effects}
-    counts = {}
-    for at, effect in model.effects.items():
-        column = sample.cells[at].distinct()
-        places = effect.places(column, subject.codings[at], subject.names[at])
-        of_rows = places.round().astype(np.int64)[column.codes[sample.classes.order]]
-        counts[at] = np.bincount(of_rows, sample.weights, len(effect.table))
-    return counts

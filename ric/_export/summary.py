@@ -1,16 +1,10 @@
-"""Sections as aligned text, and as HTML for a notebook."""
+"""A summary's sections as aligned text, and as HTML for a notebook."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
-from typing import NamedTuple, Self
+from typing import Self
 
-
-class Section(NamedTuple):
-    """Lines, a table and more lines. The table's last column is text, and the others figures."""
-
-    above: Sequence[str | None]
-    table: Mapping[str, Sequence[str]] = {}
-    below: Sequence[str | None] = ()
+from ric._export.results.blocks import Section
 
 
 class Summary(str):

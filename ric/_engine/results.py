@@ -1,0 +1,205 @@
+"""From a model, a stream or a counter to the result that summaries, pages and plots render."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias, overload
+
+import numpy as np
+import pandas as pd
+
+from ric._encoding.cohorts import event_of, order_cohorts
+from ric._encoding.sample import EncodedSample
+from ric._encoding.split import TargetSplit
+from ric._engine.access import engine_of
+from ric._engine.counter import Counter
+from ric._engine.model import Model
+from ric._engine.stream import Stream
+from ric._export.results.amounts import Mean, Ratio
+from ric._export.results.base import ListResult
+from ric._export.results.breakdown import Breakdown
+from ric._export.results.cohorts import Cohorts, CohortTotals
+from ric._export.results.columns import Columns
+from ric._export.results.comparison import ComparisonResult
+from ric._export.results.counter import CounterResult
+from ric._export.results.dataset import Dataset, Windows
+from ric._export.results.frequent import BoostedResult, FrequentResult
+from ric._export.results.metrics import Metric, RangeRate, Rate, Share
+from ric._export.results.patterns import PatternResult
+from ric._export.results.predictor import PredictorResult
+from ric._export.results.significance import Closest
+from ric._export.results.stream import StreamResult
+from ric._export.results.subgroups import BaselineResult, SubgroupResult
+from ric._export.results.units import Exposure
+from ric._miners.subgroups.figures import describe
+from ric._patterns.differences import breakdown_of, overall_of
+from ric._patterns.pattern_set import PatternSet
+from ric._patterns.running_figures import Overall
+from ric._reservoir.reservoir import Reservoir
+
+# The fields of a `ListResult`.
+Fields: TypeAlias = tuple[str, Dataset, Metric, Columns, pd.DataFrame, tuple[str, ...], Any]
+
+
+class Names(NamedTuple):
+    """What to call things. None leaves a name to the model."""
+
+    target: str | None = None
+    # The numerator and the exposure, if the metric is a sum of one over a sum of the other.
+    ratio: tuple[str, str] | None = None
+    groups: str | None = None
+    spell: Callable[[Any], str] = str  # A page shortens the target's and the ratio's names.
+
+
+@overload
+def result_of(given: Model, names: Names, label: Any = None) -> ListResult: ...
+@overload
+def result_of(given: object, names: Names, label: Any = None) -> ListResult | StreamResult: ...
+def result_of(given: Any, names: Names, label: Any = None) -> ListResult | StreamResult:
+    """For a public model or an engine. With a `label`, it tells of that list alone."""
+    engine = engine_of(given)
+    if isinstance(engine, Model):
+        return _of_model(engine, names, label)
+    if isinstance(engine, Stream):
+        return _of_stream(engine, names, label)
+    if isinstance(engine, Counter):
+        return _of_counter(engine, names, label)
+    raise TypeError(
+        f"model must be one of ric's estimators, a PatternStream or a PatternCounter, not "
+        f"{type(given).__name__}; of a pipeline, pass ric's step"
+    )
+
+
+def _dataset(reservoir: Reservoir, names: Names, total: float, is_weighted: bool) -> Dataset:
+    weight_type = reservoir.weight_type if is_weighted else None
+    return Dataset(
+        n_rows=reservoir.n_rows_seen,
+        total=total,
+        weight_type="relative" if names.ratio else weight_type,
+        half_life=reservoir.half_life_given,
+        span=None if reservoir.timeline is None else reservoir.timeline.span(),
+        has_groups=reservoir.has_groups,
+        group_column=names.groups,
+    )
+
+
+def _metric(
+    reservoir: Reservoir,
+    names: Names,
+    dataset: Dataset,
+    overall: Overall,
+    split: TargetSplit | None,
+    has_means: bool,
+) -> Metric:
+    default = " per ".join(names.ratio) if names.ratio else reservoir.target_name or "target"
+    target = names.spell(default if names.target is None else names.target)
+    figures = overall.priors, overall.mean, split
+    if reservoir.target_kind == "none":
+        return Share(target, dataset.unit, *figures)
+    if not has_means:  # Even of a ratio, frequent patterns give only the rates of its ranges.
+        return (Rate if overall.mean is None else RangeRate)(target, dataset.unit, *figures)
+    if names.ratio is None:
+        return Mean(target, dataset.unit, *figures)
+    numerator, exposure = map(names.spell, names.ratio)
+    return Ratio(target, Exposure(exposure), *figures, numerator=numerator)
+
+
+def _of_model(model: Model, names: Names, label: Any) -> ListResult:
+    found, reservoir = model.found, model.reservoir
+    sample = model.sample if _has_sample(model) else None
+    split, mean = found.split, None if found.split is None else found.split.center
+    if sample is not None and sample.targets is not None and not reservoir.has_cohorts:
+        split = sample.classes.split  # A file of the first format has it only there.
+        mean = float(np.average(sample.targets, weights=sample.weights))
+        if split is not None and split.is_high_and_low and "mean" not in found.figures:
+            found = describe(sample, found)  # A mean says more than a share above the median.
+    dataset = _dataset(reservoir, names, reservoir.total, _is_weighted(model))
+    if sizes := _sample_sizes(found, sample):
+        n_sampled, n_groups = sizes
+        is_whole = n_groups and n_sampled == dataset.n_rows
+        dataset = replace(dataset, n_sampled=n_sampled, n_groups=n_groups if is_whole else None)
+    priors = dict(zip(found.labels, found.priors.tolist(), strict=True))
+    compares_means = reservoir.has_cohorts and event_of(reservoir.totals.labels) is None
+    overall, has_means = Overall(priors, mean, dataset.total), "mean" in found.figures
+    metric = _metric(reservoir, names, dataset, overall, split, has_means or compares_means)
+    columns = Columns(found.names, found.codings, sample)
+    fields = model.name, dataset, metric, columns, found.frame(), found.notes, label
+    if reservoir.has_cohorts:
+        return _comparison(model, metric, fields)
+    return _patterns(model, found, found.remarks, fields)
+
+
+def _sample_sizes(found: PatternSet, sample: EncodedSample | None) -> list[int]:
+    """Its rows and its groups, if they are known."""
+    if sample is None:
+        return list(map(int, found.remarks.get("n_sampled", ())))
+    return [sample.n_rows, sample.n_groups]
+
+
+def _patterns(
+    model: Model, found: PatternSet, remarks: Mapping[str, Any], fields: Fields
+) -> PatternResult:
+    if (kind := model.method.kind) == "predictor":
+        return PredictorResult(*fields, found.model)
+    if kind != "subgroups":
+        return BoostedResult(*fields) if kind == "boosted" else FrequentResult(*fields)
+    search = model.state.settings["alpha"], Closest.of(remarks), remarks.get("covered")
+    if "expected" in found.figures:
+        return BaselineResult(*fields, *search, remarks.get("overall_gap"))
+    return SubgroupResult(*fields, *search)
+
+
+def _comparison(model: Model, metric: Metric, fields: Fields) -> ComparisonResult:
+    found, labels, settings = model.found, model.reservoir.totals.labels, model.state.settings
+    kind = CohortTotals if settings["metric"] == "sum" else Cohorts
+    values = order_cohorts(labels, settings["reference"])
+    cohorts = kind(values, metric, event_of(labels), overall_of(found))
+    breakdown = Breakdown(cohorts, breakdown_of(found))
+    return ComparisonResult(
+        *fields, settings["alpha"], Closest.of(found.remarks), cohorts, breakdown
+    )
+
+
+def _of_stream(stream: Stream, names: Names, label: Any) -> StreamResult:
+    """Its sample has gone on since the last refresh, so nothing is counted on it."""
+    model, found, table, overall = stream.model, stream.found, stream.table(), stream.overall()
+    has_sample, is_searched = _has_sample(model), stream.refreshed is not None
+    dataset = _dataset(model.reservoir, names, overall.total, _is_weighted(model))
+    n_sampled = model.n_rows_kept if has_sample else None
+    dataset = replace(dataset, n_sampled=n_sampled, sketches_groups=True)
+    windows = Windows(**vars(dataset), has_first_window=bool((table["start_row"] == 0).any()))
+    table = table.assign(window=[windows.window(row) for row in table.to_dict("records")])
+    changes = stream.changes_frame()
+    metric, watched = (
+        _metric(model.reservoir, names, dataset, overall, found.split, has_means)
+        for has_means in ("mean" in table, changes.attrs["figure"] == "mean")
+    )
+    codings = model.sample.codings if has_sample and not is_searched else found.codings
+    name, columns = f"PatternStream of a {model.name}", Columns(found.names, codings)
+    fields = name, windows, metric, columns, table, found.notes, label
+    latest = _patterns(model, found, {}, fields)
+    return StreamResult(latest, stream.history_frame(), changes, watched, is_searched)
+
+
+def _of_counter(counter: Counter, names: Names, label: Any) -> CounterResult:
+    table, tally, overall = counter.found.frame(), counter.state.tally, counter.overall()
+    dataset = _dataset(tally, names, overall.total, counter.is_weighted)
+    dataset = replace(dataset, half_life=counter.span, sketches_groups=True)
+    metric = _metric(tally, names, dataset, overall, counter.split, "mean" in table)
+    columns = Columns(counter.fixed.names, counter.fixed.codings)
+    return CounterResult("PatternCounter", dataset, metric, columns, table, (), label)
+
+
+def _has_sample(model: Model) -> bool:
+    return model.state.has_rows and model.n_rows_seen > 0
+
+
+def _is_weighted(model: Model) -> bool:
+    reservoir = model.reservoir
+    if any("weights" in chunk.numbers for chunk in reservoir.chunks):
+        return True
+    if reservoir.half_life is None and (reservoir.totals.sums != reservoir.totals.counts).any():
+        return True
+    # Without the sample, weights with a mean of 1 show only in their type. That says nothing of a
+    # regressor, whose type is relative even if it has no weights.
+    is_telling = not model.state.has_rows and model.method.kind != "predictor"
+    return is_telling and reservoir.weight_type == "relative"
