@@ -59,10 +59,8 @@ def mine(options: Namespace, warned: list[WarningMessage]) -> tuple[list[str], s
 
 def _names(columns: Readers) -> Names:
     target = None if columns.target is None else columns.target.name
-    groups = columns.more["groups"].name if "groups" in columns.more else None
-    if target is not None and "per" in columns.more:
-        return Names(ratio=(target, columns.more["per"].name), groups=groups)
-    return Names(target, groups=groups)
+    names = {role: reader.name for role, reader in columns.more.items()}
+    return Names(target, names.get("exposures"), names.get("groups"))
 
 
 def _check_cohorts(result: ListResult) -> None:

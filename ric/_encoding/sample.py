@@ -11,7 +11,7 @@ from ric._encoding.classes import Classes
 from ric._encoding.split import row_rates
 from ric._encoding.vocabulary import Vocabulary
 from ric._evidence.design import SampleDesign
-from ric._evidence.weights import variances_of_means
+from ric._evidence.weights import variances_per_exposure
 from ric._lazy import lazy
 from ric._sparse import CSR
 from ric._table.column import Column
@@ -82,6 +82,11 @@ class EncodedSample:
         """What each row adds to the denominator of a mean or a rate."""
         return self.weights if self.exposures is None else self.weights * self.exposures
 
+    @property
+    def mean(self) -> float:
+        """Of a continuous target, for each unit of exposure if there is one."""
+        return float(self.weights / (self.sizes.sum() or np.nan) @ self.targets)
+
     @lazy
     def design(self) -> SampleDesign:
         """What the rows are worth, for the variance of any figure."""
@@ -100,9 +105,8 @@ class EncodedSample:
         variances, rows = np.ones(self.n_rows), np.flatnonzero(exposures)
         if len(rows) and self.targets is not None:
             gaps = self.targets if self.baselines is None else self.targets - self.baselines
-            sizes, rates = exposures[rows], row_rates(gaps[rows], exposures[rows])
-            variances[rows] = sizes * variances_of_means(rates, sizes, self.sizes[rows])
-            variances[rows] /= np.average(variances[rows], weights=self.sizes[rows])
+            rates = row_rates(gaps[rows], exposures[rows])
+            variances[rows] = variances_per_exposure(rates, exposures[rows], self.sizes[rows])
         return variances
 
     @property

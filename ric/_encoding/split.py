@@ -11,7 +11,7 @@ _MOST_SHIFT = 0.05
 
 
 def row_rates(targets: np.ndarray, exposures: np.ndarray | None) -> np.ndarray:
-    """Each target over its exposure. Without any exposure a row's rate is 0, or the most there is."""
+    """Each target over its exposure. A row of no exposure has 0, or else the extreme rate."""
     if exposures is None:
         return targets
     with np.errstate(all="ignore"):

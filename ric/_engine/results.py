@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias, overload
 
-import numpy as np
 import pandas as pd
 
 from ric._encoding.cohorts import event_of, order_cohorts
@@ -44,8 +43,8 @@ class Names(NamedTuple):
     """What to call things. None leaves a name to the model."""
 
     target: str | None = None
-    # The numerator and the exposure, if the metric is a sum of one over a sum of the other.
-    ratio: tuple[str, str] | None = None
+    # The exposure's. Where the model has none, its rows are ratios, weighted by their denominators.
+    per: str | None = None
     groups: str | None = None
     spell: Callable[[Any], str] = str  # A page shortens the target's and the ratio's names.
 
@@ -69,15 +68,22 @@ def result_of(given: Any, names: Names, label: Any = None) -> ListResult | Strea
     )
 
 
+def _exposure_name(reservoir: Reservoir, names: Names) -> str | None:
+    if names.per is None and "exposures" in reservoir.roles:
+        return reservoir.exposure_name or "exposure"
+    return names.per
+
+
 def _dataset(reservoir: Reservoir, names: Names, total: float, is_weighted: bool) -> Dataset:
-    weight_type = reservoir.weight_type if is_weighted else None
+    is_weighted = is_weighted and (names.per is None or "exposures" in reservoir.roles)
     return Dataset(
         n_rows=reservoir.n_rows_seen,
         total=total,
-        weight_type="relative" if names.ratio else weight_type,
+        weight_type=reservoir.weight_type if is_weighted else None,
+        has_exposure=_exposure_name(reservoir, names) is not None,
         half_life=reservoir.half_life_given,
         span=None if reservoir.timeline is None else reservoir.timeline.span(),
-        has_groups=reservoir.has_groups,
+        has_groups="groups" in reservoir.roles,
         group_column=names.groups,
     )
 
@@ -90,17 +96,17 @@ def _metric(
     split: TargetSplit | None,
     has_means: bool,
 ) -> Metric:
-    default = " per ".join(names.ratio) if names.ratio else reservoir.target_name or "target"
-    target = names.spell(default if names.target is None else names.target)
+    numerator = (reservoir.target_name or "target") if names.target is None else names.target
+    per = _exposure_name(reservoir, names)
+    target = names.spell(numerator if per is None else f"{numerator} per {per}")
     figures = overall.priors, overall.mean, split
     if reservoir.target_kind == "none":
         return Share(target, dataset.unit, *figures)
     if not has_means:  # Even of a ratio, frequent patterns give only the rates of its ranges.
         return (Rate if overall.mean is None else RangeRate)(target, dataset.unit, *figures)
-    if names.ratio is None:
+    if per is None:
         return Mean(target, dataset.unit, *figures)
-    numerator, exposure = map(names.spell, names.ratio)
-    return Ratio(target, Exposure(exposure), *figures, numerator=numerator)
+    return Ratio(target, Exposure(names.spell(per)), *figures, numerator=names.spell(numerator))
 
 
 def _of_model(model: Model, names: Names, label: Any) -> ListResult:
@@ -109,10 +115,10 @@ def _of_model(model: Model, names: Names, label: Any) -> ListResult:
     split, mean = found.split, None if found.split is None else found.split.center
     if sample is not None and sample.targets is not None and not reservoir.has_cohorts:
         split = sample.classes.split  # A file of the first format has it only there.
-        mean = float(np.average(sample.targets, weights=sample.weights))
+        mean = sample.mean
         if split is not None and split.is_high_and_low and "mean" not in found.figures:
             found = describe(sample, found)  # A mean says more than a share above the median.
-    dataset = _dataset(reservoir, names, reservoir.total, _is_weighted(model))
+    dataset = _dataset(reservoir, names, reservoir.total_size, _is_weighted(model))
     if sizes := _sample_sizes(found, sample):
         n_sampled, n_groups = sizes
         is_whole = n_groups and n_sampled == dataset.n_rows

@@ -239,7 +239,7 @@ class Stream:
         """Of the top patterns now, with the classes taking turns."""
         if self.tracker is None:
             return ()
-        found, name, figures = self.found, self.main_figure, stream_figures(self)
+        found, name, figures = self.found, self.main_figure, stream_figures(self, is_tested=False)
         figures["drifted"], rows = (
             self.tracker.marks.drifted,
             found.in_turns()[:_PATTERNS_PER_MOMENT],

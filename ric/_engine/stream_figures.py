@@ -19,15 +19,15 @@ Figures = dict[str, np.ndarray]
 _WINDOW_TIMES = ("start_time", "stop_time")
 
 
-def stream_figures(stream: "Stream") -> Figures:
-    """Times are positions on their scale, or NaN."""
+def stream_figures(stream: "Stream", is_tested: bool = True) -> Figures:
+    """Times are positions on their scale, or NaN. Unless `is_tested`, p-values are not renewed."""
     n_rows, sampled = len(stream.found.patterns), _sampled(stream)
     n_counted, drifting = np.zeros(n_rows, np.int64), np.zeros(n_rows, bool)
     if stream.tracker is not None and n_rows:
         tracker, name = stream.tracker.up_to_date, stream.main_figure
         n_counted = stream.position - tracker.marks.started[:n_rows]
         drifting = _are_drifting(stream, tracker)[:n_rows]
-        counted = _counted(stream, tracker, n_counted)
+        counted = _counted(stream, tracker, n_counted, is_tested and "p_value" in sampled)
         scale = RATES if name != "mean" else Scale().within_signs(*tracker.counts.extremes)
         sampled = _widened(sampled, name, scale, _variation(tracker, sampled["stop_row"]))
         with np.errstate(invalid="ignore"):
@@ -97,15 +97,13 @@ def _variation(tracker: Tracker, n_rows: np.ndarray) -> np.ndarray:
     return usual_variation(watcher.states[: len(n_rows)], n_rows / watcher.block_rows)
 
 
-def _counted(stream: "Stream", tracker: Tracker, n_counted: np.ndarray) -> Figures:
+def _counted(stream: "Stream", tracker: Tracker, n_counted: np.ndarray, is_tested: bool) -> Figures:
     found, n_rows, name = stream.found, len(n_counted), stream.main_figure
     numbers = stream.class_numbers()
     second = int(numbers[-1]) if found.split is None else 0
     rows, variation = np.arange(n_rows), _variation(tracker, n_counted)
     labels, n_classes = numbers[found.classes], max(tracker.n_classes, 1)
-    figures = running_figures(
-        tracker.counts, n_classes, rows, labels, variation, second, "p_value" in found.figures
-    )
+    figures = running_figures(tracker.counts, n_classes, rows, labels, variation, second, is_tested)
     if name == "frequency":
         figures["overall"] = np.full(n_rows, np.nan)
     elif name == "confidence" and found.split is not None:

@@ -80,8 +80,8 @@ def correlation_of_shares(shares: np.ndarray) -> np.ndarray:
 class SampleRatio:
     """The weighted sum of some values over that of their exposures, or of 1.
 
-    `strata` are parts of the rows, such as cohorts, whose own levels do not count as likeness
-    within groups. With `is_exact` the ratios are known on all rows seen, and not only on the sample.
+    `strata` are parts of the rows, such as cohorts, whose own levels are left out of the intraclass
+    correlation. With `is_exact` the ratios are known on all rows seen, and not only on the sample.
     """
 
     def __init__(
@@ -102,8 +102,8 @@ class SampleRatio:
             self.unit = unit = 1.0
         self.amounts, self.sizes = design.shares * (values / unit), design.shares
         if exposures is not None:
-            usual = float(exposures.mean()) or 1.0
-            self.sizes, unit = design.shares * (exposures / usual), unit / usual
+            mean = float(exposures.mean()) or 1.0
+            self.sizes, unit = design.shares * (exposures / mean), unit / mean
         self.scale = RATES if is_rate else Scale(unit=unit)
         if not (is_rate or is_gap):
             self.scale = self.scale.within_signs(least, most)
@@ -132,8 +132,10 @@ class SampleRatio:
         value, noise, *rows = np.reshape(list(map(self._of_rows, selections)), (-1, 6)).T
         sums = Sums(value, Clusters(*rows), noise, self.scale)
         if sums.is_rate:
-            sides = np.reshape(list(map(self._of_sides, selections)), (-1, 2, 2)).transpose(1, 2, 0)
-            sums = Sums.of_rate(np.minimum(value, 1), independent_size(*sides, self._usual_units))
+            sides = np.reshape(list(map(self._of_sides, selections)), (-1, 2, 2))
+            weights, variances = sides.transpose(1, 2, 0)
+            size = independent_size(weights, variances, self._overall_units)
+            sums = Sums.of_rate(np.minimum(value, 1), size)
         if self.design.groups is None:
             return sums
         clusters = self.clusters([[(1, rows)] for rows in selections])
@@ -161,7 +163,7 @@ class SampleRatio:
         return [[side.sum() for side in sides], [(side * units).sum() for side in sides]]
 
     @lazy
-    def _usual_units(self) -> np.ndarray:
+    def _overall_units(self) -> np.ndarray:
         weights, variances = np.array(self._of_sides(slice(None)))
         return (variances / weights)[:, None]
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import stdtr
 
-from ric._evidence.intervals import Z_95, Numbers, VarianceFunction, student_quantile, widening
+from ric._evidence.intervals import Z_95, Numbers, VarianceFunction, widening
 from ric._evidence.variance import Clusters, Grouping, joint_freedom
 
 _ALPHA = 0.05
@@ -18,6 +18,8 @@ _ALPHA = 0.05
 _PRIOR_FREEDOM = 2
 # However skewed an amount is, its variance at a nearby value is at least this share of its own.
 _LEAST_VARIANCE = 0.25
+
+_Sides = Sequence[np.ndarray] | np.ndarray  # A figure for each side of a contrast.
 
 _ignoring_errors = np.errstate(divide="ignore", invalid="ignore", over="ignore")
 
@@ -79,7 +81,7 @@ class Contrast(NamedTuple):
 
 @_ignoring_errors
 def independent_size(
-    weights: np.ndarray, squares: np.ndarray, usual_units: np.ndarray
+    weights: np.ndarray, squares: np.ndarray, overall_units: np.ndarray
 ) -> np.ndarray:
     """How many independent rows of weight 1 a rate is worth, by the delta method.
 
@@ -89,7 +91,7 @@ def independent_size(
     """
     units, total = squares / weights, weights.sum(axis=0)
     is_seen = weights > 1e-9 * total
-    implied = usual_units * np.where(is_seen, units / usual_units, 1)[::-1]
+    implied = overall_units * np.where(is_seen, units / overall_units, 1)[::-1]
     implied = np.where(np.isfinite(implied), implied, units[::-1])
     units = np.where(is_seen, np.fmax(units, np.minimum(implied, squares.sum(0) / total)), implied)
     size = np.square(total) / (weights[::-1] * units).sum(axis=0)
@@ -145,7 +147,7 @@ def contrast(
     p_value = np.where(np.isnan(difference), np.nan, np.nan_to_num(p_value, nan=1))
     ends = []
     for sign, level in (-1, z_low), (1, z_high):
-        t = student_quantile(level, freedom)
+        t = level * widening(freedom)
         reach = np.hypot(sides[0].reach(-sign, t), sides[1].reach(sign, t)) * np.sqrt(share)
         ends.append(difference + sign * np.where(np.isnan(reach), np.inf, reach))
     # The two methods part only at the very edge, where the one that claims less is followed.
@@ -177,23 +179,23 @@ def contrast_of_totals(
 
 
 @_ignoring_errors
-def contrast_score(sums: Sums, pooled_rows: float) -> np.ndarray:
-    """The z-score of `contrast` for independent rows, with the far tail that a search needs.
+def contrast_score(sums: Sums, pooled_rows: float) -> tuple[np.ndarray, np.ndarray]:
+    """The score of `contrast` and its freedom, for independent rows and a search's far tail.
 
     The sums have the two sides and then their pool along the first axis. A side's variance is at
     least its own, and is blended with so many rows of the pool's.
     """
-    pool = Sums(sums.value[2], Clusters(*(x[2] for x in sums.rows)), sums.noise[2], sums.scale)
+    of_pool = Clusters(*(np.asarray(x)[2] for x in sums.rows))
+    pool = Sums(sums.value[2], of_pool, sums.noise[2], sums.scale)
     function, pooled = _variance_function(sums, pool), _pooled_variance(sums, pool)
     share = pooled_rows / (pooled_rows + function.freedom)
     floor = function.variance + share * np.maximum(pooled - function.variance, 0)
     variances, slopes = function._replace(floor=floor).at(pool.value)
-    return _normal_score(sums.value[1] - sums.value[0], variances, slopes)
+    score = _normal_score(sums.value[1] - sums.value[0], variances, slopes)
+    return score, joint_freedom(variances[:2], np.asarray(function.freedom)[:2])
 
 
-def _normal_score(
-    difference: np.ndarray, variances: Sequence[np.ndarray], slopes: Sequence[np.ndarray]
-) -> np.ndarray:
+def _normal_score(difference: np.ndarray, variances: _Sides, slopes: _Sides) -> np.ndarray:
     """In the long tail, Wilson and Hilferty's cube root makes a skewed score nearly normal."""
     variance = variances[0] + variances[1]
     z = difference / np.sqrt(variance)
@@ -276,10 +278,13 @@ def _variance_function(sums: Sums, pool: Sums, rate: Sums | None = None) -> Vari
     # Rows that all agree, but for rounding, show nothing of how the next ones could differ.
     size = np.maximum(abs(pool.value), abs(pool.scale.origin / pool.scale.unit))
     is_flat = ~(pool.rows.squares / pool.noise > np.square(1e-12 * size))
-    # The variance heads for the pooled one at the pooled mean, as far as either's skew allows.
-    pooled_slope = _slope(pool, of_pool) * pooled / of_pool
+    # The variance heads for the pooled one at the pooled mean, as fast as either's skew allows or,
+    # for a target of one sign, as fast as if it grew in proportion to the mean.
+    limits = [own_slope, _slope(pool, of_pool) * pooled / of_pool]
+    if np.all(pool.scale.least == 0) or np.all(pool.scale.most == 0):
+        limits.append(pooled / (pool.value + pool.scale.origin / pool.scale.unit))
     toward = np.nan_to_num((pooled - variance) / (pool.value - sums.value))
-    borrowed = np.clip(toward, np.fmin(own_slope, pooled_slope), np.fmax(own_slope, pooled_slope))
+    borrowed = np.clip(toward, np.fmin.reduce(limits), np.fmax.reduce(limits))
     slopes = np.minimum(own_slope, borrowed), np.maximum(own_slope, borrowed)
     return VarianceFunction(
         sums.value, np.where(is_flat, np.inf, variance), *slopes, freedom, floor=floor

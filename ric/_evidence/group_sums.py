@@ -6,6 +6,9 @@ import numpy as np
 
 from ric import _core
 
+# Enough for a scope and the parents of a short pattern in it.
+_WHOLES_KEPT = 3
+
 
 class GroupProducts(NamedTuple):
     """For each part of a whole: sums over the groups, of products of the groups' own sums."""
@@ -32,8 +35,8 @@ class GroupSums:
         return GroupProducts(*self._terms.products(parts, *self._of_whole(whole)))
 
     def _of_whole(self, whole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The two that were used last are remembered."""
+        """The few that were used last are remembered."""
         key = whole.tobytes()
         known = self._wholes.pop(key, None) or self._terms.sums(whole)
-        self._wholes = dict([*list(self._wholes.items())[-1:], (key, known)])
+        self._wholes = dict([*list(self._wholes.items())[-_WHOLES_KEPT:], (key, known)])
         return known

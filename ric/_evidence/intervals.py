@@ -3,23 +3,18 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import stdtrit
 
 Z_95 = 1.959963984540054
 
 Numbers = np.ndarray | float
 
 
-def student_quantile(z: Numbers, freedom: Numbers) -> np.ndarray:
-    """Student's t with the tail of a normal z. With no freedom it is infinite."""
-    if np.all(np.isposinf(freedom)):
-        return np.asarray(z)
-    return np.where(freedom > 0, -stdtrit(np.clip(freedom, 1e-2, 1e12), ndtr(-z)), np.inf)
-
-
 def widening(freedom: Numbers) -> np.ndarray:
     """How many times wider Student's 95% interval is than the normal one."""
-    return student_quantile(Z_95, freedom) / Z_95
+    if np.all(np.isposinf(freedom)):
+        return np.ones(np.shape(freedom))
+    return np.where(freedom > 0, stdtrit(np.clip(freedom, 1e-2, 1e12), 0.975) / Z_95, np.inf)
 
 
 class VarianceFunction(NamedTuple):
@@ -64,7 +59,7 @@ class VarianceFunction(NamedTuple):
         return np.where(np.isnan(step), np.inf, step)
 
     def interval(self, z_low: Numbers, z_high: Numbers) -> tuple[np.ndarray, np.ndarray]:
-        low, high = (student_quantile(z, self.freedom) for z in (z_low, z_high))
+        low, high = (z * widening(self.freedom) for z in (z_low, z_high))
         return self.value - self.reach(-1, low), self.value + self.reach(1, high)
 
 

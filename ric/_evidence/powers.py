@@ -40,8 +40,10 @@ class PowerNames(NamedTuple):
 
     def central(self, powers: Powers, order: int, centre: np.ndarray) -> np.ndarray:
         """The sum of a power of the residuals, by the binomial theorem in Horner's form."""
-        terms = (comb(order, k) * powers.get(self.name(order, k), 0) for k in range(order + 1))
-        return reduce(lambda total, term: term - centre * total, terms)
+        total = powers[self.name(order, 0)]
+        for k in range(1, order + 1):
+            total = comb(order, k) * powers[self.name(order, k)] - centre * total
+        return total
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def sums(self, powers: Powers, scale: Scale) -> Sums:

@@ -19,6 +19,7 @@ _LEAST_FREEDOM = 3
 # Where the target is constant within groups, a gap within them is only rounding.
 _LEAST_EFFECT = 0.01
 _TINY = 1e-100
+_FIRST_LESS_SECOND = np.array([[1.0], [-1.0]])
 
 
 class Clusters(NamedTuple):
@@ -26,7 +27,7 @@ class Clusters(NamedTuple):
 
     squares: np.ndarray  # Of the influence values.
     concentration: np.ndarray  # H, which is one over Kish's effective number of clusters.
-    count: np.ndarray | float = np.inf  # The clusters that have any row.
+    n_clusters: np.ndarray | float = np.inf  # Those that have any row.
     cubes: np.ndarray | float = 0.0
 
     @classmethod
@@ -50,7 +51,7 @@ class Clusters(NamedTuple):
 
     @property
     def freedom(self) -> np.ndarray:
-        least = np.minimum(self.count - 1, _LEAST_FREEDOM)
+        least = np.minimum(self.n_clusters - 1, _LEAST_FREEDOM)
         return np.where(least > 0, np.fmax(1 / self.concentration - 1, least), 0)
 
 
@@ -77,8 +78,8 @@ def _freedom_in_groups(
 
     So groups of one row each have the freedom of rows.
     """
-    share = np.square(np.clip(1 - 1 / group_size, 1e-4, 1))
-    return np.nan_to_num(1 / (share / of_groups + (1 - share) / of_rows))
+    share = np.square(np.maximum(1 - 1 / group_size, 1e-4))
+    return np.fmax(1 / (share / of_groups + (1 - share) / of_rows), 0)
 
 
 def design_effect(
@@ -99,7 +100,7 @@ def design_effect(
 def joint_freedom(variances: np.ndarray, freedoms: np.ndarray) -> np.ndarray:
     """That of a sum of variances, which lie along the first axis (Welch, 1947)."""
     shares = np.square(variances / variances.sum(axis=0))
-    return np.nan_to_num(1 / (shares / freedoms).sum(axis=0), posinf=np.inf)
+    return np.fmax(1 / (shares / freedoms).sum(axis=0), 0)
 
 
 def gap_in_groups(
@@ -109,7 +110,7 @@ def gap_in_groups(
     concentrations: np.ndarray,
     row_variance: np.ndarray,
     correlation: float,
-    factors: np.ndarray | None = None,
+    factors: np.ndarray = _FIRST_LESS_SECOND,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The design effect and the freedom of a gap between the ratios of cells that share groups.
 
@@ -118,24 +119,23 @@ def gap_in_groups(
     three have a row for each cell, and `concentrations` are those of its rows. A gap that varies
     within groups can have an effect below 1.
     """
-    factors = np.array([[1], [-1]]) if factors is None else factors
-    scales, cells = factors / sizes, np.arange(1, 2 * len(sizes), 2)
-    influences = np.stack([scales, -scales * means], axis=1).reshape(2 * len(sizes), -1)
+    scales, squared = factors / sizes, np.square(factors)
+    influences = scales.repeat(2, axis=0)
+    influences[1::2] *= -means
     between = np.einsum("ip,pij,jp->p", influences, gram, influences)
-    of_gap = np.einsum("ip,pij,jp->p", scales, gram[:, 1::2, 1::2], scales)
-    group_size = of_gap / (np.square(factors) * concentrations).sum(axis=0)
+    of_sizes = gram[:, 1::2, 1::2]
+    of_gap = np.einsum("ip,pij,jp->p", scales, of_sizes, scales)
+    group_size = of_gap / (squared * concentrations).sum(axis=0)
     effect = design_effect(between, row_variance, group_size, correlation)
     # A search tries cells of very few groups, so none of them is lent any freedom.
-    of_groups = gram[:, cells, cells].T / np.square(sizes)
+    of_groups = of_sizes.diagonal(0, 1, 2).T / np.square(sizes)
     freedoms = _freedom_in_groups(np.maximum(1 / of_groups - 1, 0), of_groups / concentrations)
-    return np.maximum(effect, _LEAST_EFFECT), joint_freedom(
-        np.square(factors) * of_groups, freedoms
-    )
+    return np.maximum(effect, _LEAST_EFFECT), joint_freedom(squared * of_groups, freedoms)
 
 
 def student_evidence(evidence: np.ndarray, freedom: np.ndarray) -> np.ndarray:
     """A log likelihood ratio z^2 / 2, once its variance is only estimated, as in Student's test."""
-    freedom = np.clip(freedom, _TINY, 1 / _TINY)
+    freedom = np.minimum(np.maximum(freedom, _TINY), 1 / _TINY)
     return freedom / 2 * np.log1p(2 * evidence / freedom)
 
 

@@ -16,6 +16,7 @@ from ric._reservoir.reservoir import Reservoir
 _ROWS_FOR_VARIANCES = 4000
 _SHARES_OF_A = np.array([0, 0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 0.98, 0.995, 0.999])
 _PROOF_OF_A = 9.0  # Twice a log likelihood ratio.
+_LIGHT_SHARE = 0.25  # Of all exposure.
 
 
 class RowWeights(NamedTuple):
@@ -51,8 +52,8 @@ def row_weights(reservoir: Reservoir) -> RowWeights | None:
             weights = np.maximum(decayed[rows], _threshold(decayed[rows], totals[label]))
             # The stream's own noise, and that of standing in for rows that were not kept.
             noise = 1 + np.maximum(weights - given[rows], 0)
-            usual = np.average(noise, weights=weights)
-            counts[rows], variances[rows] = weights / usual, noise / usual
+            unit = np.average(noise, weights=weights)
+            counts[rows], variances[rows] = weights / unit, noise / unit
     return _on_a_grid(counts, variances, np.maximum(given, 1))
 
 
@@ -84,8 +85,8 @@ def _relative_weights(reservoir: Reservoir, chunk: Chunk, given: np.ndarray) -> 
             if "baselines" in chunk.numbers:
                 errors = errors - chunk.numbers["baselines"][rows] / 2
             noise = weights * variances_of_means(errors, given[rows], weights)
-        usual = np.average(noise, weights=weights)
-        counts[rows], variances[rows] = weights / usual, noise / usual
+        unit = np.average(noise, weights=weights)
+        counts[rows], variances[rows] = weights / unit, noise / unit
     return None if (counts == 1).all() else _on_a_grid(counts, variances, np.ones(len(given)))
 
 
@@ -106,8 +107,8 @@ def _weights_by_exposure(reservoir: Reservoir, chunk: Chunk) -> RowWeights | Non
         if len(rows) < reservoir.totals.counts[label]:
             weights = weights / np.minimum(priorities[rows] * chunk.scores[rows].max(), 1)
         noise = 1 + weights - given[rows] if reservoir.weight_type == "count" else weights
-        usual = np.average(noise, weights=weights * priorities[rows] / given[rows])
-        counts[rows], variances[rows] = weights / usual, noise / usual
+        unit = np.average(noise, weights=weights * priorities[rows] / given[rows])
+        counts[rows], variances[rows] = weights / unit, noise / unit
     return _on_a_grid(counts, variances, draws)
 
 
@@ -128,6 +129,26 @@ def variances_of_means(means: np.ndarray, sizes: np.ndarray, row_weights: np.nda
     losses[1:] += _PROOF_OF_A / len(squares)
     share = _SHARES_OF_A[losses.argmin()]
     variances = share * inverses + (1 - share)
+    return variances / np.average(variances, weights=row_weights)
+
+
+def variances_per_exposure(
+    rates: np.ndarray, exposures: np.ndarray, row_weights: np.ndarray
+) -> np.ndarray:
+    """The variance of each row's target for each unit of its exposure, with an average of 1.
+
+    Light rows of a rare event agree by having none, so they get at least their pooled variance.
+    """
+    variances = exposures * variances_of_means(rates, exposures, row_weights)
+    errors = rates / (np.abs(rates).max() or 1)
+    squares = np.square(errors - np.average(errors, weights=row_weights)) * exposures
+    order = np.argsort(exposures, kind="stable")
+    light = order[
+        : 1 + np.cumsum(row_weights[order]).searchsorted(_LIGHT_SHARE * row_weights.sum())
+    ]
+    least = np.average(squares[light], weights=row_weights[light])
+    least /= np.average(squares, weights=row_weights) or 1
+    variances = np.maximum(variances / np.average(variances, weights=row_weights), min(least, 1))
     return variances / np.average(variances, weights=row_weights)
 
 

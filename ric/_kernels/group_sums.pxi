@@ -90,9 +90,15 @@ cdef class GroupedTerms:
         cdef Py_ssize_t n_terms = self.terms.shape[1], n_met, i, j, k
         squares = np.zeros((n_terms, n_terms))
         cdef double[:, ::1] gram = squares
+        cdef const int32_t* groups = &self.groups[0]
+        cdef const double* terms = &self.terms[0, 0]
         with nogil:
-            n_met = add_by_group(&bitset[0], n_rows, &self.groups[0], &self.terms[0, 0], n_terms,
-                                 &sums[0, 0], &is_met[0], &met[0])
+            if n_terms == 2:
+                n_met = add_by_group(&bitset[0], n_rows, groups, terms, 2, &sums[0, 0], &is_met[0],
+                                     &met[0])
+            else:
+                n_met = add_by_group(&bitset[0], n_rows, groups, terms, n_terms, &sums[0, 0],
+                                     &is_met[0], &met[0])
             for i in range(n_met):
                 for j in range(n_terms):
                     for k in range(n_terms):

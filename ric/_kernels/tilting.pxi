@@ -24,7 +24,7 @@ cdef struct Family:
 
 
 cdef Tilt tilted(const Family* family, const double* part, double tilt) noexcept nogil:
-    cdef double total = 0, observed = 0, mass = 0, first = 0, second = 0, whole = 0, x, weight
+    cdef double total = 0, observed = 0, norm = 0, first = 0, second = 0, whole = 0, x, weight
     cdef double rise = exp(tilt), top = family.values[family.n - 1 if tilt > 0 else 0]
     cdef Tilt fit = Tilt(tilt, 0, 0, 0)
     cdef Py_ssize_t k
@@ -32,9 +32,9 @@ cdef Tilt tilted(const Family* family, const double* part, double tilt) noexcept
         for k in range(family.n):
             weight = part[2 * k] + part[2 * k + 1]
             if weight > 0:
-                mass = 1 - family.values[k] + family.values[k] * rise
-                x = family.values[k] * rise / mass
-                fit.log_likelihood += tilt * part[2 * k + 1] - weight * log(mass)
+                norm = 1 - family.values[k] + family.values[k] * rise
+                x = family.values[k] * rise / norm
+                fit.log_likelihood += tilt * part[2 * k + 1] - weight * log(norm)
                 fit.slope += part[2 * k + 1] - weight * x
                 fit.variance += weight * x * (1 - x)
         return fit
@@ -42,13 +42,13 @@ cdef Tilt tilted(const Family* family, const double* part, double tilt) noexcept
         if family.reference[k] > 0:
             # Measured from the end that the tilt favours, so that nothing overflows.
             x = family.values[k] - top
-            weight = family.reference[k] * exp(tilt * x)
+            weight = family.reference[k] * (exp(tilt * x) if tilt else 1)
             total, observed = total + part[k], observed + part[k] * x
-            whole, mass = whole + family.reference[k], mass + weight
+            whole, norm = whole + family.reference[k], norm + weight
             first, second = first + weight * x, second + weight * x * x
-    fit.log_likelihood = tilt * observed - total * log(mass / whole)
-    fit.slope = observed - total * first / mass
-    fit.variance = total * (second / mass - (first / mass) * (first / mass))
+    fit.log_likelihood = tilt * observed - total * log(norm / whole)
+    fit.slope = observed - total * first / norm
+    fit.variance = total * (second / norm - (first / norm) * (first / norm))
     return fit
 
 

@@ -1,7 +1,8 @@
 """How much noisier a feature's gradient is when the rows of a group go together.
 
-Each group has a random intercept that shifts the margins of all its rows. It adds noise to a feature
-as far as the feature's mean differs between groups, so one that varies within them loses nothing.
+Each group has a random intercept that shifts the margins of all its rows. It adds noise to a
+feature as far as the feature's mean differs between groups, so one that varies within them loses
+nothing.
 """
 
 from dataclasses import replace

@@ -57,10 +57,10 @@ class HeldOut:
         if len(savings) < 2:
             return np.inf
         shares = self.counts / self.counts.sum()
-        variance = Clusters.of(savings, shares).variance
+        variance = float(Clusters.of(savings, shares).variance)
         if self.units is not None:
             groups = Clusters.of(*(np.bincount(self.units, x) for x in (savings, shares)))
-            variance = max(variance, groups.variance) if groups.freedom else np.inf
+            variance = max(variance, float(groups.variance)) if groups.freedom else np.inf
         return float(np.sqrt(variance))
 
 

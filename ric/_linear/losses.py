@@ -104,8 +104,8 @@ class PoissonLoss(Loss):
         self.counts, self._targets, self.center = counts, targets / mean, float(np.log(mean))
         self._least, self._exposures = xlogy(self._targets, self._targets) - self._targets, None
         if exposures is not None:
-            usual = np.average(exposures, weights=counts)
-            self._exposures, self.center = exposures / usual, self.center - float(np.log(usual))
+            size = np.average(exposures, weights=counts)
+            self._exposures, self.center = exposures / size, self.center - float(np.log(size))
             # A row of no exposure has no best fit, but its target still raises the rate.
             self._least -= xlogy(self._targets, np.where(exposures > 0, self._exposures, 1))
 

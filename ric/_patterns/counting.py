@@ -87,7 +87,7 @@ def _count(
     # A pattern's rows may be heavier or lighter, and so noisier or less so, than their class's.
     design_effects = np.divide(variances, hits, np.ones_like(hits), where=variances > 0)
     statistics = statistics_of(
-        tallies, classes, numbers, labels, exact=True, variances=design_effects
+        tallies, classes, numbers, labels, True, design_effects, sample.is_relative
     )
     return allow_for_groups(sample, [patterns[at] for at in numbers.tolist()], labels, statistics)
 

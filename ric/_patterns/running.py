@@ -73,7 +73,7 @@ class Recipe:
 
     @lazy
     def are_squared(self) -> np.ndarray:
-        """Variances fade by the square of what weights do, and third moments are let do the same."""
+        """Variances fade by the square of what weights do. Third moments are faded likewise."""
         return np.array([name[0] != "w" for name in self.names], np.uint8)
 
     @property
@@ -212,8 +212,10 @@ class RunningCounts:
         if self.registers is not None and again.registers is not None:
             registers = self.registers.copy()
             registers[patterns] = again.registers[:-1]
-        more = {"since": since, "registers": registers, "newest": again.newest}
-        return replace(self, sums=sums, extremes=self._with_extremes(*again.extremes), **more)
+        extremes = self._with_extremes(*again.extremes)
+        return RunningCounts(
+            self.recipe, sums, self.position, again.newest, since, registers, extremes
+        )
 
     def merge(self, other: "RunningCounts", numbers: np.ndarray, n_classes: int) -> "RunningCounts":
         """`numbers` are the other's classes here. Unless rows fade by time, both end now."""

@@ -36,7 +36,7 @@ class _Ratio(NamedTuple):
         if not has_groups:
             return self._replace(sums=sums)
         parts = zip(self.amounts, self.sizes, sums, strict=True)
-        groups = [bucket_grouping(*by_bucket, x.rows.concentration) for *by_bucket, x in parts]
+        groups = [bucket_grouping(a, b, x.rows.concentration) for a, b, x in parts]
         correlation = bucket_correlation(groups[-1], sums[-1].rows.squares)
         if is_share:
             correlation = correlation_of_shares(sums[0].value)
@@ -49,7 +49,7 @@ class _Ratio(NamedTuple):
         return dict(zip([name, f"{name}_low", f"{name}_high"], found, strict=True))
 
     def p_values(self, signs: np.ndarray) -> np.ndarray:
-        """Against the other rows. They are two-sided, but 1 where a pattern points the other way."""
+        """Two-sided, against the other rows. It is 1 where a pattern points the other way."""
         inside, outside, whole = self.sums
         paired = None
         if inside.groups is not None:
@@ -84,8 +84,8 @@ def running_figures(
     every_class = _named(recipe, np.sort(windows, axis=2).sum(axis=2)[:, places])
     own_class = _named(recipe, windows[:, places, labels])
     held, of_class = ({name: own_class[name][[at, -1]] for name in "wv"} for at in (0, -1))
-    share = _rate(held, of_class, is_share=True).with_design(has_groups, variation, is_share=True)
-    judged = rate = _rate(own_class, every_class).with_design(has_groups, variation)
+    share = _rate(recipe, held, of_class, True).with_design(has_groups, variation, is_share=True)
+    judged = rate = _rate(recipe, own_class, every_class).with_design(has_groups, variation)
     figures = share.figures("frequency") | rate.figures("confidence")
     count, total = every_class[recipe.size_name][[0, -1]].sum(axis=-1)
     overall, signs = rate.sums[-1].value, np.ones(len(labels))
@@ -120,15 +120,17 @@ def _named(recipe: Recipe, sums: np.ndarray) -> Powers:
     return dict(zip(recipe.names, np.moveaxis(sums, -1, 0), strict=True))
 
 
-def _rate(hits: Powers, trials: Powers, is_share: bool = False) -> _Ratio:
+def _rate(recipe: Recipe, hits: Powers, trials: Powers, is_share: bool = False) -> _Ratio:
     (events, noise), (weight, all_noise) = (
         (powers["w"].sum(axis=-1), powers["v"].sum(axis=-1)) for powers in (hits, trials)
     )
-    sides, noises = np.array([events, weight - events]), np.array([noise, all_noise - noise])
-    # Hits and misses can have weights of their own, as after downsampling. A pattern's rows and
-    # the others of their class are taken to weigh alike, until they show otherwise.
-    usual = (noises / sides)[:, -1:] if not is_share else np.ones((2, 1, 1))
-    rates, sizes = np.clip(events / weight, 0, 1), independent_size(sides, noises, usual)
+    rates, sizes = np.clip(events / weight, 0, 1), np.nan_to_num(weight / all_noise * weight)
+    if recipe.is_relative:
+        # Hits and misses can have weights of their own, as after downsampling. A pattern's rows and
+        # the others of their class are taken to weigh alike, until they show otherwise.
+        sides, noises = np.array([events, weight - events]), np.array([noise, all_noise - noise])
+        units = np.ones((2, 1, 1)) if is_share else (noises / sides)[:, -1:]
+        sizes = independent_size(sides, noises, units)
     return _Ratio(list(map(Sums.of_rate, rates, sizes)), hits["w"], trials["w"])
 
 
@@ -140,7 +142,7 @@ def _mean(names: PowerNames, powers: Powers, scale: Scale) -> _Ratio:
 
 
 def _class_gaps(powers: Powers, of_second: Powers) -> Powers:
-    """Rows were summed as misses. In the second class the gap is 1 + g, whose square adds 2 g + 1."""
+    """Rows were summed as misses. A hit's gap is 1 + g, whose square adds 2 g + 1."""
     added = {
         "wg": of_second["w"],
         "vg": of_second["v"],

@@ -72,16 +72,18 @@ def statistics_of(
     labels: np.ndarray,
     exact: bool,
     variances: np.ndarray | None = None,
+    is_relative: bool = False,
 ) -> Statistics:
     """Entry i is pattern `patterns[i]` in class `labels[i]`.
 
     Classes are added up one at a time, so that a thousand of them need no matrix. The unit of
     a sum of weights is its variance over the sum itself, which is 1 for rows that were all counted.
+    `variances` has, by class, the unit of each pattern's rows over that of all the class's.
     """
     totals = np.where(classes.sizes > 0, classes.totals, 0.0)
     n_rows = totals.sum() or 1.0
     by_class, starts = group_by_class(labels, len(totals))
-    frequency, (mass, size, variance, unit) = (
+    frequency, (weight, size, variance, unit) = (
         np.full(len(labels), np.nan),
         np.zeros((4, len(labels))),
     )
@@ -92,23 +94,29 @@ def statistics_of(
         units = totals[label] * (1 - frequencies) / sizes + frequencies * classes.units[label]
         noise = weights * units
         if variances is not None:
-            noise = noise * (frequencies + (1 - frequencies) * variances[label])
-            sizes = sizes / np.maximum(variances[label], 1)
+            ratios, pace, own = variances[label], totals[label] / sizes, classes.units[label]
+            # The rows' own noise, and that of sampling, which the class's exact total lessens.
+            of_rows = own * (ratios if is_relative else 1)
+            of_sampling = (1 - 2 * frequencies) * (pace * ratios - of_rows)
+            of_sampling = np.maximum(of_sampling + frequencies * (pace - own), 0)
+            noise = weights * (of_rows + of_sampling)
+            outside = (1 - frequencies * ratios) / np.maximum(1 - frequencies, 1e-6)
+            sizes = sizes / np.maximum((1 - frequencies) * ratios + frequencies * outside, 1)
         sums += weights, noise, totals[label] * units, totals[label] ** 2 / sizes
         entries = by_class[starts[label] : starts[label + 1]]
         for field, found in zip(
-            (frequency, mass, size, variance, unit),
+            (frequency, weight, size, variance, unit),
             (frequencies, weights, sizes, noise, units),
             strict=True,
         ):
             field[entries] = found[patterns[entries]]
-    all_mass, all_variance, all_units, all_squares = sums[:, patterns]
+    all_weight, all_variance, all_units, all_squares = sums[:, patterns]
     class_total = totals[labels]
     with np.errstate(divide="ignore", invalid="ignore"):
         rest_unit = (all_units - class_total * unit) / (n_rows - class_total)
-        confidence = posterior(mass, all_mass)
+        confidence = posterior(weight, all_weight)
         confidence_size = independent_size(
-            np.array([mass, all_mass - mass]),
+            np.array([weight, all_weight - weight]),
             np.array([variance, all_variance - variance]),
             np.array([np.where(unit > 0, unit, np.nan), rest_unit]),
         )
@@ -119,7 +127,7 @@ def statistics_of(
         size,
         confidence,
         confidence_size,
-        all_mass / n_rows,
+        all_weight / n_rows,
         class_total / n_rows,
         class_size,
         rest_size,

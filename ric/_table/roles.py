@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ric._table.groups import KEY_BITS, read_cohorts, read_groups
-from ric._table.scales import numbers_of
+from ric._table.scales import numbers_of, scale_of
 from ric._table.target import read_column
 from ric._table.times import read_times
 
@@ -34,10 +34,15 @@ class Role(NamedTuple):
     def read(self, given: Any, n_rows: int) -> Any:
         if self.reader is not None:
             return self.reader(given, n_rows)
+        if isinstance(given, str):
+            raise ValueError(f"{self.argument} is the text {given!r}; pass the column's values")
         column = read_column(
             self.argument, np.full(n_rows, given) if np.isscalar(given) else given, n_rows
         )
-        numbers = numbers_of(column, f"{self.argument} must hold finite numbers, but")
+        cure = "mend or drop that row"
+        if scale_of(column.values) == "durations":
+            cure = "divide the durations by their unit, such as pd.Timedelta(days=1)"
+        numbers = numbers_of(column, f"{self.argument} must hold finite numbers, but", cure)
         check_range(self.argument, numbers, self.least, self.most, self.meaning)
         return numbers
 

@@ -104,7 +104,7 @@ class ListResult(ABC):
         return []
 
     def _how_rows_count(self) -> list[str | None]:
-        return [self.metric.definition() or self.dataset.weighting(), self.dataset.fading()]
+        return [self.metric.definition(), self.dataset.weighting(), self.dataset.fading()]
 
     def _interval_caveat(self, noun: str) -> str:
         return spaced(

@@ -25,6 +25,10 @@ from ric._export.results.cohorts import Cohorts
 from ric._export.results.listing import Listing, with_label
 from ric._export.results.significance import SELECTION, Closest, multiplicity_caveat
 
+_WHAT_IS_TESTED = (
+    "The interval is for the subgroup's own difference. The p-value tests whether that is unlike "
+    "the difference elsewhere."
+)
 _SHIFTS = "grew", "shrank"  # The lists that are about a subgroup's share.
 
 
@@ -75,7 +79,11 @@ class ComparisonResult(ListResult):
         return [*super().opening(), *last]
 
     def tables(self) -> list[Section]:
-        return [*map(self._section, self.lists), self.breakdown.section()] if self.lists else []
+        if not self.lists:
+            return []
+        has_intervals = any(len(one.rows) and one.label not in _SHIFTS for one in self.lists)
+        key = [Section([_WHAT_IS_TESTED])] * has_intervals
+        return [*map(self._section, self.lists), *key, self.breakdown.section()]
 
     def _section(self, listing: Listing) -> Section:
         if not (cells := [self._cells(row) for row in listing.rows.to_dict("records")]):

@@ -28,5 +28,5 @@ class CounterResult(PatternResult):
         return f"{target} in fixed patterns"
 
     def _found(self) -> str:
-        patterns = count_text(self.n_listed, self.noun)
+        patterns = count_text(self.table["pattern"].nunique(), self.noun)
         return f"Every row was checked against {patterns}, fixed beforehand."

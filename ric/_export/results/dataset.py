@@ -15,8 +15,9 @@ class Dataset:
     """Rows from which all the figures come alike."""
 
     n_rows: int
-    total: float  # Their weight.
+    total: float  # Their weight, or their exposure.
     weight_type: str | None  # None if the rows have no weights.
+    has_exposure: bool
     half_life: float | pd.Timedelta | None
     span: tuple[Any, Any] | None  # The earliest and the latest time.
     has_groups: bool
@@ -31,7 +32,11 @@ class Dataset:
 
     @property
     def unit(self) -> Unit:
-        return Weight() if self.weight_type == "relative" or self.half_life is not None else Unit()
+        return Weight() if self._counts_unevenly or self.half_life is not None else Unit()
+
+    @property
+    def _counts_unevenly(self) -> bool:
+        return self.has_exposure or self.weight_type == "relative"
 
     @property
     def is_estimated(self) -> bool:
@@ -99,7 +104,7 @@ class Dataset:
         )
         return [
             independence,
-            weights if self.weight_type == "relative" else None,
+            weights if self._counts_unevenly else None,
             self._origin(noun),
         ]
 

@@ -71,18 +71,19 @@ class Steps:
 
     def of(self, pattern: Pattern) -> list[Step]:
         """Each step adds the item that stands out most. Empty if no sampled row matches."""
-        sample, weights, baselines = self._sample, self._sample.weights, self._baselines
+        sample, baselines = self._sample, self._baselines
+        weights, sizes = sample.weights, sample.sizes
         bitsets = pattern_bitsets(sample, [(item,) for item in pattern])
         left = {item: as_flags(bitsets[at], sample.n_rows) for at, item in enumerate(pattern)}
-        if not weights[np.logical_and.reduce(list(left.values()))].any():
+        if not sizes[np.logical_and.reduce(list(left.values()))].any():
             return []
-        overall, rows = np.average(self._values, weights=weights), np.arange(sample.n_rows)
+        overall, rows = weights / sizes.sum() @ self._values, np.arange(sample.n_rows)
 
         def step(item: Item) -> Step:
             held = rows[left[item][rows]]
-            count = weights[held].sum()
+            count = sizes[held].sum()
             if self._figure == "frequency":
-                return Step(item, count, count / weights.sum(), None)
+                return Step(item, count, count / sizes.sum(), None)
             shares = weights[held] / count
             expected = None if baselines is None else (shares * baselines[held]).sum()
             return Step(item, count, (shares * self._values[held]).sum(), expected)

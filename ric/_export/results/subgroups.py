@@ -42,8 +42,8 @@ class SubgroupResult(PatternResult):
     def nothing_found(self) -> list[str]:
         what = self.metric.target + ("" if self.label is None else f" = {self.label}")
         return [
-            f"In {self.dataset.extent()}, no subgroup differs in {what} from {self.against} by "
-            "more than chance.",
+            f"In {self.dataset.extent()}, no subgroup was found to differ in {what} from "
+            f"{self.against} by more than chance.",
             *self._closest(),
         ]
 
@@ -72,7 +72,7 @@ class SubgroupResult(PatternResult):
             f"more than chance. A small difference, or one in a few {self.dataset.independent}, "
             "may still show with more data."
         )
-        return [Paragraph([Strong("Nothing stands out."), text]), *paragraphs(*self._closest())]
+        return [Paragraph([Strong("Nothing was found."), text]), *paragraphs(*self._closest())]
 
     def caveats(self) -> list[str]:
         null = f"{self.metric.target} were pure chance"

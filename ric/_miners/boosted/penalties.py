@@ -57,7 +57,7 @@ def design_effects(
         found, usual = (_core.sum_over_bitsets(bitsets, x) for x in (variances, hessians))
         effects = np.maximum((found + tuning.PRIOR_ROWS) / (usual + tuning.PRIOR_ROWS), 1)
     if sample.groups is not None:
-        # The groups' leanings show in full only before any patterns have fitted them.
+        # The groups' intercepts show in full only before any patterns have fitted them.
         added = GroupNoise(sample, plain.fit).of_patterns(bitsets) - 1
         effects += added * plain.noise / model.noise
     return effects

@@ -66,7 +66,7 @@ class Booster:
         for number in with_progress(range(n_rounds), n_rounds, title):
             penalties, before, searched = penalties_of(model), set(model.patterns), model
             if self._sample.groups is not None and number % 2 == 0:
-                # The groups' leanings would crowd out the patterns within groups.
+                # The groups' intercepts would crowd out the patterns within groups.
                 searched = model.at(GroupNoise(self._sample, model.fit).within_groups(model.fit))
             subsamples = searched.subsamples(self.rng)
             n_chains = self._n_chains if (is_first and number == 0) or had_stalled else 0

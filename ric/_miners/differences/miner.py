@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ric._encoding.cohorts import Cohorts
+from ric._encoding.cohorts import Cohorts, order_cohorts
 from ric._encoding.sample import EncodedSample
 from ric._evidence.design import SampleRatio
 from ric._evidence.figures import contrast
@@ -13,7 +13,7 @@ from ric._evidence.intervals import Z_95
 from ric._miners.differences.adjustment import Adjusted, adjusted, unadjusted
 from ric._miners.differences.balance import balanced_weights
 from ric._miners.differences.figures import compare, table_of, with_totals
-from ric._miners.differences.outcome import DifferenceOutcome
+from ric._miners.differences.outcome import DifferenceOutcome, PointsOutcome
 from ric._miners.search.bins import BinnedSample, bin_sample
 from ric._miners.subgroups.covering import Subgroup
 from ric._miners.subgroups.miner import Lists, find_lists, widened_z
@@ -40,7 +40,13 @@ def mine_differences(sample: EncodedSample, task: Task) -> PatternSet:
         Cohorts.of(sample, task.settings["reference"]),
         task.settings["metric"] == "sum",
     )
-    binned = bin_sample(sample) if len(np.unique(cohorts.of_rows)) == 2 else None
+    has_both = len(np.unique(cohorts.of_rows)) == 2
+    if has_both and sample.exposures is not None and not cohorts.counts.all():
+        name = order_cohorts(sample.classes.labels, task.settings["reference"])[
+            cohorts.counts.argmin()
+        ]
+        raise ValueError(f"exposure is zero in every row of cohort {name!r}, so that has no rate")
+    binned = bin_sample(sample) if has_both else None
     lists = _find_lists(cohorts, binned, task) if binned else Lists([], None)
 
     def table(entries: list[tuple[int, Subgroup]]) -> PatternSet:
@@ -70,7 +76,8 @@ def _find_lists(cohorts: Cohorts, binned: BinnedSample, task: Task) -> Lists:
         outcome = rates_of(sample, cohorts.of_classes != label)
         return None if outcome is None else outcome.under_its_design()
 
-    shifts = search(membership).subgroups
+    # Chains find patterns of which no item or pair gives a hint, and a mix hardly shifts so.
+    shifts = search(membership, n_chains=0).subgroups
     flags = [as_flags(s.rows, sample.n_rows) for listed in shifts for s in listed]
     changes = search(partial(_change, cohorts, *_views(cohorts, flags)))
     listed = [
@@ -99,9 +106,9 @@ def _change(
 ) -> Outcome:
     sign = 1 - 2 * label
     outcome = DifferenceOutcome(cohorts, rows, sign)
-    outcome.plain = DifferenceOutcome(
-        cohorts, plain, sign, [DifferenceOutcome(cohorts, judge, sign) for judge in judges]
-    )
+    outcome.sharp = PointsOutcome(cohorts, rows, sign)
+    judging = [DifferenceOutcome(cohorts, judge, sign) for judge in judges]
+    outcome.plain = partial(DifferenceOutcome, cohorts, plain, sign, judging)
     return outcome
 
 

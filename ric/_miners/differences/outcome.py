@@ -19,6 +19,8 @@ _SIZE, _RESIDUAL, _PREDICTION, _SQUARES, _SQUARES_1, _SQUARES_2 = range(6)
 _N_SUMS = 6
 # A shift of the mix explains a plain gap, unless this share of it and this much evidence are left.
 _LEAST_LEFT, _LEAST_EVIDENCE = 0.5, 3.0
+# About the evidence that a pattern of two items needs to be listed.
+_PROVEN = 15.0
 
 
 class _Cells(NamedTuple):
@@ -49,9 +51,9 @@ class DifferenceOutcome(TermOutcome):
     """With `sign` -1 it is lower.
 
     A part must stand out on every scale on which a change could be even: in points, as a ratio, and
-    for a rate also as a ratio of the misses. What the columns predict may first be taken out of each
-    row (Lin, 2013), which leaves less noise and less of any shift in the mix. Without that, the
-    outcomes that have it are the `judges` of whether such a shift explains a part.
+    for a rate also as a ratio of the misses. What the columns predict may first be taken out of
+    each row (Lin, 2013), which leaves less noise and less of any shift in the mix. An outcome on
+    the plain rows has such adjusted ones as `judges` of whether a shift explains a part.
     """
 
     def __init__(
@@ -79,15 +81,29 @@ class DifferenceOutcome(TermOutcome):
     def sizes(self, histograms: np.ndarray) -> np.ndarray:
         return histograms[:, _SIZE::_N_SUMS].sum(axis=1)
 
-    @np.errstate(divide="ignore", invalid="ignore")
     def evidence(
         self, parts: np.ndarray, wholes: np.ndarray, products: GroupProducts | None = None
     ) -> np.ndarray:
+        return self._by_scale(parts, wholes, products).min(axis=0)
+
+    def merit(
+        self, parts: np.ndarray, wholes: np.ndarray, products: GroupProducts | None = None
+    ) -> np.ndarray:
+        """Once every scale leaves no doubt, points decide. A ratio favours the worst-hit part."""
+        by_scale = self._by_scale(parts, wholes, products)
+        least = by_scale.min(axis=0)
+        return np.minimum(by_scale[0], least * np.maximum(least / _PROVEN, 1))
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def _by_scale(
+        self, parts: np.ndarray, wholes: np.ndarray, products: GroupProducts | None
+    ) -> np.ndarray:
+        """The evidence against each kind of even change. That in points comes first."""
         cells = self._cells(parts, wholes)
         shares = cells.sizes.sum(axis=-1, keepdims=True)
         overall = (shares * cells.means).sum(axis=0) / shares.sum(axis=0)
         lines = self._lines(cells, overall)
-        return np.min([self._evidence(cells, overall, line, products) for line in lines], axis=0)
+        return np.array([self._evidence(cells, overall, line, products) for line in lines])
 
     def _lines(self, cells: _Cells, overall: np.ndarray) -> list[_Line]:
         """A ratio is measured from where the target ends. One of both signs has no such end."""
@@ -118,15 +134,21 @@ class DifferenceOutcome(TermOutcome):
         shares = noises / noises.sum(axis=-1, keepdims=True)
         even = means - cells.offsets - departures * shares / factors
         spreads = cells.variances + np.square(cells.centres - even)
-        # A small cohort may have missed the long tail that the other shows.
-        spreads = np.maximum(spreads, (spreads * (1 - shares)).sum(axis=-1, keepdims=True))
-        variances = noises * spreads / np.square(levels)
-        variance = variances.sum(axis=(0, 2))
+        # A small cohort may have missed the long tail that the other shows, so they are pooled too.
+        # A variance grows as the mean if events get commoner, and as its square if amounts grow.
+        counts, variances = np.square(sizes) / cells.squares, [(noises * spreads).sum(axis=-1)]
+        for power in 1, 2:
+            growths = np.column_stack([np.ones(len(slope)), np.abs(slope) ** power])
+            pooled = (counts * spreads).sum(axis=-1) / (counts * growths).sum(axis=-1)
+            variances.append(pooled * (noises * growths).sum(axis=-1))
+        variance = (np.max(variances, axis=0) / np.square(levels[..., 0])).sum(axis=0)
         if products is not None:
             signed = factors / levels * np.array([1, -1])[:, None, None]
             effect, freedom = gap_in_groups(
                 products.gram,
-                *map(_by_cell, (even, sizes, cells.squares / np.square(sizes))),
+                _by_cell(even),
+                _by_cell(sizes),
+                _by_cell(cells.squares / np.square(sizes)),
                 variance,
                 self._rows.intraclass.correlation,
                 _by_cell(signed),
@@ -137,8 +159,8 @@ class DifferenceOutcome(TermOutcome):
         evidence = -log_ndtr(-np.nan_to_num(scores, posinf=0).clip(min=0)) - np.log(2)
         if products is not None:
             evidence = student_evidence(evidence, freedom)
-        # A cohort with no events at all has no ratio, so only the other scales judge.
-        return np.where((slope <= 0) | np.isinf(slope), np.inf, evidence)
+        # Events that all stopped fell by one ratio. Those that all are new have none to judge by.
+        return np.select([slope == 0, (slope < 0) | np.isinf(slope)], [0, np.inf], evidence)
 
     @np.errstate(divide="ignore", invalid="ignore")
     def confirms(self, bitsets: np.ndarray) -> np.ndarray:
@@ -182,6 +204,13 @@ class DifferenceOutcome(TermOutcome):
         if cohorts.ends and cohorts.sums.all():
             gaps.append((inside[1] * outside[0] - outside[1] * inside[0]) * cohorts.ends[0][1])
         return all(self._sign * gap > 0 for gap in gaps)
+
+
+class PointsOutcome(DifferenceOutcome):
+    """In points alone. A ratio rests on the reference's few events, and so says less of where."""
+
+    def _lines(self, cells: _Cells, overall: np.ndarray) -> list[_Line]:
+        return [_Line(np.ones(len(overall)))]
 
 
 def _by_cell(figures: np.ndarray) -> np.ndarray:

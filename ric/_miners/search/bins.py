@@ -66,11 +66,10 @@ class BinnedSample:
         self.short_lengths = np.minimum(np.diff(by_row.indptr), 31).astype(np.uint8)
         starts = np.cumsum([0, *(len(column.codes) for column in columns)])
         item_costs, detail_costs = zip(*(c.costs(len(columns)) for c in columns), strict=True)
-        self._description = [
-            starts,
-            *np.array([(c.n_ordered, c.default, c.first_item) for c in columns]).T,
-            np.array(item_costs),
-        ]
+        n_ordered, defaults, first_items = np.array(
+            [(c.n_ordered, c.default, c.first_item) for c in columns]
+        ).T
+        self._description = starts, n_ordered, defaults, first_items, np.array(item_costs)
         self.layout = _core.BinLayout(*self._description, detail_costs)
         self.index = _core.BinIndex(self.layout, by_row)
         owners = np.repeat(np.arange(len(columns)), [len(c.main_effects) for c in columns])
@@ -203,13 +202,15 @@ class BinnedSample:
         return [(at, sorted(self._columns[at].codes[bins].tolist())) for at, bins in items]
 
 
-def bin_sample(sample: EncodedSample) -> BinnedSample | None:
+def bin_sample(sample: EncodedSample, keeps_heavy_values: bool = False) -> BinnedSample | None:
     """None if no column varies."""
     if sample.schema.sparse:
         return _bin_sparse(sample)
     codes, columns = sample.codes, []
     for position, coding in enumerate(sample.codings):
         counts = sample.count_levels(position)
+        if keeps_heavy_values and sample.exposures is not None:
+            counts = np.maximum(counts, tuning.MIN_ROWS * _are_heavy(sample, position))
         if coding.n_ordered:
             columns.append(_ordered_column(position, coding, counts))
         else:
@@ -241,6 +242,12 @@ def bin_sample(sample: EncodedSample) -> BinnedSample | None:
         lengths.append(listed.sum(axis=1))
     by_row = _binary_matrix(np.concatenate(blocks), np.cumsum(np.concatenate(lengths)), n_bins)
     return BinnedSample(columns, by_row, is_weighted)
+
+
+def _are_heavy(sample: EncodedSample, position: int) -> np.ndarray:
+    """The values that are not rare, however few their rows, as in a table of sums."""
+    sizes = np.bincount(sample.codes[position], sample.sizes, sample.codings[position].n_levels)
+    return sizes > tuning.HEAVY_SHARE * sizes.sum()
 
 
 def _ordered_column(position: int, coding: Coding, counts: np.ndarray) -> _Column:

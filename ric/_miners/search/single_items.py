@@ -31,7 +31,7 @@ class SingleItems:
         self._stops = np.concatenate([values + 1, cuts, ends[cuts]])
         self.columns = columns[self._firsts]
         self.are_values = np.arange(len(self.columns)) < len(values)
-        self.costs = costs[self.columns] / 2
+        self.log_multiplicities = costs[self.columns] / 2
 
     def sums(self, terms: np.ndarray) -> np.ndarray:
         """For each item, the sums of some terms over its rows."""

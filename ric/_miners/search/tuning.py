@@ -6,6 +6,8 @@
 MAX_COLUMNS = 32_768
 # A rarer value cannot pay for an item, alone or in a set.
 MIN_ROWS = 3
+# In a table of sums one row may hold many events, so this share of the exposure is enough too.
+HEAVY_SHARE = 0.001
 # Neighbouring bounds cover nearly the same rows, so they count as fewer choices than they are.
 DISTINCT_BOUNDS = 48
 

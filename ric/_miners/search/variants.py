@@ -9,6 +9,7 @@ from ric._miners.search import tuning
 from ric._miners.search.bins import NO_ITEM, BinnedSample, Packed
 
 _OCTILES = 8
+_SHIFTS = -4, -2, -1, 1, 2, 4
 
 
 def parents_of(pattern: Packed) -> list[Packed]:
@@ -17,16 +18,26 @@ def parents_of(pattern: Packed) -> list[Packed]:
 
 def shortenings_of(pattern: Packed, sample: BinnedSample) -> list[Packed]:
     """Without one item, or without one value of a set."""
-    return parents_of(pattern) + subsets_of(pattern, sample)
-
-
-def subsets_of(pattern: Packed, sample: BinnedSample) -> list[Packed]:
-    return _with_one_replaced(pattern, list(map(sample.smaller_sets, pattern)))
+    return parents_of(pattern) + _with_one_replaced(
+        pattern, list(map(sample.smaller_sets, pattern))
+    )
 
 
 def openings_of(pattern: Packed, sample: BinnedSample) -> list[Packed]:
     """Without a bound of one of its ranges."""
     return _with_one_replaced(pattern, list(map(sample.one_sided, pattern)))
+
+
+def shifts_of(item: int, sample: BinnedSample) -> list[Packed]:
+    """A range of one bound, with that bound moved a little."""
+    column, bins = _core.unpack_item(item)
+    n_ordered, is_upper = sample.coding_of(column).n_ordered, bins[0] == 0
+    if bins[-1] >= n_ordered or is_upper == (bins[-1] + 1 == n_ordered):
+        return []
+    cut = bins[-1] + 1 if is_upper else bins[0]
+    cuts = [cut + step for step in _SHIFTS if 0 < cut + step < n_ordered]
+    sides = (range(at) if is_upper else range(at, n_ordered) for at in cuts)
+    return [(sample.item_of(column, side),) for side in sides]
 
 
 def roundings_of(pattern: Packed, place: int, is_upper: bool, sample: BinnedSample) -> list[Packed]:

@@ -1,18 +1,17 @@
-"""One list, by sequential covering (Clark and Niblett, 1989), with second thoughts.
+"""One list, by sequential covering (Clark and Niblett, 1989), with passes that then tidy it.
 
 The best subgroup is listed and its rows are set aside. The next is the best among the rows that
 are left, or a much stronger part of one that is listed. A subgroup leaves the list again once
 stronger ones explain it.
 """
 
-from collections.abc import Sequence
 from math import exp, log
 from typing import NamedTuple
 
 import numpy as np
 
 from ric._miners.search.bins import Packed
-from ric._miners.search.variants import joined, parents_of, subsets_of
+from ric._miners.search.variants import joined, parents_of
 from ric._miners.subgroups import tuning
 from ric._miners.subgroups.floor import Shortlist
 from ric._miners.subgroups.proposals import Proposer
@@ -27,12 +26,12 @@ class Subgroup(NamedTuple):
     divergence: float  # The evidence for each of its rows: how extreme it is.
     quality: float
     evidence: float  # Given the subgroups that were listed before it.
-    cost: float  # Of the search that found it, over all lists.
+    log_multiplicity: float  # The log of how many patterns it was chosen from, over all lists.
     among: np.ndarray  # The rows that it was judged among.
 
     @property
     def p_value(self) -> float:
-        return exp(min(0.0, self.cost - self.evidence))
+        return exp(min(0.0, self.log_multiplicity - self.evidence))
 
 
 def is_complement(subgroup: Subgroup, rivals: list[Subgroup], scorer: Scorer, alpha: float) -> bool:
@@ -57,26 +56,33 @@ class Covering:
         proposer: Proposer | Shortlist,
         settings: Settings,
         n_lists: int,
-        set_aside: Sequence[Subgroup] = (),
+        earlier: "Covering | None" = None,
     ) -> None:
+        """It adds to the list of an `earlier` one, which judged by another outcome."""
         self.scorer, self._proposer, self._settings = scorer, proposer, settings
-        self._cost_of_lists = log(n_lists)
+        self._log_n_lists = log(n_lists)
         self.listed: list[Subgroup] = []
-        self._repeats = list(set_aside)  # Not worth a line, but their rows are set aside too.
+        self._settled: list[Subgroup] = []
+        self._repeats: list[Subgroup] = []  # Not worth a line, but their rows are set aside too.
+        if earlier is not None:
+            self._settled, self._repeats = (
+                [s._replace(divergence=scorer.divergence(s.rows)) for s in subgroups]
+                for subgroups in (earlier.listed, earlier._repeats)
+            )
         self._parts: dict[Packed, tuple[np.ndarray, Subgroup | None]] = {}
 
     @property
     def set_aside(self) -> list[Subgroup]:
-        return self.listed + self._repeats
+        return self._settled + self.listed + self._repeats
 
     def run(self, rivals: list[Subgroup], incumbents: list[Packed]) -> list[Subgroup]:
         """Search thoroughly at first, and again before giving up."""
         tried: set[Packed] = set()
-        is_thorough, most = True, self._settings["n_patterns"]
+        is_thorough, most = True, self._settings["n_patterns"] - len(self._settled)
         while len(self.listed) < most and len(tried) < 2 * most + tuning.BEAM_WIDTH:
             free = _uncovered(self.set_aside, self.scorer)
             offers = [self._newcomer(self._proposer.best_among(free, is_thorough), free)]
-            offers += [self._part_of(subgroup, free) for subgroup in self.listed]
+            offers += [self._part_of(subgroup, free) for subgroup in self._settled + self.listed]
             offers += [self._incumbent(p, free) for p in incumbents if p not in tried]
             fresh = [offer for offer in offers if offer and offer.pattern not in tried]
             if not fresh and is_thorough:
@@ -93,22 +99,26 @@ class Covering:
         for place in range(len(self.listed)):
             if self.listed[place].pattern not in incumbents:
                 self._refit(place)
-                self._shrink_sets(place)
         return self.listed
 
     def _add_outweighed(self, rivals: list[Subgroup], tried: set[Packed]) -> None:
         """Listed subgroups may lift the overall level above another's rows that are left.
 
-        That one still counts if it stands out among those, and is high when taken whole.
+        That one still counts if it stands out among those, and is high when taken whole. A wider
+        form of a listed subgroup does not, since it is high only by that one's rows.
         """
-        while 0 < len(self.listed) < self._settings["n_patterns"]:
+        while 0 < len(self.listed) < self._settings["n_patterns"] - len(self._settled):
             free = _uncovered(self.set_aside, self.scorer)
             pattern = self._proposer.best_within(free, self._settings["max_order"])
             if not pattern or pattern in tried:
                 return
             quality = self.scorer.qualities([pattern], free, True)[0]
-            found = self._judged(pattern, quality, free, self.scorer.costs([pattern])[0])
+            log_multiplicity = self.scorer.log_multiplicities([pattern])[0]
+            found = self._judged(pattern, quality, free, log_multiplicity)
             if not found or is_complement(found, rivals, self.scorer, self._settings["alpha"]):
+                return
+            held = self.scorer.sizes([s.rows & found.rows for s in self.listed])
+            if (held > tuning.MOST_KEPT * self.scorer.sizes([s.rows for s in self.listed])).any():
                 return
             tried.add(pattern)
             self._enter(found)
@@ -130,29 +140,17 @@ class Covering:
     def _as_extreme_as(self, subgroup: Subgroup) -> list[Subgroup]:
         least = subgroup.divergence / tuning.STRONGER_PART
         return [
-            other for other in self.listed if other.divergence > least and other is not subgroup
+            other
+            for other in self._settled + self.listed
+            if other.divergence > least and other is not subgroup
         ]
-
-    def _shrink_sets(self, place: int) -> None:
-        """Take out of a subgroup's sets the values whose rows others that are as extreme hold."""
-        scorer, subgroup = self.scorer, self.listed[place]
-        unshared = _uncovered(self._as_extreme_as(subgroup), scorer)
-        while smaller := subsets_of(subgroup.pattern, scorer.sample):
-            options = [subgroup.pattern, *smaller]
-            qualities = scorer.evidence(options, unshared, False) - scorer.costs(options)
-            if (best := options[int(qualities.argmax())]) == subgroup.pattern:
-                break
-            shrunk = self._measured(best, subgroup.quality, subgroup.among, subgroup.cost)
-            if shrunk.divergence < subgroup.divergence / 2 or not self._is_proven(shrunk):
-                break
-            subgroup = self.listed[place] = shrunk
 
     def _refit(self, place: int) -> None:
         """Polish a subgroup again, if its bounds were drawn to take in part of a later one."""
         scorer, subgroup = self.scorer, self.listed[place]
         scope = _uncovered([s for s in self.set_aside if s is not subgroup], scorer)
         inside, shared = subgroup.rows & scope, subgroup.rows & subgroup.among & ~scope
-        if not shared.any() or not np.greater(*scorer.sizes([inside, shared])):
+        if not (shared.any() and inside.any()):
             return
         # Only noise is dropped: the rest of a real slope stays with its subgroup.
         pattern = self._proposer.polished(subgroup.pattern, scope)
@@ -161,27 +159,49 @@ class Covering:
                 inside & ~refitted.rows, scope & ~subgroup.rows & ~refitted.rows
             )
             gain = refitted.quality - scorer.qualities([subgroup.pattern], scope, False)[0]
-            if dropped < tuning.ORDINARY_EVIDENCE < gain:
+            # If later ones hold most of its rows, what is left says too little to move a bound by.
+            is_simpler = np.less(*scorer.log_multiplicities([pattern, subgroup.pattern]))
+            is_allowed = is_simpler or np.greater(*scorer.sizes([inside, shared]))
+            if is_allowed and dropped < tuning.ORDINARY_EVIDENCE < gain:
                 self.listed[place] = refitted
+
+    def narrowed(self, sharp: Scorer, proposer: Proposer) -> list[Subgroup]:
+        """Give a subgroup one more item, if that earns its place and drops only ordinary rows."""
+        for place, subgroup in enumerate(self.listed):
+            inside, among = subgroup.rows & subgroup.among, subgroup.among
+            for pattern in proposer.splits_of(subgroup.pattern):
+                more = tuple(item for item in pattern if item not in subgroup.pattern)
+                if sharp.qualities([more], inside, True)[0] <= tuning.ITEM_MARGIN:
+                    continue
+                narrower = self._newcomer(pattern, among)
+                if narrower and (
+                    sharp.contrast(inside & ~narrower.rows, among & ~narrower.rows)
+                    < tuning.NARROWING_LOSS
+                ):
+                    self.listed[place] = narrower
+                    break
+        return self.listed
 
     def _unshared_rows(self, subgroup: Subgroup, others: list[Subgroup]) -> np.ndarray:
         stronger = [other for other in others if other.divergence > subgroup.divergence]
         return subgroup.rows & _uncovered(stronger, self.scorer)
 
     def _judged(
-        self, pattern: Packed, quality: float, among: np.ndarray, cost: float
+        self, pattern: Packed, quality: float, among: np.ndarray, log_multiplicity: float
     ) -> Subgroup | None:
         if quality <= 0:
             return None
-        found = self._measured(pattern, quality, among, cost + self._cost_of_lists)
+        found = self._measured(pattern, quality, among, log_multiplicity + self._log_n_lists)
         return found if self._is_proven(found) else None
 
     def _measured(
-        self, pattern: Packed, quality: float, among: np.ndarray, cost: float
+        self, pattern: Packed, quality: float, among: np.ndarray, log_multiplicity: float
     ) -> Subgroup:
         scorer, rows = self.scorer, self.scorer.rows_of([pattern])[0]
         evidence = scorer.contrast(rows & among, among)
-        return Subgroup(pattern, rows, scorer.divergence(rows), quality, evidence, cost, among)
+        return Subgroup(
+            pattern, rows, scorer.divergence(rows), quality, evidence, log_multiplicity, among
+        )
 
     def _is_proven(self, subgroup: Subgroup) -> bool:
         scorer = self.scorer
@@ -191,7 +211,7 @@ class Covering:
         return scorer.are_supported([subgroup.pattern])[0] and scorer.outcome.is_surely_high(rows)
 
     def closest(self) -> Subgroup | None:
-        """After a run that listed nothing: the best candidate, if it leans the right way."""
+        """After a run that listed nothing: the best candidate, if it points the right way."""
         scorer, patterns = self.scorer, self._proposer.runners_up
         # One of most rows is only a way to name the few outside it.
         whole, *sizes = scorer.sizes([scorer.everything, *scorer.rows_of(patterns)])
@@ -199,15 +219,15 @@ class Covering:
         if not patterns or not scorer.are_supported(patterns)[0]:
             return None
         quality = scorer.qualities(patterns, scorer.everything, False)[0]
-        cost = scorer.costs(patterns)[0] + self._cost_of_lists
-        found = self._measured(patterns[0], quality, scorer.everything, cost)
+        log_multiplicity = scorer.log_multiplicities(patterns)[0] + self._log_n_lists
+        found = self._measured(patterns[0], quality, scorer.everything, log_multiplicity)
         return found if found.evidence > 0 and found.p_value > self._settings["alpha"] else None
 
     def _newcomer(self, pattern: Packed, free: np.ndarray) -> Subgroup | None:
         if not pattern:
             return None
         quality = self.scorer.qualities([pattern], free, False)[0]
-        return self._judged(pattern, quality, free, self.scorer.costs([pattern])[0])
+        return self._judged(pattern, quality, free, self.scorer.log_multiplicities([pattern])[0])
 
     def _incumbent(self, pattern: Packed, free: np.ndarray) -> Subgroup | None:
         """A stream's subgroup in place, as a newcomer or as a part, with a head start."""
@@ -215,16 +235,11 @@ class Covering:
         offers, scope = [self._newcomer(pattern, free)], free
         for broad in self.listed:
             unshared = self._unshared_rows(broad, self.set_aside)
-            if (rows & unshared).any() and scorer.divergence(
-                rows
-            ) > tuning.STRONGER_PART * broad.divergence:
+            least = tuning.STRONGER_PART * broad.divergence
+            if (rows & unshared).any() and scorer.divergence(rows) > least:
                 added = tuple(item for item in pattern if item not in broad.pattern)
                 quality = scorer.qualities([added], unshared, True)[0]
-                offers.append(
-                    self._judged(
-                        pattern, quality, unshared, scorer.costs([added])[0] + log(len(self.listed))
-                    )
-                )
+                offers.append(self._judged(pattern, quality, unshared, self._choices_of(added)))
                 scope = scope | unshared
         best = max(filter(None, offers), key=lambda offer: offer.quality, default=None)
         if best is None or scorer.weakest_item(pattern, scope) is not None:
@@ -259,15 +274,21 @@ class Covering:
             while len(pattern) > 1 and (weakest := scorer.weakest_item(pattern, scope)) is not None:
                 pattern = parents_of(pattern)[weakest]
             if 0 < len(pattern) <= self._settings["max_order"]:
-                part = self._judged(
-                    pattern, quality, unshared, scorer.costs([more])[0] + log(len(self.listed))
-                )
+                part = self._judged(pattern, quality, unshared, self._choices_of(more))
                 if part and part.divergence >= tuning.STRONGER_PART * subgroup.divergence:
                     return part
         return None
 
+    def _choices_of(self, added: Packed) -> float:
+        """The log multiplicity of a part: its added items, and the subgroup that it is in."""
+        return self.scorer.log_multiplicities([added])[0] + log(len(self._settled + self.listed))
+
     def _drop_explained(self) -> None:
         for subgroup in self.listed[:-1]:
+            newest = self.listed[-1]
+            # Only a stronger subgroup that takes some of its rows can lower its evidence.
+            if newest.divergence <= subgroup.divergence or not (newest.rows & subgroup.rows).any():
+                continue
             evidence = self.scorer.contrast(
                 self._unshared_rows(subgroup, self.listed), _uncovered(self.listed, self.scorer)
             )

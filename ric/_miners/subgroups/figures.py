@@ -62,7 +62,11 @@ def _figures_of_list(
 
 
 def _gaps(
-    sample: EncodedSample, label: int, selections: Sequence[Selection], *sides: Numbers
+    sample: EncodedSample,
+    label: int,
+    selections: Sequence[Selection],
+    z_low: Numbers = Z_95,
+    z_high: Numbers = Z_95,
 ) -> Estimate:
     """Of the target, or of a class's rate, from the baseline."""
     values, rate = values_of(sample, label), None
@@ -70,7 +74,7 @@ def _gaps(
         rate = SampleRatio(sample.design, values, is_rate=True).sums(selections)
     gaps = values - np.asarray(expected_of(sample, label))
     ratio = SampleRatio(sample.design, gaps, sample.exposures, is_gap=True)
-    return estimate(ratio.sums(selections), ratio.overall, *sides, rate=rate)
+    return estimate(ratio.sums(selections), ratio.overall, z_low, z_high, rate)
 
 
 def _rows_of(sample: EncodedSample, patterns: Sequence[Pattern]) -> np.ndarray:

@@ -4,10 +4,12 @@ They are found and tested on the plain target and on all rows of the sample, so 
 weighting or subsample can hide what a group-by would show.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import compress
 
 import numpy as np
 
+from ric import _core
 from ric._miners.search.bins import Packed
 from ric._miners.search.climbing import best_first
 from ric._miners.search.pairs import pair_seeds
@@ -18,6 +20,8 @@ from ric._miners.subgroups.proposals import search_of
 from ric._miners.subgroups.scoring import Scorer
 from ric._threads import Workers
 
+_MOST_ROWS = 2 / 3
+
 
 class Shortlist:
     """The best items and pairs for a plain outcome. It proposes those, and no others."""
@@ -27,15 +31,28 @@ class Shortlist:
     ) -> None:
         self._scorer, outcome = scorer, scorer.outcome
         assert isinstance(outcome, TermOutcome)
-        patterns = _best_items(scorer, outcome)
+        patterns, leaders = _best_items(scorer, outcome)
         if max_order > 1 and (reference := outcome.reference(scorer.overall[0], slice(None))):
             search = search_of(scorer, reference, max_order, rng, workers)
-            children = search.best_children(patterns[: tuning.BEAM_CHILDREN], tuning.BEAM_CHILDREN)
-            patterns += best_first(children)
-            patterns += pair_seeds(scorer.sample, reference.moments[:, 0], rng)
+            children = search.best_children(leaders, tuning.BEAM_CHILDREN)
+            seeds = pair_seeds(scorer.sample, reference.moments[:, 0], rng)
+            patterns += _promising(scorer, best_first(children) + seeds, reference.moments)
         ranked = scorer.ranked(patterns, scorer.everything, False)[: tuning.FINALISTS]
-        are_confirmed = outcome.confirms(scorer.rows_of(ranked)) if ranked else []
-        self.runners_up = [p for p, is_kept in zip(ranked, are_confirmed, strict=True) if is_kept]
+        self.runners_up: list[Packed] = []
+        if ranked:
+            rows = scorer.rows_of(ranked)
+            whole, *sizes = scorer.sizes([scorer.everything, *rows])
+            # One of most rows only names the few outside it, which the other list is there for.
+            are_kept = np.less(sizes, _MOST_ROWS * whole) & outcome.confirms(rows)
+            are_kept &= scorer.qualities(ranked, scorer.everything, False) > 0
+            self.runners_up = list(compress(ranked, are_kept))
+        self._unnamed: list[Packed] = []
+
+    def follow(self, listed: Iterable[Packed]) -> None:
+        """Of the very best, those that a list does not name are tried as parts of its subgroups."""
+        named = {cell for pattern in listed for item in pattern for cell in _cells(item)}
+        best = self.runners_up[: tuning.BEAM_CHILDREN]
+        self._unnamed = [p for p in best if any(named.isdisjoint(_cells(item)) for item in p)]
 
     def best_among(self, free: np.ndarray, is_thorough: bool) -> Packed:
         scorer = self._scorer
@@ -48,19 +65,36 @@ class Shortlist:
         return ()
 
     def parts_of(self, pattern: Packed, rows: np.ndarray) -> Iterator[Packed]:
-        return iter(())
+        yield from self._scorer.ranked(self._unnamed, rows, True)[:1]
 
     def polished(self, pattern: Packed, free: np.ndarray) -> Packed:
         return pattern
 
 
-def _best_items(scorer: Scorer, outcome: TermOutcome) -> list[Packed]:
-    """Of every value and every bound, the best of each column first, and then the next best."""
+def _cells(item: int) -> list[tuple[int, int]]:
+    column, bins = _core.unpack_item(item)
+    return [(column, at) for at in bins]
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _promising(scorer: Scorer, pairs: list[Packed], moments: np.ndarray) -> list[Packed]:
+    """The best by a normal score, of those with half of the evidence that they would need."""
+    residuals, hessians = _core.sum_terms(scorer.rows_of(pairs), moments).T
+    squares = residuals * abs(residuals) / (hessians * (1 - hessians / moments[:, 1].sum()))
+    margins = np.nan_to_num(squares) - scorer.log_multiplicities(pairs)
+    best = np.argsort(-margins, kind="stable")[: tuning.BEAM_WIDTH]
+    return [pairs[at] for at in best if margins[at] > 0]
+
+
+def _best_items(scorer: Scorer, outcome: TermOutcome) -> tuple[list[Packed], list[Packed]]:
+    """The best values and bounds that would be proven in independent rows, and the few best."""
     items = scorer.sample.single_items
-    qualities = outcome.evidence(items.sums(outcome.terms), scorer.overall) - items.costs
+    evidence = outcome.evidence(items.sums(outcome.terms), scorer.overall)
+    qualities = evidence - items.log_multiplicities
     # Neighbouring bounds cover nearly the same rows, so a column offers only its best bound.
     by_quality = np.argsort(-qualities, kind="stable")
     firsts = np.unique(items.columns[by_quality], return_index=True)[1]
     values = np.flatnonzero(items.are_values[by_quality])[: tuning.BEAM_WIDTH]
     best = by_quality[np.union1d(np.sort(firsts)[: tuning.FINALISTS], values)]
-    return [(item,) for item in items.packed(best)]
+    patterns: list[Packed] = [(item,) for item in items.packed(best)]
+    return list(compress(patterns, qualities[best] > 0)), patterns[: tuning.BEAM_CHILDREN]

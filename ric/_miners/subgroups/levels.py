@@ -98,8 +98,8 @@ class LevelOutcome(Outcome):
         if self._errors is not None:
             sums.append(_core.sum_terms(bitsets, self._errors.terms))
         elif self.variances is not None:
-            sums.append(_core.sum_over_bitsets(bitsets, self.variances))
-        return sums[0] if len(sums) == 1 else np.column_stack(sums)
+            sums.append(_core.sum_over_bitsets(bitsets, self.variances)[:, None])
+        return sums[0] if len(sums) == 1 else np.concatenate(sums, axis=1)
 
     def sizes(self, histograms: np.ndarray) -> np.ndarray:
         return histograms[:, : self.n_levels].sum(axis=1)
@@ -111,8 +111,8 @@ class LevelOutcome(Outcome):
         if self._errors is None and self.variances is None:
             return ratios
         if self._errors is not None:
-            inside = parts[:, self.n_levels :].T
-            sums = np.stack([inside, wholes[:, self.n_levels :].T - inside], axis=1)
+            inside = parts[:, self.n_levels :]
+            sums = np.array([inside, wholes[:, self.n_levels :] - inside]).transpose(2, 0, 1)
             return self._over_design_effects(ratios, sums, self._errors.correlation, products)
         sides = np.maximum(np.stack([parts, wholes - parts]), 0)
         sizes = np.maximum(sides[..., :-1].sum(axis=-1), 1e-100)
@@ -127,7 +127,7 @@ class LevelOutcome(Outcome):
         correlation: float,
         products: GroupProducts | None,
     ) -> np.ndarray:
-        """A side's level is its residuals over its hessians H. A ratio assumes the variance 1 / H."""
+        """A side's level is its residuals over its hessians H. Its assumed variance is 1 / H."""
         weights, residuals, hessians, variances, squares, by_residual, mixed, by_hessian = sums
         means, squared = residuals / hessians, np.square(hessians)
         spreads = by_residual + means * (means * by_hessian - 2 * mixed)

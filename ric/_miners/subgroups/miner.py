@@ -30,7 +30,7 @@ class Lists(NamedTuple):
 
 
 def mine_subgroups(sample: EncodedSample, task: Task) -> PatternSet:
-    binned = bin_sample(sample) if sample.n_rows else None
+    binned = bin_sample(sample, keeps_heavy_values=True) if sample.n_rows else None
     lists = Lists([], None)
     if binned:
         in_place = task.incumbents.keys if task.incumbents else []
@@ -60,9 +60,10 @@ def mine_subgroups(sample: EncodedSample, task: Task) -> PatternSet:
 def widened_z(subgroups: Sequence[Subgroup]) -> np.ndarray:
     """The side that a subgroup was chosen for gets more room, the more it was chosen from.
 
-    A bound for all patterns at once would add twice the cost, but their optimism is shared.
+    A bound for all patterns at once would add twice the log multiplicity. Patterns overlap and so
+    share their optimism, and half of that is enough in simulations.
     """
-    return np.sqrt(Z_95**2 + np.array([subgroup.cost for subgroup in subgroups]))
+    return np.sqrt(Z_95**2 + np.array([s.log_multiplicity for s in subgroups]))
 
 
 def find_lists(
@@ -73,6 +74,7 @@ def find_lists(
     stages: list[list[int]],
     incumbents: Sequence[list[Packed]] = (),
     n_lists: int = 0,
+    n_chains: int = tuning.SUBGROUP_CHAINS,
 ) -> Lists:
     """A list for each outcome. Those of one stage are searched side by side.
 
@@ -102,17 +104,23 @@ def find_lists(
         if len(labels) <= 2:  # Of many classes, each scorer's rows would add up.
             kept[label] = scorer
         rng = np.random.default_rng(_core.derive_key(task.seed, label))
-        proposer = Proposer(scorer, reference, settings["max_order"], rng, workers)
+        proposer = Proposer(scorer, reference, settings["max_order"], rng, workers, n_chains)
         covering, rivals = Covering(scorer, proposer, settings, n_lists), rivals_of(label)
         if (outcome := scorer.outcome.plain) is not None:
-            plain = Scorer(binned, outcome, support, least_share)
+            plain = Scorer(binned, outcome(), support, least_share)
             shortlist = Shortlist(plain, settings["max_order"], rng.spawn(1)[0], workers)
-            proposer.runners_up = shortlist.runners_up[: tuning.BEAM_CHILDREN] + proposer.runners_up
+            proposer.runners_up += shortlist.runners_up[: tuning.BEAM_CHILDREN]
         listed = covering.run(rivals, incumbents[label] if incumbents else [])
-        if outcome is not None:
-            room = settings | {"n_patterns": settings["n_patterns"] - len(listed)}
-            floor = Covering(plain, shortlist, room, n_lists, covering.set_aside)
-            listed = listed + floor.run(rivals, [])
+        if listed and (sharp := scorer.outcome.sharp):
+            listed = covering.narrowed(Scorer(binned, sharp, support, least_share), proposer)
+        if outcome is not None and shortlist.runners_up:
+            shortlist.follow(subgroup.pattern for subgroup in listed)
+            floor = Covering(plain, shortlist, settings, n_lists, covering)
+            # Lists are set against each other on the search's own scale, where that sees them.
+            listed = listed + [
+                s._replace(divergence=scorer.divergence(s.rows) or s.divergence)
+                for s in floor.run(rivals, [])
+            ]
         if not listed and (candidate := covering.closest()):
             closest[label] = candidate
         return listed

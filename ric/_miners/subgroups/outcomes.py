@@ -1,6 +1,7 @@
 """What one list looks for. A set of rows is judged by its histogram, which adds up over rows."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +23,10 @@ class Outcome(ABC):
     group_sums: GroupSums | None = None
     dispersion = 1.0  # How many times noisier than chance the rows are.
     most_divergence = np.inf
-    # The same question of the target as it was given, if this outcome adjusts or weights the rows.
-    plain: "TermOutcome | None" = None
+    # If this outcome adjusts or weights the rows, this makes one for the target as it was given.
+    plain: "Callable[[], TermOutcome] | None" = None
+    # A more powerful test that proves less. It may only narrow a subgroup that this one proves.
+    sharp: "Outcome | None" = None
 
     @abstractmethod
     def histograms(self, bitsets: np.ndarray) -> np.ndarray:
@@ -40,6 +43,12 @@ class Outcome(ABC):
 
         Without the `products` of `group_sums`, rows are taken to be independent.
         """
+
+    def merit(
+        self, parts: np.ndarray, wholes: np.ndarray, products: GroupProducts | None = None
+    ) -> np.ndarray:
+        """What the search ranks the parts by. A p-value never rests on it."""
+        return self.evidence(parts, wholes, products)
 
     @abstractmethod
     def reference(self, histogram: np.ndarray, rows: np.ndarray | slice) -> Reference | None:

@@ -15,6 +15,7 @@ from ric._miners.search.variants import (
     openings_of,
     parents_of,
     roundings_of,
+    shifts_of,
     shortenings_of,
 )
 from ric._miners.subgroups import tuning
@@ -46,6 +47,7 @@ class Proposer:
         max_order: int,
         rng: np.random.Generator,
         workers: Workers,
+        n_chains: int,
     ) -> None:
         self._scorer, self._max_order, self._rng = scorer, max_order, rng
         self._sample, self._outcome = scorer.sample, scorer.outcome
@@ -55,7 +57,7 @@ class Proposer:
         self._within_groups = None if within is None else self._drawn(within)
         effort = min(1.0, tuning.BINS_AT_FULL_EFFORT / self._sample.layout.n_bins)
         self._width = round(tuning.BEAM_WIDTH * max(effort, tuning.LEAST_EFFORT))
-        self._n_chains = round(tuning.SUBGROUP_CHAINS * effort**2)
+        self._n_chains = round(n_chains * effort**2)
         # The best that were not listed yet, first of all every column's best item on all rows.
         self.runners_up = best_first(self._on_all.single_items(self._width))
 
@@ -90,7 +92,7 @@ class Proposer:
             finalists += best_first(seen)[: tuning.BEAM_WIDTH]
         ranked = self._scorer.ranked(finalists, free, False)
         self.runners_up = ranked[: 2 * tuning.FINALISTS]
-        return self._polished(ranked[0], exact, False) if ranked else ()
+        return self._best_polished(ranked, exact, False)
 
     def parts_of(self, pattern: Packed, rows: np.ndarray) -> Iterator[Packed]:
         """Further conditions under which some rows of a subgroup are highest.
@@ -105,6 +107,10 @@ class Proposer:
                 return
             yield more
             rows = rows & self._scorer.rows_of([more])[0]
+
+    def splits_of(self, pattern: Packed) -> list[Packed]:
+        """With one more item, which best tells its higher rows from its others."""
+        return best_first(self._on_all.children_of([pattern]))
 
     def polished(self, pattern: Packed, free: np.ndarray) -> Packed:
         return self._polished(pattern, self._among(free), False)
@@ -129,7 +135,7 @@ class Proposer:
         rough = self._subsampled(exact, self._subsample)
         seen = rough.beam(self._width // 2, tuning.BEAM_CHILDREN)
         ranked = self._scorer.ranked(best_first(seen)[: tuning.FINALISTS], scope, True)
-        return self._polished(ranked[0], exact, True) if ranked else ()
+        return self._best_polished(ranked, exact, True)
 
     def _subsampled(self, exact: Search, drawn: Subsample) -> Search:
         mask, moments = exact.rows.mask, drawn.moments
@@ -138,6 +144,12 @@ class Proposer:
         if mask is not None:
             mask = as_bitset(as_flags(mask, self._sample.index.n_rows)[drawn.rows])
         return replace(exact, rows=Rows(drawn.index, moments, mask))
+
+    def _best_polished(self, ranked: list[Packed], search: Search, is_part: bool) -> Packed:
+        scope = np.asarray(search.rows.mask)
+        if not ranked or self._scorer.qualities(ranked[:1], scope, is_part)[0] <= 0:
+            return ()
+        return self._polished(ranked[0], search, is_part)
 
     def _polished(self, pattern: Packed, search: Search, is_part: bool) -> Packed:
         """Climb on exact qualities, and drop items until each earns its place."""
@@ -163,6 +175,11 @@ class Proposer:
         search = replace(search, scoring=search.scoring._replace(penalty=penalty))
         children = search.best_children([pattern, *parents_of(pattern)], tuning.BEAM_CHILDREN)
         simpler = shortenings_of(pattern, self._sample) + openings_of(pattern, self._sample)
+        if len(pattern) == 1 and np.array_equal(
+            np.asarray(search.rows.mask), self._scorer.everything
+        ):
+            # The kernel's gains are rough, and would let the two lists cut a column at two places.
+            simpler += shifts_of(pattern[0], self._sample)
         return simpler + [child for _, child in children]
 
     def _rounded(self, pattern: Packed, scope: np.ndarray, is_part: bool) -> Packed:

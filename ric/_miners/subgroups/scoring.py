@@ -28,6 +28,7 @@ class Scorer:
         self._scope = self.everything
         self._histograms: dict[Packed, np.ndarray] = {}
         self._evidence: dict[tuple[Packed, bool], float] = {}
+        self._weakest: dict[Packed, int | None] = {}
         self._discounts: dict[int, float] = {}
 
     def rows_of(self, patterns: Sequence[Packed]) -> np.ndarray:
@@ -39,7 +40,7 @@ class Scorer:
         held = _core.sum_over_bitsets(self.rows_of(patterns), self._weights)
         return held >= self.least_share * self._weights.sum() * (1 - 1e-9)
 
-    def costs(self, patterns: Sequence[Packed]) -> np.ndarray:
+    def log_multiplicities(self, patterns: Sequence[Packed]) -> np.ndarray:
         """The logarithm of the number of patterns like each, in which order does not matter."""
         orderings = [lgamma(len(pattern) + 1) for pattern in patterns]
         return self.sample.layout.costs(as_array(patterns)) / 2 - orderings
@@ -53,7 +54,7 @@ class Scorer:
             if sums := self.outcome.group_sums:
                 rows = self.rows_of(new) & scope
                 products = sums.products(rows, scope if is_part else self.everything)
-            found = self.outcome.evidence(self._histograms_of(new, rows), whole, products).tolist()
+            found = self.outcome.merit(self._histograms_of(new, rows), whole, products).tolist()
             self._evidence.update(zip([(p, is_part) for p in new], found, strict=True))
         return np.array([self._evidence[pattern, is_part] for pattern in patterns])
 
@@ -68,11 +69,13 @@ class Scorer:
             evidence = np.sqrt(evidence * self.evidence(patterns, scope, True))
         # A pattern of most rows owes its evidence to those outside. Unless it is a single item, a
         # reader would rather be told of those.
-        shares = sizes(histograms) / sizes(in_scope if is_part else self.overall)
+        shares = sizes(histograms) / (sizes(in_scope if is_part else self.overall)[0] or 1)
         is_long = [len(pattern) > 1 for pattern in patterns]
         evidence = evidence * np.where(is_long, np.clip(2 * (1 - shares), 0, 1), 1)
         discounts = [prod(map(self._discount_of, pattern)) for pattern in patterns]
-        qualities = evidence * discounts / (1 - tuning.ITEM_SHARE) - self.costs(patterns)
+        qualities = evidence * discounts / (1 - tuning.ITEM_SHARE) - self.log_multiplicities(
+            patterns
+        )
         return np.where(self.are_supported(patterns), qualities, -np.inf)
 
     def ranked(self, patterns: list[Packed], scope: np.ndarray, is_part: bool) -> list[Packed]:
@@ -84,7 +87,7 @@ class Scorer:
     def _enter(self, scope: np.ndarray) -> None:
         """Figures are remembered for as long as the scope is the same."""
         if scope is not self._scope and not np.array_equal(scope, self._scope):
-            self._histograms, self._evidence = {}, {}
+            self._histograms, self._evidence, self._weakest = {}, {}, {}
         self._scope = scope
 
     def _histograms_of(
@@ -122,6 +125,11 @@ class Scorer:
     def weakest_item(self, pattern: Packed, scope: np.ndarray) -> int | None:
         """The place of an item that does not earn it; None if all do."""
         self._enter(scope)
+        if pattern not in self._weakest:
+            self._weakest[pattern] = self._find_weakest(pattern, scope)
+        return self._weakest[pattern]
+
+    def _find_weakest(self, pattern: Packed, scope: np.ndarray) -> int | None:
         family = [pattern, *parents_of(pattern)]
         histograms = self._histograms_of(family)
         products = None
@@ -135,8 +143,8 @@ class Scorer:
         # An item may also earn its place by what it adds against all the other rows.
         sizes, evidence = self.outcome.sizes(histograms), self.evidence(family, scope, False)
         gains = np.maximum(gains, evidence[0] - evidence[1:])
-        # The best of an item's rivals would show about its cost by chance.
-        margins = gains - self.costs([(item,) for item in pattern])
+        # The best of an item's rivals would show about its log multiplicity by chance.
+        margins = gains - self.log_multiplicities([(item,) for item in pattern])
         if margins.min() <= tuning.ITEM_MARGIN:
             return int(margins.argmin())
         only_trims = sizes[0] > tuning.MOST_KEPT * sizes[1:]

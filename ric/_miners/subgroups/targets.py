@@ -1,9 +1,11 @@
 """From a sample's target and baseline to the outcome of each list."""
 
+from functools import partial
+
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import expit, logit
 
+from ric import _core
 from ric._encoding.continuous import quantile, winsorised
 from ric._encoding.sample import EncodedSample
 from ric._evidence.design import SampleRatio
@@ -36,7 +38,7 @@ def outcome_of(sample: EncodedSample, label: int) -> Outcome | None:
     outcome = outcome.under_its_design()
     # The likelihood of a rate in independent rows is already that of the plain target.
     if targets is not None or sample.groups is not None or outcome.variances is not None:
-        outcome.plain = _plain(sample, label, sign, outcome.dispersion)
+        outcome.plain = partial(_plain, sample, label, sign, outcome.dispersion)
     return outcome
 
 
@@ -52,23 +54,19 @@ def _plain(sample: EncodedSample, label: int, sign: int, dispersion: float = 1.0
 
 def _refitted(sample: EncodedSample, hits: np.ndarray, chances: np.ndarray) -> np.ndarray:
     """With all their odds multiplied alike, so that they give the overall rate."""
-    log_odds = logit(chances.clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE))
-    rate = np.average(hits, weights=sample.weights)
-    shift = brentq(
-        lambda x: np.average(expit(log_odds + x), weights=sample.weights) - rate, -99, 99
-    )
-    return expit(log_odds + shift)
+    chances = chances.clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE)
+    totals = sample.weights[:, None] * np.column_stack([1 - hits, hits])
+    return expit(logit(chances) + np.log(_core.best_odds_factor(totals.ravel(), chances)))
 
 
 def _per_exposure(sample: EncodedSample, targets: np.ndarray, sign: int) -> Outcome | None:
     if not sample.sizes.any():
         return None
-    plain = _plain(sample, 0, sign)
-    if sample.baselines is not None or targets.min() < 0 or (targets != np.floor(targets)).any():
-        outcome = _plain(sample, 0, sign)
+    if sample.baselines is None and targets.min() >= 0 and (targets == np.floor(targets)).all():
+        outcome: Outcome = EventOutcome(SampleRatio(sample.design, targets, sample.exposures), sign)
     else:
-        outcome = EventOutcome(SampleRatio(sample.design, targets, sample.exposures), sign)
-    outcome.plain = plain
+        outcome = _plain(sample, 0, sign)
+    outcome.plain = partial(_plain, sample, 0, sign)
     return outcome
 
 
@@ -126,7 +124,7 @@ def rates_of(
         (2 * bins + hits).astype(np.uint16),
         weights,
         variances,
-        stated + tuning.BASELINE_DOUBT * (rate - stated),
+        stated + tuning.BASELINE_SHRINKAGE * (rate - stated),
         True,
         sample.design,
         hits - expected,

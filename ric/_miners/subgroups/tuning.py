@@ -22,7 +22,8 @@ ITEM_SHARE = 0.03
 # the evidence by this much to be worth reading.
 MOST_KEPT = 0.95
 TRIMMING_GAIN = 1.3
-# What an item must show beyond its cost, which the best of its rivals passes one time in fifty.
+# An item's evidence must pass its log multiplicity by this much. By chance, the best of its rivals
+# does so one time in fifty.
 ITEM_MARGIN = 2.0
 # A bound moves to a rounder number if it loses less than either of these.
 ROUNDING_LOSS = 0.5
@@ -31,6 +32,8 @@ ROUNDING_SHARE = 0.005
 STRONGER_PART = 2.5
 # Less evidence than this is noise: a subgroup is redrawn only to gain more, and to drop less.
 ORDINARY_EVIDENCE = 6.0
+# The most evidence in rows that a narrowing drops. Ordinary rows pass it one time in forty.
+NARROWING_LOSS = 3.0
 # A subgroup repeats those above it that are about as extreme, if fewer than this share of its rows
 # are new, or if its Jaccard index with one of them is higher than this.
 LEAST_NEW = 0.15
@@ -48,7 +51,7 @@ CLIPPED_SHARE = 0.02
 TARGET_LEVELS = 256
 BASELINE_STEP = 0.02
 # A baseline may say 0 by chance, so this share of it is replaced by the overall rate.
-BASELINE_DOUBT = 0.1
+BASELINE_SHRINKAGE = 0.1
 # Where the average row keeps less than this share of its weight for being in a group, what varies
 # within groups is drowned, and gets a search of its own.
 LEAST_GROUP_WEIGHT = 0.3
