@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 import ric
@@ -187,6 +188,18 @@ def test_weights_and_a_baseline_are_columns_but_no_features(engine):
     X = table.drop(columns=["click", "n", "usual"])
     alone = ric.SubgroupFinder(random_state=0).fit(X, table["click"], table["n"], table["usual"])
     assert model.patterns_["pattern"][0] == "banner=1 & app=games"
+    pd.testing.assert_frame_equal(model.patterns_, alone.patterns_)
+
+
+@pytest.mark.parametrize(
+    "learner", [ric.SubgroupFinder(random_state=0), ric.PatternCounter([{"app": "games"}])]
+)
+def test_an_exposure_is_a_column_but_no_feature(engine, learner):
+    table = clicks(3000).assign(views=1.0 + np.arange(3000) % 3)
+    model = engine.adapter.fit(learner, engine.frame(table, [500, 800]), "click", exposure="views")
+    X = table.drop(columns=["click", "views"])
+    alone = clone(learner).fit(X, table["click"], exposure=table["views"])
+    assert len(alone.patterns_)
     pd.testing.assert_frame_equal(model.patterns_, alone.patterns_)
 
 

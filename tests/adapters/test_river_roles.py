@@ -41,6 +41,18 @@ def test_a_pipeline_learns_what_a_stream_does_with_times_and_groups():
     pd.testing.assert_frame_equal(in_batches.stream_.patterns_, stream.patterns_)
 
 
+def test_an_exposure_is_a_key_but_no_feature():
+    X, y = split(clicks(3000))
+    X, finder = X[sorted(X)], ric.SubgroupFinder(random_state=0)
+    views = 1.0 + np.arange(3000) % 3
+    chains = ric.river.IntersectionChains(finder, 1500, exposure="views")
+    for row, label in zip(X.assign(views=views).to_dict("records"), y, strict=True):
+        chains.learn_one(row, label)
+    stream = ric.PatternStream(finder, 1500).fit(X, y, exposure=views)
+    assert len(stream.patterns_)
+    pd.testing.assert_frame_equal(chains.stream_.patterns_, stream.patterns_)
+
+
 @pytest.mark.parametrize("key", ["at", "user"])
 def test_a_row_without_its_time_or_group_is_refused_at_once(key):
     with pytest.raises(ValueError, match=f"is the key '{key}', for which this row has no value"):

@@ -48,7 +48,9 @@ def test_finding_nothing_is_said_in_a_sentence(run, log):
     log.assign(click=np.random.default_rng(0).permutation(log["click"])).to_csv(
         "log.csv", index=False
     )
-    sentence = "In 8,000 rows, no subgroup differs in click from the rest by more than chance."
+    sentence = (
+        "In 8,000 rows, no subgroup was found to differ in click from the rest by more than chance."
+    )
     first, closest = explain(run).out.splitlines()
     assert first == sentence
     assert "unproven" in closest

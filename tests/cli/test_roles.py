@@ -71,13 +71,12 @@ def test_per_divides_the_baseline_too(run, ads):
     assert first["expected"] == pytest.approx(0.02)
 
 
-def test_rows_without_a_denominator_are_skipped_and_told_of(run, ads):
-    expected = rate(run).out
-    Path("ads.csv").write_text(ads.to_csv(index=False) + "a,1,0,0\nb,1,0,3\nb,1,,4\n")
-    result = rate(run)
-    assert result.out == expected
-    assert "skipped 3 of 603 rows in which 'shown' is zero or missing" in result.err
-    assert "'clicks' adds up to 7" in result.err
+def test_rows_with_a_zero_denominator_count_and_those_without_one_are_told_of(run, ads):
+    Path("ads.csv").write_text(ads.to_csv(index=False) + "a,1,0,0\na,1,0,300\na,1,,4\n")
+    result, inside = rate(run, "--format", "json"), ads[ads["kind"] == "a"].sum()
+    assert result.patterns[0]["mean"] == pytest.approx((inside["clicks"] + 300) / inside["shown"])
+    assert "skipped 1 of 603 rows in which 'shown' is missing" in result.err
+    assert "'clicks' adds up to 4" in result.err
 
 
 def test_a_rate_can_be_resumed(run, ads):
@@ -117,7 +116,7 @@ def test_the_weight_type_that_was_taken_is_told(run, log, weight, flags, taken):
 
 
 def test_notes_come_before_the_result_and_head_the_report(ads):
-    Path("ads.csv").write_text(ads.to_csv(index=False) + "a,1,0,0\n")
+    Path("ads.csv").write_text(ads.to_csv(index=False) + "a,1,,0\n")
     flags = ["ads.csv", "--target", "clicks", "--per", "shown", "--html", "page.html"]
     command = [sys.executable, "-X", "importtime", "-m", "ric", "explain", *flags]
     home = {"PYTHONPATH": str(Path(ric.__file__).parents[1])}

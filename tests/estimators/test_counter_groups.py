@@ -11,7 +11,7 @@ from tests.helpers import assert_same_patterns
 
 
 def panel(n_groups, seed, n_rows=4000):
-    """Each group has a leaning and a size of its own. The true rate is a half."""
+    """Each group has an intercept and a size of its own. The true rate is a half."""
     rng = np.random.default_rng(seed)
     sizes = rng.lognormal(size=n_groups)
     groups = rng.choice(n_groups, n_rows, p=sizes / sizes.sum())

@@ -119,7 +119,7 @@ def test_a_count_of_little_over_one_is_not_both_trained_on_and_held_out():
 
 
 def panel(n_groups, seed, slope=0.0):
-    """Each group has a leaning, and columns of its own that say nothing about it."""
+    """Each group has an intercept, and columns of its own that say nothing about it."""
     rng = np.random.default_rng(seed)
     groups = rng.choice(n_groups, 5000, p=rng.dirichlet(np.ones(n_groups)))
     X = pd.DataFrame(rng.normal(size=(n_groups, 4))[groups]).add_prefix("trait")
@@ -131,7 +131,7 @@ def panel(n_groups, seed, slope=0.0):
 
 @pytest.mark.parametrize("n_groups", [50, 1000])
 @pytest.mark.parametrize("seed", range(2))
-def test_the_leanings_of_groups_are_not_learnt(n_groups, seed):
+def test_the_intercepts_of_groups_are_not_learnt(n_groups, seed):
     X, y, groups = panel(n_groups, seed)
     assert classifier(n_patterns=100).fit(X, y, groups=groups).decision_function(X).std() < 0.05
     assert regressor(n_patterns=100).fit(X, y, groups=groups).predict(X).std() < 0.01

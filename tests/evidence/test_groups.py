@@ -15,7 +15,7 @@ def finder(**parameters):
 
 
 def panel(seed, n_users=150, uneven=False):
-    """Users with traits and a leaning of their own, and a column that varies within each."""
+    """Users with traits and an intercept of their own, and a column that varies within each."""
     rng = np.random.default_rng(seed)
     sizes = np.ceil(8 * rng.lognormal(0, 1.5, n_users)).astype(int) if uneven else 20
     users = np.repeat(np.arange(n_users), sizes)
@@ -31,14 +31,14 @@ def panel(seed, n_users=150, uneven=False):
 
 @pytest.mark.parametrize("uneven", [False, True])
 @pytest.mark.parametrize("is_number", [False, True])
-def test_users_leanings_are_findings_only_without_groups(is_number, uneven):
+def test_users_intercepts_are_findings_only_without_groups(is_number, uneven):
     n_listing = np.zeros(2)
     for seed in range(6):
-        X, users, leanings, rng = panel(seed, uneven=uneven)
+        X, users, intercepts, rng = panel(seed, uneven=uneven)
         y = (
-            leanings + rng.normal(size=len(X))
+            intercepts + rng.normal(size=len(X))
             if is_number
-            else rng.random(len(X)) < expit(leanings)
+            else rng.random(len(X)) < expit(intercepts)
         )
         n_listing += [
             len(finder().fit(X, y, groups=given).patterns_) > 0 for given in (users, None)
@@ -52,9 +52,9 @@ def test_users_leanings_are_findings_only_without_groups(is_number, uneven):
     [({"region": "N"}, 300), ({"page": "a"}, 30), ({"region": "N", "page": "a"}, 300)],
 )
 def test_a_subgroup_is_found_between_groups_and_within_them(pattern, n_users):
-    X, users, leanings, rng = panel(1, n_users, uneven=True)
+    X, users, intercepts, rng = panel(1, n_users, uneven=True)
     rows = holds(X, pattern.items())
-    y = rng.random(len(X)) < expit(leanings - 3 + 2.6 * rows)
+    y = rng.random(len(X)) < expit(intercepts - 3 + 2.6 * rows)
     first = finder().fit(X, y, groups=users).patterns_.query("label").iloc[0]
     assert dict(first["items"]) == pattern
     assert (first["count"], first["n_groups"]) == (rows.sum(), len(set(users[rows])))
@@ -76,11 +76,11 @@ def test_one_group_is_never_a_finding():
 def test_intervals_cover_the_truth_only_with_groups(is_number):
     n_covered, figure = np.zeros(2), "mean" if is_number else "confidence"
     for seed in range(25):
-        X, users, leanings, rng = panel(seed, 120)
+        X, users, intercepts, rng = panel(seed, 120)
         y = (
-            0.5 + leanings + rng.normal(size=len(X))
+            0.5 + intercepts + rng.normal(size=len(X))
             if is_number
-            else rng.random(len(X)) < expit(2 * leanings)
+            else rng.random(len(X)) < expit(2 * intercepts)
         )
         for at, given in enumerate([users, None]):
             model = finder().partial_fit(X, y, groups=given)
@@ -109,8 +109,8 @@ def test_groups_of_one_row_change_next_to_nothing():
     ],
 )
 def test_a_group_may_span_batches_shards_files_and_spellings(spell, tmp_path):
-    X, users, leanings, rng = panel(2)
-    y = rng.random(len(X)) < expit(leanings - 2 + 2 * (X["page"] == "a"))
+    X, users, intercepts, rng = panel(2)
+    y = rng.random(len(X)) < expit(intercepts - 2 + 2 * (X["page"] == "a"))
     whole, first, second = finder().fit(X, y, groups=users), slice(1010), slice(1010, None)
     finder().partial_fit(X[first], y[first], groups=users[first]).save(tmp_path / "m.ric")
     later = X[second], y[second], None, None, spell(users[second])
@@ -150,6 +150,6 @@ def test_bad_groups_are_named_and_change_nothing(groups, error, message):
 
 
 def test_too_few_groups_are_said_to_be():
-    X, users, leanings, _ = panel(0, 5)
+    X, users, intercepts, _ = panel(0, 5)
     with pytest.warns(UserWarning, match="only 5 groups, too few"):
-        finder().fit(X, leanings > 0, groups=users)
+        finder().fit(X, intercepts > 0, groups=users)

@@ -196,7 +196,7 @@ def test_groups_and_relative_weights_are_spoken_of_as_such(page_of):
 
 def test_finding_nothing_is_told_apart_from_not_having_looked(page_of):
     noise = np.random.default_rng(0).permutation(Y)
-    assert re.search("Nothing stands out.* unproven", page_of(finder().fit(X, noise)).text)
+    assert re.search("Nothing was found.* unproven", page_of(finder().fit(X, noise)).text)
     for estimator in finder(), ric.PatternClassifier():
         text = page_of(ric.PatternStream(estimator).partial_fit(X[:500], Y[:500])).text
         assert "have not been searched yet" in text

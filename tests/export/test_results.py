@@ -15,7 +15,7 @@ HIT = (X["plan"] == "a") & (X["city"] == "x")
 VISITS = RNG.integers(1, 20, len(X))
 COST = RNG.gamma(9, VISITS * np.where(HIT, 2, 1))
 RELATIVE = {"weight_type": "relative", "random_state": 0}
-NAMES = Names(ratio=("cost", "visits"))
+NAMES = Names("cost", per="visits")
 
 
 @pytest.mark.parametrize(
@@ -45,9 +45,9 @@ def test_every_kind_of_result_can_name_a_ratio_of_two_sums(tmp_path, model, more
 
 def test_only_the_page_shortens_the_names_of_a_ratio(tmp_path):
     model = ric.SubgroupFinder(**RELATIVE).fit(X, COST / VISITS, VISITS)
-    names = Names(ratio=("c" * 200, "v" * 200))
+    names = Names("c" * 200, "v" * 200)
     write_report(model, tmp_path / "page.html", names, None)
     summary, page = Summary.of(result_of(model, names).summary()), Page(tmp_path / "page.html").text
-    for name in names.ratio:
+    for name in names[:2]:
         assert name in summary
         assert name[:81] not in page

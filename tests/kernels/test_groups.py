@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 from ric import _core
-from ric._evidence.groups import GroupSums, freedom_of, joint_freedom, student_evidence
+from ric._evidence.group_sums import GroupSums
 from ric._patterns.counting import as_bitset
 
 
@@ -39,11 +39,11 @@ def test_products_are_those_of_the_groups_sums(n_rows, n_terms):
         lambda: _core.GroupedTerms([0, 1], np.ones((2, 2))).products(
             np.ones((1, 1), np.uint64), np.ones((1, 2)), np.ones((2, 2))
         ),
-        lambda: _core.discount_ratios(np.ones(2), *np.ones((2, 1, 5)), np.ones((2, 2)), 1, False),
-        lambda: _core.discount_ratios(np.ones(1), *np.ones((2, 1, 4)), np.ones((2, 2)), 1, False),
-        lambda: _core.discount_ratios(
-            np.ones(1), *np.ones((2, 1, 5)), np.ones((2, 2)), 1, False, np.ones((1, 2, 2))
-        ),
+        lambda: _core.sum_terms(np.ones((1, 2), np.uint64), np.ones((64, 1))),
+        lambda: _core.sum_terms(np.ones((1, 1), np.uint64), np.ones((64, 17))),
+        lambda: _core.sum_terms_by_bin(np.int32([0, 1]), np.int32([3]), np.ones((1, 1)), 3),
+        lambda: _core.sum_terms_by_bin(np.int32([0, 2]), np.int32([0]), np.ones((1, 1)), 3),
+        lambda: _core.sum_terms_by_bin(np.int32([0, 1]), np.int32([0]), np.ones((2, 1)), 3),
     ],
 )
 def test_shapes_and_groups_are_checked(call):
@@ -51,44 +51,17 @@ def test_shapes_and_groups_are_checked(call):
         call()
 
 
-@pytest.mark.parametrize("is_mixture", [False, True])
-@pytest.mark.parametrize("has_groups", [False, True])
-def test_discounted_ratios_are_those_of_the_rows(has_groups, is_mixture):
-    rng, n_rows, ratio, correlation, covariance = np.random.default_rng(0), 400, 9.0, 0.1, 0.05
-    levels, groups = rng.integers(3, size=n_rows), rng.integers(30, size=n_rows)
-    weights, moments = rng.uniform(0.5, 2, n_rows), np.array([[-1, 0.7], [0, 0.6], [1.2, 0.8]])
-    residuals, hessians = weights * moments[levels].T
-    variances, whole = weights * hessians, np.ones(n_rows, bool)
-
-    def histogram(rows):
-        sums = [np.bincount(levels[rows], x[rows], 3) for x in (weights, weights**2)]
-        return np.array([[*sums[0], *sums[1], variances[rows].sum()]])
-
-    for part in (groups < 8) & (levels > 0), rng.random(n_rows) < 0.2 + 0.1 * levels:
-        scales = np.where(part, 1 / hessians[part].sum(), -1 / hessians[~part].sum())
-        means = [residuals[side].sum() / hessians[side].sum() for side in (part, ~part)]
-        errors = (residuals - np.where(part, *means) * hessians) * scales
-        assumed, expected = np.ptp(scales), (variances * scales**2).sum()
-        capped = min(ratio, np.ptp(means) ** 2 / assumed / 2) if is_mixture else ratio
-        right, about = capped * assumed / max(expected, (errors**2).sum()), ()
-        if has_groups:
-            observed = (np.bincount(groups, errors) ** 2).sum()
-            observed *= 1 if is_mixture else expected / (errors**2).sum()
-            expected *= 1 - correlation
-            expected += covariance * (np.bincount(groups, hessians * scales) ** 2).sum()
-            crowding = [
-                (np.bincount(groups, hessians * scales * s) ** 2).sum() for s in (part, ~part)
-            ]
-            sizes = [
-                weights[side].sum() ** 2 / (weights[side] ** 2).sum() for side in (part, ~part)
-            ]
-            freedom = joint_freedom(crowding, freedom_of(1 / np.array(crowding), np.array(sizes)))
-            right = student_evidence(capped * assumed / max(expected, observed), freedom)
-            gram = gram_by_hand(groups, [residuals, hessians], part, whole)
-            about = gram[None], correlation, covariance
-        sums = histogram(part), histogram(whole)
-        found = _core.discount_ratios(np.array([ratio]), *sums, moments, 1, is_mixture, *about)
-        assert found == pytest.approx([right])
+@pytest.mark.parametrize("n_terms", [1, 5, 8, 12, 16])
+@pytest.mark.parametrize("n_rows", [1, 64, 333])
+def test_terms_are_summed_as_by_a_matrix_product(n_rows, n_terms):
+    rng = np.random.default_rng(n_rows)
+    terms, sets = rng.normal(size=(n_rows, n_terms)), rng.random((3, n_rows)) < [[0], [0.4], [1]]
+    bitsets = np.array([*map(as_bitset, sets)])
+    bitsets[2] = np.iinfo(np.uint64).max  # Bits past the last row count for nothing.
+    np.testing.assert_allclose(_core.sum_terms(bitsets, terms), sets @ terms, atol=1e-12)
+    by_row = sparse.csr_matrix(sets.T)
+    by_bin = _core.sum_terms_by_bin(by_row.indptr, by_row.indices, terms, 3)
+    np.testing.assert_allclose(by_bin, sets @ terms, atol=1e-12)
 
 
 def test_an_index_of_many_bins_finds_each_ones_rows():

@@ -5,7 +5,6 @@ import pytest
 from scipy import sparse
 
 import ric
-from ric._miners.subgroups.covering import Covering
 from tests.helpers import assert_same_patterns, holds, mixed_table
 
 CAUSES = {"app=games & banner=1", "device=tablet & hour > 19", "app=news & country=DE & age > 55"}
@@ -281,17 +280,9 @@ def test_the_gap_from_a_baseline_has_an_interval_of_its_own():
     assert row["mean_low"] < row["expected"]
 
 
-def test_a_subgroup_whose_set_shrank_has_the_p_value_of_its_own_rows(monkeypatch, public_table):
-    shrink, seen = Covering._shrink_sets, []
-
-    def watched(self, place):
-        before = self.listed[place]
-        shrink(self, place)
-        after = self.listed[place]
-        fresh = self.scorer.contrast(after.rows & after.among, after.among)
-        seen.append((after.pattern != before.pattern, after.evidence == pytest.approx(fresh)))
-
-    monkeypatch.setattr(Covering, "_shrink_sets", watched)
-    finder().fit(*public_table("splice"))
-    assert any(shrank for shrank, _ in seen)
-    assert all(is_fresh for _, is_fresh in seen)
+def test_a_steep_fall_is_cut_at_one_place_and_not_listed_in_ever_wider_forms():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"year": np.tile(np.arange(1930, 2000), 50)})
+    rates = 400 * np.exp(-0.2 * (table["year"] - 1962).clip(0)) * rng.gamma(1, size=len(table))
+    model = finder().fit(table, rng.poisson(rates), exposure=np.ones(len(table)))
+    assert len(listed(model, "high")) == 1

@@ -50,6 +50,8 @@ def rows(name, start, stop):
             "odd": odd[n % 5],
         }
     )
+    if name in ("exposure", "rates", "claims"):
+        return X, 3 * y + n % 2
     return X, y + c / 50 if name in ("continuous", "regressor") else y
 
 
@@ -65,6 +67,9 @@ def more(name, start, stop):
         "time": {"time": when},
         "panel": {"sample_weight": (1 + n % 5) / 1000, "groups": n * 13 % 97, "time": when},
         "changes": {"time": when},
+        "exposure": {"exposure": n % 5 / 2},
+        "rates": {"exposure": 1 + n % 3, "groups": n * 13 % 97},
+        "claims": {"exposure": 1 + n % 3},
         "differences": {"cohort": np.where(n % 2, *pd.to_datetime(["2024-02", "2024-01"]))},
     }.get(name, {})
 
@@ -76,6 +81,8 @@ NEWER_TABLES = {
         "patterns_": ["count", "confidence_low", "start_row", "drifting"],
         "changes_": ["row", "before", "after"],
     },
+    "exposure": {"patterns_": ["count", "mean", "mean_low"]},
+    "rates": {"patterns_": ["count", "mean", "mean_low", "start_row"]},
     "differences": {"patterns_": ["difference", "difference_low"], "breakdown_": ["contribution"]},
 }
 
@@ -103,7 +110,7 @@ def behaviour(name, model):
         return tables(name, model)
     if name == "counter":
         output = np.ones(40)
-    elif name == "regressor":
+    elif name in ("regressor", "claims"):
         output = model.predict(X)
     else:
         output = model.predict_proba(X) if hasattr(model, "predict") else dense(model.transform(X))
@@ -132,6 +139,11 @@ def test_a_released_file_opens_whole_and_goes_on(path):
     expected = json.loads((path.parent / f"{version}.json").read_text("utf-8"))[name]
     found = behaviour(name, ric.load(path))
     assert expected["patterns"]
+    if path.stem == "v3-panel":
+        # A counter's intervals are worked out when they are read, and those of groups by another
+        # variance than version 3 had. They are the second of every three figures.
+        assert found["figures"][1::3] == pytest.approx(expected["figures"][1::3], abs=0.03)
+        found["figures"][1::3] = expected["figures"][1::3]
     for key, value in expected.items():
         assert found[key] == (
             pytest.approx(value) if key in ("figures", "output", "later") else value
@@ -183,6 +195,9 @@ def write_fixtures(folder):
         "changes": ric.PatternStream(ric.SubgroupFinder(n_patterns=1, **roomy), refresh_every=3000),
         "monotone": ric.PatternClassifier(n_patterns=4, monotonic_cst={"price": 1}, **roomy),
         "differences": ric.DifferenceFinder(reference=pd.Timestamp("2024-01-01"), **roomy),
+        "exposure": ric.SubgroupFinder(**roomy),
+        "rates": ric.PatternStream(ric.SubgroupFinder(**roomy), refresh_every=200),
+        "claims": ric.PatternRegressor(n_patterns=4, loss="poisson", **roomy),
     }
     record, behaviours = folder / f"v{FORMAT_VERSION}.json", {}
     assert not record.exists(), "the files of a version are never written again"

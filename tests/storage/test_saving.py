@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -152,7 +153,7 @@ def test_a_missing_folder_is_reported_by_the_users_path(tmp_path):
         (lambda data: data[:12], "truncated"),
         (lambda data: data[:-1], "truncated"),
         (lambda data: data + b"\n", "too long"),
-        (lambda data: data[:8] + b"\x04" + data[9:], "version 1 to 3, found 4"),
+        (lambda data: data[:8] + b"\x05" + data[9:], "version 1 to 4, found 5"),
         (lambda data: data[:12] + b"\xff" * 8 + data[20:], "truncated"),
         (lambda data: data[:500] + bytes([data[500] ^ 1]) + data[501:], "checksum"),
     ],
@@ -171,10 +172,13 @@ def test_interval_cells_keep_their_names(tmp_path):
     assert_same_patterns(ric.load(tmp_path / "model"), model)
 
 
-def test_an_older_file_without_patterns_says_that_they_are_found_anew(tmp_path, monkeypatch):
-    X, y = ric.datasets.clicks(500)
-    with monkeypatch.context() as older:
-        older.setattr("ric._storage.container.FORMAT_VERSION", 2)
-        ric.SubgroupFinder().partial_fit(X, y).save(tmp_path / "unread.ric")
+def test_only_an_older_file_can_lack_its_patterns_and_says_so(tmp_path, recwarn, monkeypatch):
+    """The release wrote the older one straight after `partial_fit` on 60 rows."""
+    ric.SubgroupFinder().partial_fit(*ric.datasets.clicks(5000)).save(tmp_path / "unread.ric")
+    with monkeypatch.context() as later:
+        later.setattr("ric._miners.subgroups.miner.find_lists", None)
+        assert len(ric.load(tmp_path / "unread.ric").patterns_)
+    assert not recwarn
     with pytest.warns(UserWarning, match="found by today's search"):
-        assert ric.load(tmp_path / "unread.ric").n_samples_seen_ == 500
+        older = ric.load(Path(__file__).parent / "fixtures" / "unread" / "v3.ric")
+    assert older.n_samples_seen_ == 60
