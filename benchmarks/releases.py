@@ -25,7 +25,7 @@ from scipy import sparse
 from benchmarks.common import data_file, hardware, integer_codes, load, report
 
 HERE = Path(__file__).resolve().parents[1]
-FEWEST_TURNS, MOST_TURNS, SECONDS_EACH = 3, 200, 2.0
+FEWEST_TURNS, MOST_TURNS, SECONDS_EACH = 9, 200, 2.0
 
 Run = Callable[[], Any]
 
@@ -45,6 +45,18 @@ class Side:
     def fit(self, kind: str, table: str, **parameters: Any) -> Run:
         return lambda: self.new(kind, **parameters).fit(*self.tables[table]).patterns_
 
+    def fit_with(self, kind: str, table: str, given: list[str]) -> Run:
+        """With drawn groups, weights or cohorts."""
+        X, y = self.tables[table]
+        rng = np.random.default_rng(0)
+        drawn = {
+            "groups": rng.integers(len(X) // 20, size=len(X)),
+            "sample_weight": rng.lognormal(size=len(X)),
+            "cohort": rng.random(len(X)) < 0.5,
+        }
+        more = {name: drawn[name] for name in given}
+        return lambda: self.new(kind).fit(X, y, **more).patterns_
+
     def fitted(self, kind: str, table: str, **parameters: Any) -> Any:
         return self.new(kind, **parameters).fit(*self.tables[table])
 
@@ -54,8 +66,10 @@ class Side:
         X = X.iloc[rows].reset_index(drop=True) if isinstance(X, pd.DataFrame) else X[rows]
         return partial(getattr(self.fitted(kind, table, **parameters), method), X)
 
-    def learn(self, make: Callable[["Side"], Any], n_rows: int, n_batches: int) -> Run:
-        X, y = self.tables["adult"]
+    def learn(
+        self, make: Callable[["Side"], Any], n_rows: int, n_batches: int, table: str = "adult"
+    ) -> Run:
+        X, y = self.tables[table]
         spans = [slice(at * n_rows, (at + 1) * n_rows) for at in range(n_batches)]
         batches = [(X[span], y[span]) for span in spans]
 
@@ -98,7 +112,7 @@ class Side:
         return run
 
 
-PAPER, FINDER = "RandomIntersectionChains", "SubgroupFinder"
+PAPER, FINDER, DIFFERENCES = "RandomIntersectionChains", "SubgroupFinder", "DifferenceFinder"
 BOOSTED, CLASSIFIER, REGRESSOR = (
     "BoostedIntersectionChains",
     "PatternClassifier",
@@ -130,6 +144,22 @@ OPERATIONS: dict[str, Callable[[Side], Run]] = {
     "RuleClassifier.predict": lambda side: side.apply("RuleClassifier", "adult", "predict", 50_000),
     f"{FINDER}.fit, classes": lambda side: side.fit(FINDER, "adult"),
     f"{FINDER}.fit, numbers": lambda side: side.fit(FINDER, "wages"),
+    **{
+        f"{kind}.fit, {table}, {' and '.join(given)}": partial(
+            Side.fit_with, kind=kind, table=table, given=given
+        )
+        for kind, table, *given in [
+            (FINDER, "adult", "groups"),
+            (FINDER, "wages", "groups"),
+            (FINDER, "adult", "sample_weight"),
+            (FINDER, "wages", "sample_weight"),
+            (DIFFERENCES, "adult", "cohort"),
+            (DIFFERENCES, "wages", "cohort"),
+            (DIFFERENCES, "adult", "cohort", "groups"),
+            (PAPER, "adult", "groups"),
+            (CLASSIFIER, "adult", "groups"),
+        ]
+    },
     f"{FINDER}.transform": lambda side: side.apply(FINDER, "adult", "transform", 50_000),
     f"{BOOSTED}.fit": lambda side: side.fit(BOOSTED, "adult"),
     f"{BOOSTED}.transform": lambda side: side.apply(BOOSTED, "adult", "transform", 50_000),
@@ -148,6 +178,16 @@ OPERATIONS: dict[str, Callable[[Side], Run]] = {
     "PatternStream, 200 batches of 50": lambda side: side.learn(
         lambda side: side.ric.PatternStream(side.new(PAPER)), 50, 200
     ),
+    **{
+        f"PatternStream of a {FINDER}, {table}, 25 batches of 1,000": partial(
+            Side.learn,
+            make=lambda side: side.ric.PatternStream(side.new(FINDER)),
+            n_rows=1000,
+            n_batches=25,
+            table=table,
+        )
+        for table in ("adult", "wages")
+    },
     "river, 3,000 rows": Side.river,
 }
 
@@ -195,8 +235,10 @@ def compare(name: str, sides: list[ProcessPoolExecutor], clock: Callable[[], flo
     while len(turns) < FEWEST_TURNS or (len(turns) < MOST_TURNS and np.sum(turns) < SECONDS_EACH):
         turns.append([side.submit(_time, clock).result() for side in sides])
     ours, theirs = np.min(turns, axis=0)
+    # A machine's speed drifts, so each turn is set against the other side's next to it.
+    ratio = np.median([there / here for here, there in turns])
     times = {"here, ms": 1e3 * ours, "there, ms": 1e3 * theirs}
-    return {"operation": name, **times, "ratio": round(theirs / ours, 2)}
+    return {"operation": name, **times, "ratio": round(float(ratio), 2)}
 
 
 def package_folder(path: str) -> Path:

@@ -51,7 +51,7 @@ def noise() -> list[dict]:
 def panel(
     sizes: np.ndarray, first_key: int, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    """Noise with its key, traits of the groups and columns of the rows; and each row's leaning."""
+    """Noise with its key, the groups' traits and the rows' columns; and each row's intercept."""
     n_groups, groups = len(sizes), rng.choice(len(sizes), 10_000, p=sizes / sizes.sum())
     X = pd.DataFrame(rng.normal(size=(n_groups, 3))[groups]).add_prefix("trait")
     X["key"] = np.char.add("g", (first_key + groups).astype(str))
@@ -68,10 +68,10 @@ def groups() -> list[dict]:
         ratios, n_boosted = [], []
         for seed in SEEDS:
             rng = np.random.default_rng(seed)
-            X, leanings = panel(rng.lognormal(0, spread, n_groups), 0, rng)
-            new, new_leanings = panel(np.ones(5000), n_groups, rng)
-            y, new_y = (rng.random(len(X)) < expit(x - 1) for x in (leanings, new_leanings))
-            z, new_z = (rng.normal(x) for x in (leanings, new_leanings))
+            X, intercepts = panel(rng.lognormal(0, spread, n_groups), 0, rng)
+            new, new_intercepts = panel(np.ones(5000), n_groups, rng)
+            y, new_y = (rng.random(len(X)) < expit(x - 1) for x in (intercepts, new_intercepts))
+            z, new_z = (rng.normal(x) for x in (intercepts, new_intercepts))
             classifier = ric.PatternClassifier(random_state=seed).fit(X, y, groups=X["key"])
             regressor = ric.PatternRegressor(random_state=seed).fit(X, z, groups=X["key"])
             ours = log_loss(new_y, classifier.predict_proba(new))

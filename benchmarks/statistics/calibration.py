@@ -89,7 +89,11 @@ def holds(row: pd.Series, truth: float) -> bool:
 def of_a_fit(target: str, arm: float, design: str, seed: int) -> tuple[float, bool, bool, bool]:
     """The p-value between the arms, and whether three intervals hold."""
     in_arm, y, more = draw(target, arm, design, np.random.default_rng(seed))
-    X, truth, given = pd.DataFrame({"arm": in_arm}), TARGETS[target].truth, settings(target, design, seed)
+    X, truth, given = (
+        pd.DataFrame({"arm": in_arm}),
+        TARGETS[target].truth,
+        settings(target, design, seed),
+    )
     overall = ric.DifferenceFinder(**given).fit(X * 0, y, in_arm, **more).overall_
     finder = ric.SubgroupFinder(**given).partial_fit(X, y, **more)
     counter = ric.PatternCounter([{"arm": True}], target_type=given["target_type"], n_jobs=1)
@@ -104,13 +108,13 @@ def of_a_fit(target: str, arm: float, design: str, seed: int) -> tuple[float, bo
 def of_streams(target: str, arm: float, design: str, n_runs: int) -> np.ndarray:
     """A side of the coin is listed on a few rows, and then counted on rows where it is ordinary.
 
-    A stream's p-value is 1 if the rows point the other way, so each side is listed in half the runs.
+    A stream's p-value is 1 if the rows point the other way, so each side has half of the runs.
     """
     found, rng = [], np.random.default_rng(0)
+    lift = 150 if target in ("rate of 0.2%", "98% zero", "events per day") else 4
     for side in True, False:
-        rare = target in ("rate of 0.2%", "98% zero", "events per day")
         in_arm, y, more = draw(
-            target, 0.5, design, rng, 600, lambda x, s=side: np.where(x == s, 150 if rare else 4, 1)
+            target, 0.5, design, rng, 600, lambda x, s=side: np.where(x == s, lift, 1)
         )
         finder = ric.SubgroupFinder(**settings(target, design, 0))
         finder.fit(pd.DataFrame({"arm": in_arm}), y, **more)
@@ -155,7 +159,10 @@ def measure(target: str, arm: float, design: str, n_runs: int) -> dict:
     }
     row = {"target": target, "arm": f"{arm:.0%}", "rows": design}
     row |= {name: f"{100 * np.mean(share):.1f}" for name, share in shares.items()}
-    return row | {"counted": len(streams), "width": f"{width(target, arm):.2f}" if design == "plain" else ""}
+    return row | {
+        "counted": len(streams),
+        "width": f"{width(target, arm):.2f}" if design == "plain" else "",
+    }
 
 
 if __name__ == "__main__":

@@ -25,7 +25,10 @@ TABLES = 1, 2, 8, 50, "adult", "connect4", "hotel_rates"
 FINDERS = "subgroups", "differences"
 # For each kind: the mean and the variance of a row whose level is m, and how to draw it.
 KINDS = {
-    "rate": (lambda m: (0.1 * m, 0.1 * m * (1 - 0.1 * m)), lambda rng, m: rng.random(len(m)) < 0.1 * m),
+    "rate": (
+        lambda m: (0.1 * m, 0.1 * m * (1 - 0.1 * m)),
+        lambda rng, m: rng.random(len(m)) < 0.1 * m,
+    ),
     "rare rate": (
         lambda m: (0.01 * m, 0.01 * m * (1 - 0.01 * m)),
         lambda rng, m: rng.random(len(m)) < 0.01 * m,
@@ -83,7 +86,7 @@ def segment_of(X: pd.DataFrame, order: int, rng: np.random.Generator) -> np.ndar
 
 
 def planted(kind: str, cells: list[np.ndarray], rng: np.random.Generator) -> tuple | None:
-    """The first cell's level moves. The gap is its mean less the second's, plus a third's and so on."""
+    """The first cell's level moves. The gap adds up the cells' means with the signs +, -, -, +."""
     n_rows, more, base = len(cells[0]), {}, DESIGNS.get(kind, kind)
     weights = sizes = shared = np.ones(n_rows)
     if base is None:
@@ -94,7 +97,10 @@ def planted(kind: str, cells: list[np.ndarray], rng: np.random.Generator) -> tup
     if kind.startswith("grouped"):
         more["groups"] = groups = rng.integers(N_GROUPS, size=n_rows)
         shared = rng.uniform(0.5, 1.5, N_GROUPS)[groups]
-    influences = sum(sign * x / (weights * sizes)[x].sum() for sign, x in zip([1, -1, -1, 1], cells, strict=False))
+    influences = sum(
+        sign * x / (weights * sizes)[x].sum()
+        for sign, x in zip([1, -1, -1, 1], cells, strict=False)
+    )
 
     def moments(levels: np.ndarray) -> tuple:
         if kind == "events per day":

@@ -46,7 +46,7 @@ def some_groups(name: str, n_groups: int | None, rng: np.random.Generator) -> tu
     return X[rows], pd.factorize(groups[rows])[0]
 
 
-def leanings(groups: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def intercepts(groups: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return rng.normal(size=groups.max() + 1)[groups]
 
 
@@ -69,7 +69,7 @@ def on_noise(name: str, n_groups: int | None, n_runs: int) -> dict:
         rng = np.random.default_rng(seed)
         X, groups = some_groups(name, n_groups, rng)
         for kind, draw in TARGETS.items():
-            y = draw(leanings(groups, rng), rng)
+            y = draw(intercepts(groups, rng), rng)
             counts[kind] += not finder(seed).fit(X, y, groups=groups).patterns_.empty
         if seed < 2:
             counts["any, without groups"] += not finder(seed).fit(X, y).patterns_.empty
@@ -91,7 +91,7 @@ def plant(X: pd.DataFrame, groups: np.ndarray, rng: np.random.Generator) -> list
 
 
 def on_planted(name: str, n_runs: int) -> dict:
-    """At 40% against 5%, beside the groups' leanings."""
+    """At 40% against 5%, beside the groups' intercepts."""
     n_found = n_others = 0
     for seed in range(n_runs):
         rng = np.random.default_rng(seed)
@@ -99,7 +99,7 @@ def on_planted(name: str, n_runs: int) -> dict:
         numberings = [column for column in X if X[column].is_unique]
         planted = plant(X.drop(columns=[PANELS[name][1], *numberings]), groups, rng)
         rates = np.where(np.any(planted, axis=0), 0.4, 0.05)
-        y = rng.random(len(X)) < expit(logit(rates) + leanings(groups, rng))
+        y = rng.random(len(X)) < expit(logit(rates) + intercepts(groups, rng))
         model = finder(seed).fit(X, y, groups=groups)
         listed = list(model.transform(X).toarray().T > 0) if len(model.patterns_) else []
         n_found += (n_matched := matched(listed, planted))

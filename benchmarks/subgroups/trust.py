@@ -4,6 +4,7 @@ python -m benchmarks.subgroups.trust
 """
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,11 @@ def _baselined(means: np.ndarray, draws: np.ndarray) -> dict:
     return {"y": draws, "baseline": means, "target_type": "continuous"}
 
 
-# Each gets a column of the table as normal scores, so that weights and baselines follow it.
+def _per_unit(exposures: np.ndarray, draw: Callable[[np.ndarray], np.ndarray]) -> dict:
+    return {"y": draw(exposures), "exposure": exposures}
+
+
+# Each gets a column of the table as normal scores, which weights, baselines and exposures follow.
 WEIGHTED = {
     "rates of 5%": lambda rng, x: _rates(rng, len(x), 30 * np.exp(x), 0.05),
     "rates of 0.2%": lambda rng, x: _rates(rng, len(x), 30 * np.exp(x), 0.002),
@@ -62,6 +67,13 @@ WEIGHTED = {
     "baseline, mostly zero": lambda rng, x: _baselined(
         ndtr(x - 1.5) * np.exp(0.5),
         rng.lognormal(size=len(x)) * (rng.random(len(x)) < ndtr(x - 1.5)),
+    ),
+    "exposure, Poisson": lambda rng, x: _per_unit(0.05 * rng.lognormal(x), rng.poisson),
+    "exposure, overdispersed": lambda rng, x: _per_unit(
+        5 * rng.lognormal(x), lambda e: rng.poisson(e * rng.lognormal(size=len(e)))
+    ),
+    "exposure, amounts": lambda rng, x: _per_unit(
+        rng.poisson(np.exp(x - 1)), lambda e: rng.gamma(e) * rng.lognormal(size=len(e))
     ),
 }
 
