@@ -114,9 +114,10 @@ def of_streams(target: str, arm: float, design: str, n_runs: int) -> np.ndarray:
     lift = 150 if target in ("rate of 0.2%", "98% zero", "events per day") else 4
     for side in True, False:
         in_arm, y, more = draw(
-            target, 0.5, design, rng, 600, lambda x, s=side: np.where(x == s, lift, 1)
+            target, 0.5, design, rng, 1000, lambda x, s=side: np.where(x == s, lift, 1)
         )
-        finder = ric.SubgroupFinder(**settings(target, design, 0))
+        # A stream that kept all those rows would count their lift as usual variation, and be lax.
+        finder = ric.SubgroupFinder(**settings(target, design, 0) | {"sample_size": 300})
         finder.fit(pd.DataFrame({"arm": in_arm}), y, **more)
         for _ in range(n_runs // 2):
             in_arm, y, more = draw(target, arm, design, rng)
@@ -161,7 +162,7 @@ def measure(target: str, arm: float, design: str, n_runs: int) -> dict:
     row |= {name: f"{100 * np.mean(share):.1f}" for name, share in shares.items()}
     return row | {
         "counted": len(streams),
-        "width": f"{width(target, arm):.2f}" if design == "plain" else "",
+        "width": f"{width(target, arm):.3f}" if design == "plain" else "",
     }
 
 
