@@ -109,7 +109,7 @@ def find_lists(
         if (outcome := scorer.outcome.plain) is not None:
             plain = Scorer(binned, outcome(), support, least_share)
             shortlist = Shortlist(plain, settings["max_order"], rng.spawn(1)[0], workers)
-            proposer.runners_up += shortlist.runners_up[: tuning.BEAM_CHILDREN]
+            proposer.entrants += shortlist.runners_up[: tuning.BEAM_CHILDREN]
         listed = covering.run(rivals, incumbents[label] if incumbents else [])
         if listed and (sharp := scorer.outcome.sharp):
             listed = covering.narrowed(Scorer(binned, sharp, support, least_share), proposer)

@@ -58,8 +58,9 @@ class Proposer:
         effort = min(1.0, tuning.BINS_AT_FULL_EFFORT / self._sample.layout.n_bins)
         self._width = round(tuning.BEAM_WIDTH * max(effort, tuning.LEAST_EFFORT))
         self._n_chains = round(n_chains * effort**2)
-        # The best that were not listed yet, first of all every column's best item on all rows.
-        self.runners_up = best_first(self._on_all.single_items(self._width))
+        self.runners_up: list[Packed] = []  # The best that were not listed yet, best first.
+        # These are judged in the next round whatever it finds: at first, the best single items.
+        self.entrants = best_first(self._on_all.single_items(self._width))
 
     def _drawn(self, moments: np.ndarray) -> Subsample:
         (residuals, hessians), dispersion = moments.T, tuning.SUBGROUP_DISPERSION
@@ -90,7 +91,7 @@ class Proposer:
             within = self._subsampled(exact, self._within_groups)
             seen = within.beam(tuning.BEAM_CHILDREN, tuning.BEAM_CHILDREN)
             finalists += best_first(seen)[: tuning.BEAM_WIDTH]
-        ranked = self._scorer.ranked(finalists, free, False)
+        ranked, self.entrants = self._scorer.ranked(finalists + self.entrants, free, False), []
         self.runners_up = ranked[: 2 * tuning.FINALISTS]
         return self._best_polished(ranked, exact, False)
 
@@ -175,9 +176,7 @@ class Proposer:
         search = replace(search, scoring=search.scoring._replace(penalty=penalty))
         children = search.best_children([pattern, *parents_of(pattern)], tuning.BEAM_CHILDREN)
         simpler = shortenings_of(pattern, self._sample) + openings_of(pattern, self._sample)
-        if len(pattern) == 1 and np.array_equal(
-            np.asarray(search.rows.mask), self._scorer.everything
-        ):
+        if len(pattern) == 1 and (search.rows.mask == self._scorer.everything).all():
             # The kernel's gains are rough, and would let the two lists cut a column at two places.
             simpler += shifts_of(pattern[0], self._sample)
         return simpler + [child for _, child in children]

@@ -73,9 +73,8 @@ class Scorer:
         is_long = [len(pattern) > 1 for pattern in patterns]
         evidence = evidence * np.where(is_long, np.clip(2 * (1 - shares), 0, 1), 1)
         discounts = [prod(map(self._discount_of, pattern)) for pattern in patterns]
-        qualities = evidence * discounts / (1 - tuning.ITEM_SHARE) - self.log_multiplicities(
-            patterns
-        )
+        worth = evidence * discounts / (1 - tuning.ITEM_SHARE)
+        qualities = worth - self.log_multiplicities(patterns)
         return np.where(self.are_supported(patterns), qualities, -np.inf)
 
     def ranked(self, patterns: list[Packed], scope: np.ndarray, is_part: bool) -> list[Packed]:
