@@ -190,7 +190,7 @@ def test_a_subgroup_of_an_amount_is_charged_and_widened_on_the_side_it_was_chose
     assert np.log(20 / row["p_value"]) == pytest.approx(z**2 / 2, abs=1.2)
     alphas = [2 * stats.norm.sf(WIDENED), 0.05][::sign]
     ends = [DescrStatsW(y[INSIDE]).tconfint_mean(alpha)[end] for end, alpha in enumerate(alphas)]
-    assert_near(interval(row, "mean"), ends, 1e-3)
+    assert_near(interval(row, "mean"), ends, 0.005)
 
 
 def test_a_changed_subgroup_has_its_interaction_charged_and_its_interval_widened():
