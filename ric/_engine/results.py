@@ -69,9 +69,7 @@ def result_of(given: Any, names: Names, label: Any = None) -> ListResult | Strea
 
 
 def _exposure_name(reservoir: Reservoir, names: Names) -> str | None:
-    if names.per is None and "exposures" in reservoir.roles:
-        return reservoir.exposure_name or "exposure"
-    return names.per
+    return reservoir.exposure_name if names.per is None else names.per
 
 
 def _dataset(reservoir: Reservoir, names: Names, total: float, is_weighted: bool) -> Dataset:

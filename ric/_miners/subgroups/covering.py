@@ -5,6 +5,7 @@ are left, or a much stronger part of one that is listed. A subgroup leaves the l
 stronger ones explain it.
 """
 
+from itertools import compress
 from math import exp, log
 from typing import NamedTuple
 
@@ -213,9 +214,9 @@ class Covering:
     def closest(self) -> Subgroup | None:
         """After a run that listed nothing: the best candidate, if it points the right way."""
         scorer, patterns = self.scorer, self._proposer.runners_up
-        # One of most rows is only a way to name the few outside it.
-        whole, *sizes = scorer.sizes([scorer.everything, *scorer.rows_of(patterns)])
-        patterns = [p for p, size in zip(patterns, sizes, strict=True) if size < 0.8 * whole][:1]
+        patterns = list(compress(patterns, scorer.are_smaller(patterns, tuning.MOST_OF_CLOSEST)))[
+            :1
+        ]
         if not patterns or not scorer.are_supported(patterns)[0]:
             return None
         quality = scorer.qualities(patterns, scorer.everything, False)[0]

@@ -20,8 +20,6 @@ from ric._miners.subgroups.proposals import search_of
 from ric._miners.subgroups.scoring import Scorer
 from ric._threads import Workers
 
-_MOST_ROWS = 2 / 3
-
 
 class Shortlist:
     """The best items and pairs for a plain outcome. It proposes those, and no others."""
@@ -40,10 +38,8 @@ class Shortlist:
         ranked = scorer.ranked(patterns, scorer.everything, False)[: tuning.FINALISTS]
         self.runners_up: list[Packed] = []
         if ranked:
-            rows = scorer.rows_of(ranked)
-            whole, *sizes = scorer.sizes([scorer.everything, *rows])
-            # One of most rows only names the few outside it, which the other list is there for.
-            are_kept = np.less(sizes, _MOST_ROWS * whole) & outcome.confirms(rows)
+            are_kept = scorer.are_smaller(ranked, tuning.MOST_OF_FLOOR)
+            are_kept &= outcome.confirms(scorer.rows_of(ranked))
             are_kept &= scorer.qualities(ranked, scorer.everything, False) > 0
             self.runners_up = list(compress(ranked, are_kept))
         self._unnamed: list[Packed] = []

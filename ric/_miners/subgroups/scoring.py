@@ -118,6 +118,12 @@ class Scorer:
     def sizes(self, bitsets: list[np.ndarray]) -> np.ndarray:
         return self.outcome.sizes(self.outcome.histograms(np.array(bitsets)))
 
+    def are_smaller(self, patterns: Sequence[Packed], share: float) -> np.ndarray:
+        """Whether each holds less than this share of all rows."""
+        self._enter(self.everything)
+        sizes = self.outcome.sizes
+        return sizes(self._histograms_of(patterns)) < share * sizes(self.overall)[0]
+
     def divergence(self, rows: np.ndarray) -> float:
         return self.outcome.divergence(self.outcome.histograms(rows), self.overall)
 

@@ -42,6 +42,10 @@ MOST_OVERLAP = 0.45
 NEARLY_AS_EXTREME = 0.9
 # A subgroup that is this many times fainter than another list's may be only that one's absence.
 STRONGER_RIVAL = 10.0
+# A pattern of most rows only names the few outside it, which the other list is there for. So the
+# floor's patterns, and the closest candidate of an empty list, hold less than these shares.
+MOST_OF_FLOOR = 2 / 3
+MOST_OF_CLOSEST = 0.8
 # The subgroups of a class that is commoner than this are nearly always that much fainter.
 DOMINANT_PRIOR = 0.85
 # This share of the targets on each side of the median is winsorised, so that no few rows decide.
