@@ -22,6 +22,7 @@ if _typing.TYPE_CHECKING:
     from ric._encoding.vocabulary import OTHER
     from ric._engine.reporting import report
     from ric._estimators.boosted import BoostedIntersectionChains
+    from ric._estimators.changes import ChangeFinder
     from ric._estimators.classifier import PatternClassifier
     from ric._estimators.convergence import convergence
     from ric._estimators.counter import PatternCounter
@@ -40,6 +41,7 @@ __all__ = [
     "BoostedIntersectionChains",
     "BoundedPQ",
     "ChainSet",
+    "ChangeFinder",
     "DifferenceFinder",
     "PatternClassifier",
     "PatternCounter",
@@ -61,6 +63,7 @@ _HOMES = {
     "BoostedIntersectionChains": "ric._estimators.boosted",
     "BoundedPQ": "ric._core",
     "ChainSet": "ric._core",
+    "ChangeFinder": "ric._estimators.changes",
     "DifferenceFinder": "ric._estimators.differences",
     "PatternClassifier": "ric._estimators.classifier",
     "PatternRegressor": "ric._estimators.regressor",

@@ -175,6 +175,42 @@ def watch_blocks(
     constants: np.ndarray,
     readings: np.ndarray,
 ) -> int: ...
+def count_by_segment(
+    codes: np.ndarray,
+    firsts: np.ndarray,
+    slots: np.ndarray,
+    n_paired: np.ndarray,
+    classes: np.ndarray,
+    n_classes: int,
+) -> np.ndarray: ...
+def sum_by_segment(
+    codes: np.ndarray,
+    firsts: np.ndarray,
+    slots: np.ndarray,
+    n_paired: np.ndarray,
+    numbers: np.ndarray,
+    groups: np.ndarray | None,
+    n_squared: int,
+) -> np.ndarray: ...
+def shift_deviances(windows: np.ndarray, earlier: np.ndarray, family: int) -> np.ndarray: ...
+def scan_series(
+    history: np.ndarray,
+    gauge_fields: np.ndarray,
+    wholes: np.ndarray,
+    since: np.ndarray,
+    orders: np.ndarray,
+    limits: np.ndarray,
+    dispersions: np.ndarray,
+    slopes: np.ndarray,
+    growth: np.ndarray,
+    cycles: np.ndarray,
+    parents: np.ndarray,
+    warm_up: int,
+    shortest_reference: int,
+    longest_window: int,
+    n_scales: int,
+    chosen: np.ndarray | None = None,
+) -> tuple[np.ndarray, np.ndarray]: ...
 def shifts_of(later: np.ndarray, earlier: np.ndarray, is_rate: bool) -> np.ndarray: ...
 def advance_clock(
     times: np.ndarray, clock: float, step: float, n_for_leap: int

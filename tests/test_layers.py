@@ -14,7 +14,7 @@ LAYERS = [
     ["_evidence"],
     ["_encoding"],
     ["_patterns"],
-    ["_drift"],
+    ["_changes", "_drift"],
     ["_linear"],
     ["_miners"],
     ["_export"],

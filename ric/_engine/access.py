@@ -3,10 +3,11 @@
 from typing import Any, TypeAlias
 
 from ric._engine.counter import Counter
+from ric._engine.finder import Finder
 from ric._engine.model import Model
 from ric._engine.stream import Stream
 
-Engine: TypeAlias = Model | Stream | Counter
+Engine: TypeAlias = Model | Stream | Counter | Finder
 
 
 def engine_of(given: Any) -> Engine | None:

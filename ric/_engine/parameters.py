@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from ric._changes.periods import check_period
 from ric._limits import MAX_CANDIDATES, MAX_ORDER, check_flag, check_integer, check_number
 from ric._miners.task import Settings
 from ric._table.times import DURATION_TYPES, check_duration
@@ -145,11 +146,13 @@ _CHECKS: dict[str, Check] = {
     "n_jobs": _optional(_n_jobs),
     "n_patterns": partial(check_integer, low=0, high=MAX_CANDIDATES),
     "numeric_features": _optional(_columns),
+    "period": check_period,
     "products": partial(_flag_or, "clipped"),
     "prune": partial(_flag_or, "significant"),
     "random_state": _random_state,
     "recount": check_flag,
     "reference": _value,
+    "run_length": partial(check_number, low=1, high=1e12),
     "sample_size": _optional(partial(check_integer, low=1, high=2**63 - 1)),
     "sparse_output": check_flag,
     "stream_id": partial(check_integer, low=0, high=2**64 - 1),

@@ -145,7 +145,7 @@ class Reservoir:
         if "baselines" in batch.roles and targets is None:
             baselines = batch.numbers("baselines")
             check_range("baseline", baselines, 0, 1, "for classes it is a probability")
-        grown = self._tallied(batch, totals, classes, targets)
+        grown = self.tallied(batch, totals, classes, targets)
         times = None if self.fading is None or batch.times is None else batch.times.positions
         priorities = self.priorities(batch.roles)
         rows, scores, thresholds = grown._admit(self.clock, classes, priorities, times)
@@ -160,7 +160,7 @@ class Reservoir:
         chunks = [*self.chunks, Chunk(cells, classes[rows], scores, numbers)]
         return grown._with_chunks(chunks, thresholds, workers)
 
-    def _tallied(
+    def tallied(
         self, batch: Batch, totals: ClassTotals, classes: np.ndarray, targets: np.ndarray | None
     ) -> "Reservoir":
         clock, timeline, fading, times = self.clock + len(batch), None, self.fading, batch.times

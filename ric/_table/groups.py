@@ -26,8 +26,8 @@ class Groups:
         """Each row's key: a whole number that is the same in every batch and process."""
         values, codes = self.column.values, self.column.codes
         if len(values) > len(codes):
-            return _keys_of(values.take(codes))
-        return _keys_of(values)[codes]
+            return keys_of(values.take(codes))
+        return keys_of(values)[codes]
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def read_whole_column(name: str, given: Any, n_rows: int, cure: str) -> Column:
     return column
 
 
-def _keys_of(values: Values) -> np.ndarray:
+def keys_of(values: Values) -> np.ndarray:
     return (_hashes(settled(values).array) >> np.uint64(64 - KEY_BITS)).astype(np.float64)
 
 

@@ -1,0 +1,1 @@
+"""Finding when and where a log changed."""

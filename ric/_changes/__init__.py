@@ -1,0 +1,1 @@
+"""Finding when and where a log changed, by more than it usually varies."""

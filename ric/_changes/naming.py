@@ -1,0 +1,242 @@
+"""From a series that is past its limit to the segment that best accounts for it.
+
+Segments are compared on one window, by their deviance over the overdispersion, less a charge for
+each further item or value. The tallies decide among items and pairs, and the sample adds an item
+where that narrows the change down.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from ric._changes.channels import Gauge, Layout
+from ric._changes.columns import FIRST_VALUE, MISSING
+from ric._changes.explaining import EXPLAINED, share_explained
+from ric._changes.scanner import SHORTEST_REFERENCE
+from ric._changes.scene import Scene, Shifts
+from ric._changes.segments import Condition, Segment, holds
+from ric._lazy import lazy
+
+# Two names are the same answer if their rows have this Jaccard index.
+_ALIKE = 0.7
+# An alarm waits while a different name is this close in merit, but not once the score is this many
+# times its limit.
+_CLEAR_LEAD, _LONGEST_WAIT = 5.0, 1.6
+# What one more bin of a range must add to the merit, and one more value beyond the cost of choosing.
+_BIN_COST, _VALUE_COST = 1.0, 6.0
+
+
+class Naming(NamedTuple):
+    segment: Segment
+    tallied: Segment  # It, before the sample added any item.
+    is_clear: bool
+
+
+@dataclass(frozen=True)
+class Namer:
+    scene: Scene
+    number: int  # The gauge's.
+    since: int
+    start: int
+    overdispersion: float
+
+    @property
+    def gauge(self) -> Gauge:
+        return self.scene.channels.gauges[self.number]
+
+    def name(self, cell: int, max_order: int) -> Naming:
+        if self.gauge.is_volume and cell == 0:
+            return Naming((), (), True)
+        for _ in range(3):
+            rivals, overlaps = self._rivals(cell)
+            cell, last = self._best(rivals), cell
+            if cell == last:
+                break
+        segment = tallied = self._reshaped(self.scene.segments.segment(cell))
+        while segment and len(segment) < max_order and (more := self._narrowed(segment)):
+            segment = more
+        lead = self._merit(tallied) - self._closest_merit(tallied, last, rivals, overlaps)
+        limit = self.scene.scanner.limits[self.number, len(tallied)]
+        is_sure = self._deviance(tallied) > _LONGEST_WAIT * limit
+        return Naming(segment, tallied, lead >= _CLEAR_LEAD or is_sure or segment != tallied)
+
+    @lazy
+    def _shifts(self) -> Shifts:
+        """Of every tallied segment. One whose level was set anew counts only from then."""
+        scanner = self.scene.scanner
+        since = np.clip(scanner.since[self.number], self.since, self.start)
+        cells = np.arange(len(since))
+        return self.scene.shifts(self.gauge, scanner.history.sums, cells, since, self.start)
+
+    @lazy
+    def _charges(self) -> np.ndarray:
+        """By order. The last is for segments that are not watched."""
+        charges = np.append(self.scene.scanner.limits[self.number] / 2, np.inf)
+        charges[0] = np.inf if self.gauge.is_volume else charges[0]
+        return charges
+
+    @lazy
+    def _deviances(self) -> np.ndarray:
+        return np.abs(self._shifts.deviances) * self._has_past / self.overdispersion
+
+    @lazy
+    def _has_past(self) -> np.ndarray:
+        """A segment whose level was set anew about when this change began is spoken for."""
+        return self.scene.scanner.since[self.number] <= max(
+            self.since, self.start - SHORTEST_REFERENCE
+        )
+
+    @lazy
+    def _merits(self) -> np.ndarray:
+        return self._deviances - self._charges[self.scene.segments.orders]
+
+    def _rivals(self, cell: int) -> tuple[np.ndarray, np.ndarray]:
+        """The segments whose move would explain a cell's, and the share of all rows in both."""
+        scene = self.scene
+        shares = scene.shares(self.start)
+        both = scene.overlaps(scene.segments.segment(cell), self.start)[0] * shares[cell]
+        contenders = np.flatnonzero(self._merits > self._merits[cell] - 2 * _CLEAR_LEAD)
+        both, sizes = np.minimum(both, shares)[contenders], shares[contenders]
+        inside = both / np.maximum(sizes, 1e-300)
+        outside = (shares[cell] - both) / np.maximum(1 - sizes, 1e-9)
+        cause, effect = self._shifts.take(contenders), self._shifts.take([cell])
+        is_rival = share_explained(self.gauge, cause, effect, inside, outside) >= EXPLAINED
+        # A part of the cell may hold the whole change, though noise hides that it does.
+        is_rival |= (inside > 0.9) & (cause.moves * effect.moves > 0) | (contenders == cell)
+        return contenders[is_rival], both[is_rival]
+
+    def _best(self, rivals: np.ndarray) -> int:
+        """A share and its complement have one deviance. It is the one whose own rows moved."""
+        merits = self._merits[rivals]
+        tied = rivals[merits >= merits.max() - 1e-9 * abs(merits.max())]
+        if not self.gauge.is_volume or len(tied) == 1:
+            return int(tied[0])
+        shifts, segments = self._shifts.take(tied), self.scene.segments
+        lengths = self.scene.scanner.now - self.start, self.start - self.since
+        after, before = (
+            x[:, 0] / n + 1e-3
+            for x, n in zip((shifts.window, shifts.earlier), lengths, strict=True)
+        )
+        is_missing = (segments.item_codes[segments.items[tied, 0]] == MISSING) & (after > before)
+        return int(tied[(np.abs(np.log(after / before)) * (1 + is_missing / 10)).argmax()])
+
+    def _closest_merit(
+        self, segment: Segment, cell: int, rivals: np.ndarray, both: np.ndarray
+    ) -> float:
+        """That of the best rival with other rows. More rows would not break an exact tie."""
+        shares = self.scene.shares(self.start)
+        alike = both >= _ALIKE * (shares[cell] + shares[rivals] - both)
+        alike |= np.isclose(self._deviances[rivals], self._deviances[cell], rtol=1e-9)
+        alike |= np.isin(rivals, self.scene.segments.cells(segment))
+        return float(self._merits[rivals[~alike]].max(initial=-np.inf))
+
+    @lazy
+    def _sums(self) -> np.ndarray:
+        """In the window and before it, by segment and channel."""
+        base, cut = self.scene.scanner.history.sums[
+            self.scene.places(np.array([self.since, self.start]))
+        ]
+        return np.stack([self.scene.scanner.history.sums[-1] - cut, cut - base]).transpose(0, 2, 1)
+
+    def _deviances_of(self, sums: np.ndarray, totals: np.ndarray) -> np.ndarray:
+        shifts = Shifts.of(self.gauge, *zip(sums, totals, strict=True))
+        return shifts.deviances / self.overdispersion
+
+    def _signed(self, cells: np.ndarray) -> float:
+        sums = self._sums[:, cells].sum(axis=1, keepdims=True)
+        return float(self._deviances_of(sums, self._sums[:, 0, 0])[0])
+
+    def _deviance(self, segment: Segment) -> float:
+        cells = self.scene.segments.cells(segment)
+        return 0.0 if cells is None or not self._has_past[cells].all() else abs(self._signed(cells))
+
+    def _merit(self, segment: Segment) -> float:
+        cost = sum(self._cost(at, len(codes)) for at, codes in segment)
+        return self._deviance(segment) - self._charges[len(segment)] - cost
+
+    def _cost(self, at: int, n_codes: int) -> float:
+        column = self.scene.segments.columns[at]
+        each = _BIN_COST if column.bins is not None else _VALUE_COST + 2 * np.log(column.n_codes)
+        return (n_codes - 1) * each
+
+    def _reshaped(self, segment: Segment) -> Segment:
+        """Widen an item or leave one out, for as long as that pays."""
+        while True:
+            options = [self._widened(segment, place) for place in range(len(segment))]
+            # Only a widened item can have made another needless.
+            if any(len(codes) > 1 for _, codes in segment):
+                options += [(*segment[:at], *segment[at + 1 :]) for at in range(len(segment))]
+            best = max([segment, *options], key=self._merit)
+            if best == segment:
+                return segment
+            segment = best
+
+    def _widened(self, segment: Segment, place: int) -> Segment:
+        segments, (at, codes) = self.scene.segments, segment[place]
+
+        def with_codes(members: tuple[int, ...]) -> Segment:
+            return (*segment[:place], (at, members), *segment[place + 1 :])
+
+        column = segments.columns[at]
+        if column.bins is not None:
+            runs = _runs(column.n_codes) if codes[0] != MISSING else []
+            wider = [run for run in runs if run[0] <= codes[0] and run[-1] >= codes[-1]]
+            return max(map(with_codes, [codes, *wider]), key=self._merit)
+        cells = segments.cells_by_code(segment, place)
+        is_option = ((cells >= 0) & self._has_past[cells]).all(axis=1) & (
+            np.arange(len(cells)) >= MISSING
+        )
+        is_option[list(codes)] = False
+        if not len(options := np.flatnonzero(is_option)):
+            return segment
+        own = cells[list(codes)].ravel()
+        sums = self._sums[:, cells[options]].sum(axis=2) + self._sums[:, own].sum(axis=1)[:, None]
+        gains = self._deviances_of(sums, self._sums[:, 0, 0]) * np.sign(self._signed(own))
+        return with_codes(tuple(sorted([*codes, int(options[gains.argmax()])])))
+
+    def _narrowed(self, segment: Segment) -> Segment | None:
+        """With the item that holds its change, if the sample shows that there is one."""
+        scene, segments = self.scene, self.scene.segments
+        layout = Layout.unpaired([column.room for column in segments.columns])
+        sides, totals = [], []
+        for first, stop in (self.start, scene.scanner.now), (self.since, self.start):
+            rows = scene.sampled(first, stop)
+            held = rows.take(np.flatnonzero(holds(rows.codes, segment)))
+            sides.append(scene.channels.tally(held, layout).T)
+            whole = rows._replace(codes=rows.codes[:0])
+            totals.append(scene.channels.tally(whole, Layout.unpaired([]))[0, 0])
+        running = np.cumsum(sides, axis=1)
+        conditions, firsts, lasts = self._conditions({at for at, _ in segment})
+        if not conditions:
+            return None
+        parts = running[:, lasts] - running[:, firsts - 1]
+        own = self._deviances_of(running[:, :1], np.array(totals))[0]
+        gains = self._deviances_of(parts, np.array(totals)) * np.sign(own) - abs(own)
+        n_tried = np.count_nonzero(parts[:, :, 0].sum(axis=0))
+        if gains.max() < 2 * np.log(max(n_tried, 1)) + _VALUE_COST:
+            return None
+        return tuple(sorted([*segment, conditions[gains.argmax()]]))
+
+    def _conditions(self, taken: set[int]) -> tuple[list[Condition], np.ndarray, np.ndarray]:
+        """Each value and each range of the other columns, with its first and last item."""
+        segments, conditions = self.scene.segments, []
+        for at, column in enumerate(segments.columns):
+            if at not in taken:
+                runs = [(code,) for code in range(MISSING, column.n_codes)]
+                runs += _runs(column.n_codes) if column.bins is not None else []
+                conditions += [(at, run) for run in runs]
+        ends = [(at, codes[0], codes[-1]) for at, codes in conditions]
+        columns, firsts, lasts = np.array(ends, np.int64).reshape(-1, 3).T
+        return conditions, *(segments.layout.firsts[columns] + x for x in (firsts, lasts))
+
+
+def _runs(n_codes: int) -> list[tuple[int, ...]]:
+    """Those of two bins or more, short of all. Of very many bins, only some are ends."""
+    step = -(-(n_codes - FIRST_VALUE) // 16)
+    edges = sorted({*range(FIRST_VALUE, n_codes, step), n_codes})
+    spans = [
+        pair for pair in combinations(edges, 2) if 1 < pair[1] - pair[0] < n_codes - FIRST_VALUE
+    ]
+    return [tuple(range(*span)) for span in spans]
