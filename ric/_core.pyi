@@ -209,6 +209,7 @@ def scan_series(
     shortest_reference: int,
     longest_window: int,
     n_scales: int,
+    bar: float,
     chosen: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]: ...
 def shifts_of(later: np.ndarray, earlier: np.ndarray, is_rate: bool) -> np.ndarray: ...

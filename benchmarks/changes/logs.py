@@ -1,6 +1,6 @@
 """Real logs in their own order, with dates.
 
-The detector's constants were set on the first four, and on generated rows. The others were kept
+The detector's constants were set on the first five, and on generated rows. The others were kept
 aside until then.
 """
 
@@ -95,6 +95,14 @@ def film_ratings() -> Log:
 
 
 @cache
+def flights() -> Log:
+    table = _rdataset("nycflights13", "flights").dropna(subset="arr_delay")
+    table, time = _in_order(table, pd.to_datetime(table[["year", "month", "day", "hour"]]))
+    X = table[["carrier", "origin", "dest", "hour", "distance"]]
+    return Log(X, (table["arr_delay"] > 15).to_numpy(), time, table["arr_delay"].to_numpy())
+
+
+@cache
 def pet_licences() -> Log:
     pets = _rdataset("openintro", "seattlepets")
     pets, time = _in_order(pets, pets["license_issue_date"])
@@ -119,6 +127,7 @@ LOGS = {
     "hotel_rates": hotel_stays,
     "MplsStops": police_stops,
     "movielens": film_ratings,
+    "flights": flights,
     "seattlepets": pet_licences,
     "Birthdays": births,
 }

@@ -209,6 +209,12 @@ class Channels:
         return np.column_stack([terms[name] for name in self.names])
 
 
+def weight_of(rows: CodedRows) -> float:
+    """What they add to the first channel."""
+    factors = [rows.numbers[name] for name in ("weights", "shares") if name in rows.numbers]
+    return float(np.prod(factors, axis=0).sum()) if factors else rows.n_rows
+
+
 def with_shares(numbers: Numbers, blocks: np.ndarray | int = 0) -> Numbers:
     """The rows of a group in a block share the weight of one, so no group raises an alarm alone."""
     if "groups" not in numbers:

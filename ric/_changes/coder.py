@@ -51,6 +51,11 @@ class Coder:
             self._unlisted[at] = cells, lookup
         return _core.recode(cells.codes, lookup.astype(np.min_scalar_type(column.room)))
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether there is nothing to learn, so that any block can be coded at any time."""
+        return not self._unlisted
+
     def block(self, span: slice) -> CodedRows:
         """With the values that are listed now."""
         numbers, cells = take_numbers(self._rows.numbers, span), self._rows.cells

@@ -1,8 +1,10 @@
 """A log whose periods and columns are settled: tallying its blocks, and judging each period."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +17,12 @@ from ric._changes.episodes import Episode, Narrator
 from ric._changes.explaining import Footprint
 from ric._changes.ledger import Ledger
 from ric._changes.periods import Calendar
-from ric._changes.rows import ReadRows
+from ric._changes.rows import CodedRows, ReadRows
 from ric._changes.sample import Period
 from ric._changes.scanner import Reach, Scanner
 from ric._changes.segments import Segments
 from ric._changes.tallier import Tallier
-from ric._changes.tuning import BLOCK_CELLS, BLOCK_ROWS, MOST_CLASSES, MOST_COLUMNS
+from ric._changes.tuning import BLOCK_CELLS, BLOCK_ROWS, MOST_CLASSES, MOST_COLUMNS, REVIEW_PERIODS
 from ric._table.schema import Schema
 from ric._table.values import Values, object_array, sorting_order
 from ric._threads import ONE_THREAD, Workers
@@ -33,6 +35,26 @@ class Options(NamedTuple):
     min_support: float = 0.0
     n_bins: int = 8
     seed: int = 0
+
+
+class Block(NamedTuple):
+    span: slice
+    next_period: int  # The one that is open after it.
+
+
+class Counted(NamedTuple):
+    rows: CodedRows
+    tallies: np.ndarray
+    segments: Segments
+    channels: Channels
+
+    @classmethod
+    def of(cls, rows: CodedRows, segments: Segments, channels: Channels) -> "Counted":
+        rows = rows._replace(numbers=with_shares(rows.numbers))
+        return cls(rows, channels.tally(rows, segments.layout), segments, channels)
+
+    def is_by(self, segments: Segments, channels: Channels) -> bool:
+        return self.segments.layout is segments.layout and self.channels is channels
 
 
 @dataclass
@@ -115,33 +137,55 @@ class Detector:
         A block ends with its period or at a fixed size, so it does not depend on the batches.
         """
         coder = Coder(rows, self.tallier.segments.columns, self.names, workers)
+        blocks = list(self._blocks(rows))
+        runs = [blocks[at : at + REVIEW_PERIODS] for at in range(0, len(blocks), REVIEW_PERIODS)]
+        # While one run of blocks is judged, another thread can count the next.
+        looks_ahead = (
+            coder.is_settled and workers.for_cells(rows.n_rows * len(self.names)).n_threads > 1
+        )
+        counted: dict[int, Counted] = {}
+        for run, later in zip_longest(runs, runs[1:], fillvalue=[]):
+            tasks = [partial(self._add_run, coder, run, counted)]
+            if looks_ahead and later:
+                tasks.append(
+                    partial(_count, coder, later, self.tallier.segments, self.tallier.channels)
+                )
+            counted = Workers(len(tasks)).map(lambda task: task(), tasks)[-1]
+        return blocks[-1].span.stop if blocks else 0
+
+    def _blocks(self, rows: ReadRows) -> Iterator[Block]:
         times, by_rows = rows.numbers.get("times"), self.calendar.unit == "rows"
         clock = None if by_rows or times is None else _running_maximum(times)
-        first = 0
+        first, period, most = 0, self.tallier.scanner.now, self.block_rows
         while first < rows.n_rows:
-            if clock is None:
-                stop = first + int(self.end) - self.n_rows
-            else:
-                stop = max(int(clock.searchsorted(self.end)), first)
-            is_over = stop < rows.n_rows + by_rows and stop - first <= self.block_rows
-            stop = stop if is_over else first + self.block_rows
+            end = self.calendar.start_of(period + 1)
+            stop = int(end) - self.n_rows if clock is None else int(clock.searchsorted(end))
+            is_over = stop < rows.n_rows + by_rows and stop - first <= most
+            stop = stop if is_over else first + most
             if stop > rows.n_rows:
-                break
-            if stop > first:
-                self._add_block(coder, slice(first, stop))
+                return
             if is_over:
-                now = self.tallier.scanner.now
-                self.close(now + 1 if clock is None else self.calendar.number(clock[stop]))
+                period = period + 1 if clock is None else self.calendar.number(clock[stop])
+            yield Block(slice(first, stop), period)
             first = stop
-        return first
 
-    def _add_block(self, coder: Coder, span: slice) -> None:
+    def _add_run(
+        self, coder: Coder, run: list[Block], counted: dict[int, Counted]
+    ) -> dict[int, Counted]:
+        for span, next_period in run:
+            if span.stop > span.start:
+                self._add_block(coder, span, counted.get(span.start))
+            self.close(next_period)
+        return {}
+
+    def _add_block(self, coder: Coder, span: slice, counted: Counted | None) -> None:
         tallier = self.tallier
         segments = tallier.segments
         for at, code in coder.learn(span, tallier):
             self._forget(at, code)
         self._carry_footprints(segments)
-        block, places = coder.block(span), np.arange(span.stop - span.start)
+        block = coder.block(span) if counted is None else counted.rows
+        places = np.arange(block.n_rows)
         self.meet_classes(block.numbers.get("classes"))
         first_row, self.n_rows = self.n_rows, self.n_rows + block.n_rows
         times = block.numbers.get("times")
@@ -151,16 +195,18 @@ class Detector:
             periods = self.calendar.numbers(block.numbers["times"])
             is_late = periods < tallier.scanner.now
             tallier.add_late(block.take(places[is_late]), periods[is_late])
-            block = block.take(on_time := places[~is_late])
+            block, counted = block.take(on_time := places[~is_late]), None
         if not block.n_rows:
             return
-        block = block._replace(numbers=with_shares(block.numbers))
+        if counted is None or not counted.is_by(tallier.segments, tallier.channels):
+            counted = Counted.of(block, tallier.segments, tallier.channels)
+        block = counted.rows
         chosen, ranks = tallier.sampled_places(block.n_rows)
         sample = block.take(places[: block.n_rows][chosen])
         coder.hash_unlisted(sample.codes, span.start + places[on_time][chosen])
         sample = sample._replace(numbers={k: x for k, x in sample.numbers.items() if k != "times"})
         part = Period(tallier.scanner.now, first_row, block.n_rows, *ends, sample)
-        tallier.add(part, tallier.channels.tally(block, tallier.segments.layout), ranks)
+        tallier.add(part, counted.tallies, ranks)
 
     def _forget(self, at: int, code: int) -> None:
         self.episodes = tuple(
@@ -261,6 +307,14 @@ class Detector:
     def ledger(self) -> Ledger:
         options = self.options
         return Ledger(self.narrator(), list(self.episodes), options.max_order, options.min_support)
+
+
+def _count(
+    coder: Coder, run: list[Block], segments: Segments, channels: Channels
+) -> dict[int, Counted]:
+    """By each block's first row."""
+    spans = (span for span, _ in run if span.stop > span.start)
+    return {span.start: Counted.of(coder.block(span), segments, channels) for span in spans}
 
 
 def _running_maximum(times: np.ndarray) -> np.ndarray:

@@ -76,12 +76,16 @@ class Narrator:
     labels: Sequence[Any]
 
     def change(
-        self, segment: Segment, gauge: Gauge, since: int, start: int, score: float
+        self, segment: Segment, gauge: Gauge, since: int, start: int, verdict: np.void
     ) -> Change:
+        """A window that is a part of a cycle is set beside the same part of earlier ones."""
         scene, sums, now = self.scene, self.scene.beside_all(segment), self.scene.scanner.now
         first, cut, trace = scene.places(since), scene.places(start), self._trace(gauge, sums)
         sides = (first, cut), (cut, len(sums))
-        figures = figures_of(*(trace.between(*side) for side in sides), gauge.is_volume)
+        earlier, window = (trace.between(*side) for side in sides)
+        if now - start < verdict["cycle"]:
+            earlier = earlier.matched(now - start, int(verdict["cycle"]))
+        figures = figures_of(earlier, window, gauge.is_volume)
         if gauge.is_volume and segment and len(scene.channels.gauges) == 2:
             rates = self._trace(scene.channels.gauges[1], sums).between(
                 *sides[figures["excess"] > 0]
@@ -97,7 +101,7 @@ class Narrator:
             start=self._position(start),
             time=time if last.number == now - 1 else self._position(now - 1),
             stop=math.nan,
-            score=score,
+            score=math.sqrt(abs(verdict["score"])),
             row=last.stop_row,
             before_start=self._row(since),
             before_stop=self._row(start),

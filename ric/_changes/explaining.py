@@ -13,6 +13,7 @@ from ric._changes.segments import Segment
 # A move is explained if this share of it is.
 EXPLAINED = 0.5
 _STEEPEST = 20
+_NEARLY_ALL = 0.85
 _USUAL_PERIODS = 56
 
 
@@ -31,18 +32,27 @@ def share_explained(
     has the `fractions` of its footprint. It may have moved its rows by one ratio, and so by more
     points where the level is higher.
     """
+    fraction = 1 if fractions is None else fractions
     if gauge.is_volume:
-        return np.nan_to_num(cause.moves * (inside - outside) / effect.moves)
-    parts = [
-        np.minimum(inside * ours / theirs, 1 if fractions is None else 1 / fractions)
-        for ours, theirs in zip(cause.sizes, effect.sizes, strict=True)
-    ]
+        parts = [inside * sum(cause.levels) / sum(effect.levels)]
+        rest = (cause.moves - effect.moves) / (1 - inside)
+    else:
+        parts = [
+            np.minimum(inside * ours / theirs, 1 / fraction)
+            for ours, theirs in zip(cause.sizes, effect.sizes, strict=True)
+        ]
+        rest = (cause.moves - inside * effect.moves * fraction) / (1 - inside)
+    # A part does not explain its own move. For that, the rest of the cause must have moved.
+    is_part = (parts[0] * fraction > _NEARLY_ALL) & (inside < _NEARLY_ALL) & (fractions is not None)
+    moves = np.where(is_part & (rest / cause.moves < 1), rest, cause.moves)
+    if gauge.is_volume:
+        return np.nan_to_num(moves * (inside - outside) / effect.moves).clip(-9, 9)
     there, here, slope = cause.levels[1], effect.levels[1], 1.0
     if fractions is not None and gauge.family != NORMAL and gauge.expected < 0:
         slope = np.fmax(here / there, (1 - here) / (1 - there) if gauge.family == BINOMIAL else 1)
         slope = np.clip(np.nan_to_num(slope, nan=1), 1, _STEEPEST)
     by_mix = (there - here) * (parts[0] - parts[1]) / np.maximum(1 - parts[1], 0.5)
-    return np.nan_to_num((cause.moves * parts[0] * slope + by_mix) / effect.moves).clip(-9, 9)
+    return np.nan_to_num((moves * parts[0] * slope + by_mix) / effect.moves).clip(-9, 9)
 
 
 class Footprint(NamedTuple):
@@ -57,7 +67,7 @@ class Footprint(NamedTuple):
         if not segment:
             return cls(scene.shares(start), 0.0)
         overlaps, n_rows = scene.overlaps(segment, start)
-        n_around = n_rows if segment == tallied else len(scene.sampled_in(tallied, start).codes.T)
+        n_around = n_rows if segment == tallied else scene.sampled_near(tallied, start).n_rows
         unsampled = 1 - 1 / max(period.scale for period in scene.periods[-64:])
         return cls(overlaps, unsampled / max(n_rows, 1), max(n_rows, 1) / max(n_around, 1))
 

@@ -2,19 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
+from ric._changes.channels import Gauge
 from ric._changes.episodes import Episode, Narrator, level_of, number_of
 from ric._changes.explaining import EXPLAINED, Cause, Footprint, shares_explained
 from ric._changes.naming import Namer, Naming
 from ric._changes.record import Change
-from ric._changes.scanner import VERDICT, Signals
+from ric._changes.scanner import SHORTEST_REFERENCE, VERDICT, Signals
 from ric._changes.scene import Scene
-from ric._changes.tuning import FEWEST_PERIODS, MOST_CHANGES
+from ric._changes.segments import Segment
+from ric._changes.tuning import FEWEST_PERIODS, MOST_CHANGES, REVIEW_PERIODS
 
-# At the end of one period, at most so many signals of each stage are named.
-_MOST_NAMINGS = 16
+# Once so many signals of a stage have come to nothing, the weaker ones wait for the next period.
+_MOST_HELD = 3
 
 
 @dataclass
@@ -36,31 +39,40 @@ class Ledger:
         shares = [x.take(x.segments > 0) for x in volumes]
         for stage in shares, rates, [x.take(x.segments == 0) for x in volumes]:
             stage = [self._unexplained(x, range(len(self.episodes))) for x in stage]
-            for _ in range(_MOST_NAMINGS):
-                if not (stage := [x for x in stage if len(x.segments)]):
-                    break
-                stage = self._name_strongest(stage)
+            n_held = 0
+            while n_held < _MOST_HELD and (stage := [x for x in stage if len(x.segments)]):
+                stage, is_recorded = self._name_strongest(stage)
+                n_held += not is_recorded
 
-    def _name_strongest(self, stage: list[Signals]) -> list[Signals]:
-        """Returns the signals that are left."""
+    def _name_strongest(self, stage: list[Signals]) -> tuple[list[Signals], bool]:
+        """Returns the signals that are left, and whether it raised an alarm."""
         scene, scanner = self.scene, self.scene.scanner
         top = max(stage, key=lambda signals: signals.strengths.max())
         at = int(top.strengths.argmax())
         cell, start = int(top.segments[at]), int(top.starts[at])
         since = max(int(scanner.since[top.gauge, cell]), scanner.first)
-        namer = Namer(scene, top.gauge, since, start, float(top.verdicts["overdispersion"][at]))
-        naming = namer.name(cell, self.max_order)
+        namer = Namer(
+            scene,
+            top.gauge,
+            since,
+            start,
+            float(top.verdicts["overdispersion"][at]),
+            self.max_order,
+        )
+        naming = namer.name(cell)
         is_recorded = naming.is_clear and self._record(naming, top.gauge, since, start)
         stage = [x.take(x.segments != cell) if x is top and not is_recorded else x for x in stage]
         if is_recorded:
-            scanner.note_alarm(top.gauge, float(top.verdicts["score"][at]))
-            stage = [self._unexplained(x, [len(self.episodes) - 1]) for x in stage]
-            return [x.take(x.segments != cell) if x.gauge == top.gauge else x for x in stage]
+            scanner.note_alarm(top.gauge, top.verdicts[at])
+            stage = [
+                scanner.above_bars(self._unexplained(x, [len(self.episodes) - 1])) for x in stage
+            ]
+            return [x.take(x.segments != cell) if x.gauge == top.gauge else x for x in stage], True
         # What goes with it waits with it.
         footprint = Footprint.of(scene, naming.tallied, naming.tallied, start)
         cause = Cause(naming.tallied, footprint, start, scanner.now)
         stage = [x for x in stage if len(x.segments)]
-        return [x.take(shares_explained(scene, [cause], x)[0] < EXPLAINED) for x in stage]
+        return [x.take(shares_explained(scene, [cause], x)[0] < EXPLAINED) for x in stage], False
 
     def _unexplained(self, signals: Signals, places: Sequence[int]) -> Signals:
         """Less those that these episodes account for, whose levels then count from the change.
@@ -123,13 +135,13 @@ class Ledger:
 
     def _record(self, naming: Naming, number: int, since: int, start: int) -> bool:
         """If the named segment is past its limit too, by its own usual variation."""
-        scene, scanner, (segment, tallied, _) = self.scene, self.scene.scanner, naming
+        scene, scanner, (segment, tallied, _, cost) = self.scene, self.scene.scanner, naming
         gauge, cells = scene.channels.gauges[number], scene.segments.cells(tallied)
         since = max(since, int(scanner.since[number, cells].max()))
         verdict = scanner.judge_apart(
             number, gauge, scene.beside_parents(tallied), since, len(tallied)
         )
-        if abs(verdict["score"]) <= scanner.limits[number, len(tallied)]:
+        if abs(verdict["score"]) <= scanner.limits[number, len(tallied)] + cost:
             return False
         sums = scene.beside_all(segment)
         if segment != tallied:
@@ -144,10 +156,12 @@ class Ledger:
             return False
         if not (abs(after - before) > 0 and self._has_support(sums[[first, cut, -1]])):
             return False
-        change = self.narrator.change(segment, gauge, since, start, abs(verdict["score"]) ** 0.5)
+        change = self.narrator.change(segment, gauge, since, start, verdict)
         if "groups" in scene.channels.roles and not self._is_visible(change, before, after):
             return False
         scanner.since[number, cells] = start
+        if self._is_rebound(segment, gauge, sums, since, start):
+            return False
         footprint = Footprint.of(scene, segment, tallied, start)
         moments = start, scanner.now, None
         self.enter(
@@ -165,11 +179,24 @@ class Ledger:
         excesses = np.abs(shifts.moves * shifts.sizes[0])
         return bool(excesses[np.isin(cells, left.segments)].sum() < EXPLAINED * excesses.sum())
 
+    def _is_rebound(
+        self, segment: Segment, gauge: Gauge, sums: np.ndarray, since: int, start: int
+    ) -> bool:
+        """Whether it is only back where it was, after a short spell that another change explained."""
+        key = segment, number_of(gauge), None
+        is_open = any((x.segment, x.number, x.stop) == key for x in self.episodes)
+        if is_open or start - since > REVIEW_PERIODS or since - FEWEST_PERIODS < self.scene.scanner.first:
+            return False
+        edges = self.scene.places(np.array([since - 2 * REVIEW_PERIODS, since, start, self.scene.scanner.now]))
+        usual, spell, after = (level_of(gauge, sums, *span) for span in pairwise(edges))
+        return abs(after - usual) < abs(spell - usual) / 2
+
     def enter(self, episode: Episode) -> None:
         """It comes last. If it undoes a change that is too old to be followed, it is that one's end."""
         for place, old in enumerate(self.episodes):
             is_same = (old.segment, old.number) == (episode.segment, episode.number)
-            if is_same and old.stop is None and old.has_returned_to(episode.after):
+            is_lasting = episode.moved - episode.start >= SHORTEST_REFERENCE or old.footprint
+            if is_same and is_lasting and old.stop is None and old.has_returned_to(episode.after):
                 episode = self.narrator.ended(
                     old._replace(footprint=episode.footprint), episode.start
                 )

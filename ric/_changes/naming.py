@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ric._changes.channels import Gauge, Layout
-from ric._changes.columns import FIRST_VALUE, MISSING
+from ric._changes.channels import Gauge, Layout, weight_of
+from ric._changes.columns import FIRST_VALUE, MISSING, UNLISTED
 from ric._changes.explaining import EXPLAINED, share_explained
 from ric._changes.scanner import SHORTEST_REFERENCE
 from ric._changes.scene import Scene, Shifts
 from ric._changes.segments import Condition, Segment, holds
+from ric._changes.tuning import MOST_PAIRED_COLUMNS
 from ric._lazy import lazy
 
 # Two names are the same answer if their rows have this Jaccard index.
@@ -26,12 +27,17 @@ _ALIKE = 0.7
 _CLEAR_LEAD, _LONGEST_WAIT = 5.0, 1.6
 # What one more bin of a range must add to the merit, and one more value beyond the cost of choosing.
 _BIN_COST, _VALUE_COST = 1.0, 6.0
+# A set has at most so many values, each of which has this squared score by itself.
+_MOST_MEMBERS, _MEMBER_SCORE = 6, 6.0
+# The sample's reference has twice the window's periods, and at least so many.
+_SAMPLED_REFERENCE = 32
 
 
 class Naming(NamedTuple):
     segment: Segment
     tallied: Segment  # It, before the sample added any item.
     is_clear: bool
+    cost: float = 0.0  # What choosing its sets and ranges could add to a squared score.
 
 
 @dataclass(frozen=True)
@@ -41,12 +47,13 @@ class Namer:
     since: int
     start: int
     overdispersion: float
+    max_order: int
 
     @property
     def gauge(self) -> Gauge:
         return self.scene.channels.gauges[self.number]
 
-    def name(self, cell: int, max_order: int) -> Naming:
+    def name(self, cell: int) -> Naming:
         if self.gauge.is_volume and cell == 0:
             return Naming((), (), True)
         for _ in range(3):
@@ -54,13 +61,15 @@ class Namer:
             cell, last = self._best(rivals), cell
             if cell == last:
                 break
-        segment = tallied = self._reshaped(self.scene.segments.segment(cell))
-        while segment and len(segment) < max_order and (more := self._narrowed(segment)):
+        segment = tallied = self._generalised(self._reshaped(self.scene.segments.segment(cell)))
+        while segment and len(segment) < self.max_order and (more := self._narrowed(segment)):
             segment = more
+            tallied = tallied if self.scene.segments.cells(segment) is None else segment
         lead = self._merit(tallied) - self._closest_merit(tallied, last, rivals, overlaps)
         limit = self.scene.scanner.limits[self.number, len(tallied)]
         is_sure = self._deviance(tallied) > _LONGEST_WAIT * limit
-        return Naming(segment, tallied, lead >= _CLEAR_LEAD or is_sure or segment != tallied)
+        is_clear = lead >= _CLEAR_LEAD or is_sure or segment != tallied
+        return Naming(segment, tallied, is_clear, sum(self._cost(at, len(x)) for at, x in tallied))
 
     @lazy
     def _shifts(self) -> Shifts:
@@ -110,14 +119,22 @@ class Namer:
     def _best(self, rivals: np.ndarray) -> int:
         """A share and its complement have one deviance. It is the one whose own rows moved."""
         merits = self._merits[rivals]
-        tied = rivals[merits >= merits.max() - 1e-9 * abs(merits.max())]
+        best, segments = rivals[merits.argmax()], self.scene.segments
+        shares, columns = self.scene.shares(self.start), segments.item_columns[segments.items]
+        is_complement = (columns[rivals] == columns[best]).all(axis=1)
+        is_complement &= np.isclose(shares[rivals] + shares[best], 1) & (columns[best, 1] < 0)
+        tied = rivals[is_complement | (merits >= merits.max() - 1e-9 * abs(merits.max()))]
         if not self.gauge.is_volume or len(tied) == 1:
-            return int(tied[0])
-        shifts, segments = self._shifts.take(tied), self.scene.segments
-        lengths = self.scene.scanner.now - self.start, self.start - self.since
+            return int(best)
+        scanner = self.scene.scanner
+        # Where there is a cycle, the like periods of the last one say what is usual.
+        cycle = next((n for n in scanner.reach.cycles if self.start - n >= self.since), 0)
+        is_short = scanner.now - self.start < cycle
+        usual = (self.start - cycle, scanner.now - cycle) if is_short else (self.since, self.start)
+        rows = scanner.history.sums[:, 0, tied]
         after, before = (
-            x[:, 0] / n + 1e-3
-            for x, n in zip((shifts.window, shifts.earlier), lengths, strict=True)
+            (rows[self.scene.places(stop)] - rows[self.scene.places(first)]) / (stop - first) + 1e-3
+            for first, stop in [(self.start, scanner.now), usual]
         )
         is_missing = (segments.item_codes[segments.items[tied, 0]] == MISSING) & (after > before)
         return int(tied[(np.abs(np.log(after / before)) * (1 + is_missing / 10)).argmax()])
@@ -144,7 +161,7 @@ class Namer:
         shifts = Shifts.of(self.gauge, *zip(sums, totals, strict=True))
         return shifts.deviances / self.overdispersion
 
-    def _signed(self, cells: np.ndarray) -> float:
+    def _signed(self, cells: np.ndarray | None) -> float:
         sums = self._sums[:, cells].sum(axis=1, keepdims=True)
         return float(self._deviances_of(sums, self._sums[:, 0, 0])[0])
 
@@ -158,55 +175,101 @@ class Namer:
 
     def _cost(self, at: int, n_codes: int) -> float:
         column = self.scene.segments.columns[at]
-        each = _BIN_COST if column.bins is not None else _VALUE_COST + 2 * np.log(column.n_codes)
+        each = _BIN_COST if column.bins is not None else _BIN_COST + 2 * np.log(column.n_codes)
         return (n_codes - 1) * each
 
     def _reshaped(self, segment: Segment) -> Segment:
-        """Widen an item or leave one out, for as long as that pays."""
+        """Widen an item, leave one out or add a set of values, for as long as that pays."""
         while True:
-            options = [self._widened(segment, place) for place in range(len(segment))]
-            # Only a widened item can have made another needless.
+            options = [self._best_values(segment, at) for at, _ in segment]
+            # Single values have all been compared, so only sets and ranges can bring anything new.
             if any(len(codes) > 1 for _, codes in segment):
-                options += [(*segment[:at], *segment[at + 1 :]) for at in range(len(segment))]
+                options += [_without(segment, at) for at, _ in segment]
+            if len(segment) < min(self.max_order, 2):
+                n_columns = min(len(self.scene.segments.columns), MOST_PAIRED_COLUMNS)
+                options += [
+                    self._best_values(segment, at)
+                    for at in range(n_columns)
+                    if at not in dict(segment)
+                ]
             best = max([segment, *options], key=self._merit)
             if best == segment:
                 return segment
             segment = best
 
-    def _widened(self, segment: Segment, place: int) -> Segment:
-        segments, (at, codes) = self.scene.segments, segment[place]
+    def _best_values(self, segment: Segment, at: int) -> Segment:
+        """With the best range or set in one column, of values that each moved the segment's way.
 
-        def with_codes(members: tuple[int, ...]) -> Segment:
-            return (*segment[:place], (at, members), *segment[place + 1 :])
-
-        column = segments.columns[at]
+        The best set is among the first few in order of their moves (McFowland and others, 2013).
+        """
+        segments, rest = self.scene.segments, _without(segment, at)
+        column, cells = segments.columns[at], segments.cells_by_code(rest, at)
+        sums, totals = self._sums[:, cells].sum(axis=2), self._sums[:, 0, 0]
+        is_open = ((cells >= 0) & self._has_past[cells]).all(axis=1)
+        is_open[UNLISTED] = False
+        direction = np.sign(self._signed(segments.cells(segment)))
         if column.bins is not None:
-            runs = _runs(column.n_codes) if codes[0] != MISSING else []
-            wider = [run for run in runs if run[0] <= codes[0] and run[-1] >= codes[-1]]
-            return max(map(with_codes, [codes, *wider]), key=self._merit)
-        cells = segments.cells_by_code(segment, place)
-        is_option = ((cells >= 0) & self._has_past[cells]).all(axis=1) & (
-            np.arange(len(cells)) >= MISSING
-        )
-        is_option[list(codes)] = False
-        if not len(options := np.flatnonzero(is_option)):
+            held = dict(segment).get(at, ())
+            options = [run for run in _runs(column.n_codes) if set(held) <= set(run)]
+            options = [run for run in options if is_open[list(run)].all()]
+        else:
+            shifts = Shifts.of(self.gauge, *zip(sums, totals, strict=True))
+            is_open &= direction * shifts.deviances > _MEMBER_SCORE * self.overdispersion
+            moves = direction * self._relative_moves(shifts)[is_open]
+            ranked = np.flatnonzero(is_open)[np.argsort(-moves, kind="stable")].tolist()
+            if len(ranked) > 1:
+                ranked = [
+                    x for x in ranked[:_MOST_MEMBERS] if self._goes_along(cells[x], direction)
+                ]
+            options = [tuple(sorted(ranked[: n + 1])) for n in range(len(ranked))]
+        if not options:
             return segment
-        own = cells[list(codes)].ravel()
-        sums = self._sums[:, cells[options]].sum(axis=2) + self._sums[:, own].sum(axis=1)[:, None]
-        gains = self._deviances_of(sums, self._sums[:, 0, 0]) * np.sign(self._signed(own))
-        return with_codes(tuple(sorted([*codes, int(options[gains.argmax()])])))
+        members = np.zeros((len(options), len(cells)))
+        for row, codes in zip(members, options, strict=True):
+            row[list(codes)] = 1
+        merits = direction * self._deviances_of(np.einsum("oc,sck->sok", members, sums), totals)
+        merits -= [self._cost(at, len(codes)) for codes in options]
+        return tuple(sorted([*rest, (at, options[merits.argmax()])]))
+
+    def _goes_along(self, cells: np.ndarray, direction: float) -> bool:
+        """Whether one value's rows moved beyond their own usual variation, and at about that time."""
+        scanner = self.scene.scanner
+        sums = scanner.history.sums[:, :, [*cells, 0]]
+        sums = np.stack([sums[:, :, :-1].sum(axis=2), sums[:, :, -1]], axis=2)
+        verdict = scanner.judge_apart(self.number, self.gauge, sums, self.since)
+        is_timely = abs(verdict["start"] - self.start) <= 1 + (scanner.now - self.start) // 3
+        return bool(is_timely and direction * verdict["score"] > _MEMBER_SCORE)
+
+    def _relative_moves(self, shifts: Shifts) -> np.ndarray:
+        """A share moves in proportion to itself."""
+        scale = np.maximum(sum(shifts.levels), 1e-300) if self.gauge.is_volume else 1
+        return shifts.moves / scale
+
+    def _generalised(self, segment: Segment) -> Segment:
+        """Without an item if the other rows that this lets in moved half as far: it is their move."""
+        segments, totals = self.scene.segments, self._sums[:, 0, 0]
+        for at, _ in segment[: len(segment) * (len(segment) > self.gauge.is_volume)]:
+            parent = _without(segment, at)
+            own, whole = (self._sums[:, segments.cells(x)].sum(axis=1) for x in (segment, parent))
+            if (whole - own)[:, 0].sum() < (1 - _ALIKE) * whole[:, 0].sum():
+                continue
+            sides = zip(np.stack([own, whole - own], axis=1), totals, strict=True)
+            ours, theirs = self._relative_moves(Shifts.of(self.gauge, *sides))
+            if ours and theirs / ours >= EXPLAINED:
+                return self._generalised(parent)
+        return segment
 
     def _narrowed(self, segment: Segment) -> Segment | None:
         """With the item that holds its change, if the sample shows that there is one."""
         scene, segments = self.scene, self.scene.segments
         layout = Layout.unpaired([column.room for column in segments.columns])
         sides, totals = [], []
-        for first, stop in (self.start, scene.scanner.now), (self.since, self.start):
-            rows = scene.sampled(first, stop)
-            held = rows.take(np.flatnonzero(holds(rows.codes, segment)))
-            sides.append(scene.channels.tally(held, layout).T)
-            whole = rows._replace(codes=rows.codes[:0])
-            totals.append(scene.channels.tally(whole, Layout.unpaired([]))[0, 0])
+        since = max(
+            self.since, self.start - max(2 * (scene.scanner.now - self.start), _SAMPLED_REFERENCE)
+        )
+        for first, stop in (self.start, scene.scanner.now), (since, self.start):
+            sides.append(scene.channels.tally(scene.sampled_in(segment, first, stop), layout).T)
+            totals.append(sum(map(weight_of, scene.sampled(first, stop))))
         running = np.cumsum(sides, axis=1)
         conditions, firsts, lasts = self._conditions({at for at, _ in segment})
         if not conditions:
@@ -230,6 +293,10 @@ class Namer:
         ends = [(at, codes[0], codes[-1]) for at, codes in conditions]
         columns, firsts, lasts = np.array(ends, np.int64).reshape(-1, 3).T
         return conditions, *(segments.layout.firsts[columns] + x for x in (firsts, lasts))
+
+
+def _without(segment: Segment, at: int) -> Segment:
+    return tuple(condition for condition in segment if condition[0] != at)
 
 
 def _runs(n_codes: int) -> list[tuple[int, ...]]:

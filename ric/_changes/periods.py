@@ -67,6 +67,9 @@ class Calendar(NamedTuple):
         return periods.astype(np.int64)
 
     def number(self, position: float) -> int:
+        if self.unit != "months" and abs(guess := (position - self._origin) / self.length) < 2**52:
+            if self.start_of(math.floor(guess)) <= position < self.start_of(math.floor(guess) + 1):
+                return math.floor(guess)
         return int(self.numbers(np.array([position], np.float64))[0])
 
     @property

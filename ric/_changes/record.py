@@ -54,6 +54,15 @@ class Trace(NamedTuple):
         edges = np.append(self.edges[:-1], more.edges) if len(more.edges) else self.edges
         return Trace(edges, *map(np.append, self[1:], more[1:]))
 
+    def matched(self, n_later: int, cycle: int) -> "Trace":
+        """With the phases of a cycle weighted as they are in the periods that follow."""
+        phases = np.arange(len(self.amounts) + n_later) % max(cycle, 1)
+        earlier, later = (np.bincount(x, minlength=cycle) for x in np.split(phases, [-n_later]))
+        if (later > 0)[earlier == 0].any():
+            return self
+        weights = (later / np.maximum(earlier, 1))[phases[:-n_later]]
+        return Trace(self.edges, *(x * weights / weights.mean() for x in self[1:]))
+
     @property
     def level(self) -> float:
         return _ratio(self.amounts.sum(), self.sizes.sum())

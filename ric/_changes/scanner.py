@@ -9,31 +9,29 @@ from scipy.special import chdtri
 from ric import _core
 from ric._changes.channels import Gauge
 from ric._changes.history import History
+from ric._changes.peaks import BURST, Peaks, kinds_of
 from ric._changes.tuning import REVIEW_PERIODS, USUAL_DISCOUNT, USUAL_LIMIT, WINDOW_ROWS, WINDOWS
 from ric._evidence.variance import student_evidence
 
 N_SCALES = 9
 N_SIZE_CLASSES = 5
 # Of each size, so many series are measured for the pooled overdispersion.
-_SERIES_POOLED = 16
+_SERIES_POOLED = 12
 # The windows of one period amount to about so many independent tests of a series.
 _LOOKS = 2
 # A series with fewer rows than this could not raise an alarm, and so does not count as a test.
 _FEWEST_ROWS = 4
 SHORTEST_REFERENCE = 4
 _PARENTS_APART = np.array([[1, 2], *[[-1, -1]] * 3])
-# Where so many falls, rises or one-period bursts have come in so many periods, they are usual. The
-# next must beat them, though it never needs more than this many times its limit. A burst, as a party
-# of guests makes, needs that many times their score.
-_USUAL_PEAKS, _PEAK_MEMORY, _HIGHEST_BAR = 3, 112, 4.0
-_BURSTS = 2
+
 
 # The kernel's, and then the row of `growth` that the series has.
 VERDICT = np.dtype(
     [(name, "f8") for name in ("score", "lasting", "start", "overdispersion", "freedom", "slope")]
+    + [("share", "f8"), ("cycle", "f8")]
     + [("dispersions", "f8", N_SCALES), ("measured", "f8", N_SCALES), ("size_class", "f8")]
 )
-BY_GAUGE = "since", "dispersions", "slopes", "growth", "limits", "peaks"
+BY_GAUGE = "since", "dispersions", "slopes", "growth", "limits"
 
 
 class Reach(NamedTuple):
@@ -90,7 +88,7 @@ class Scanner:
     slopes: np.ndarray  # Its slope on the other rows' level, likewise.
     growth: np.ndarray  # By size class and scale: the pooled factor from the scale below.
     limits: np.ndarray  # By order: the squared score that raises an alarm.
-    peaks: np.ndarray  # The latest periods' highest scores of falls, rises and bursts, in rings.
+    peaks: Peaks
 
     @classmethod
     def blank(
@@ -112,7 +110,7 @@ class Scanner:
             slopes=np.zeros(series),
             growth=np.ones((shape[0], N_SIZE_CLASSES, N_SCALES)),
             limits=np.full((shape[0], 3), np.inf),
-            peaks=np.zeros((shape[0], 3, _PEAK_MEMORY)),
+            peaks=Peaks(),
         )
 
     def copy(self) -> "Scanner":
@@ -153,24 +151,29 @@ class Scanner:
         n_scales = has_rows * min(
             3 + (self.now & -self.now or 32).bit_length(), self.reach.longest_window.bit_length()
         )
-        segments, verdicts = self._run(number, gauge, n_scales)
-        signals, peaks = Signals(number, segments, verdicts), self.peaks[number]
-        peaks[:, self.now % _PEAK_MEMORY] = 0
-        if not len(segments):
+        bars = self.peaks.bars(number, self.now, self.limits[number].min())
+        signals = Signals(number, *self._run(number, gauge, n_scales, bar=min(np.delete(bars, BURST))))
+        if not len(signals.segments):
             return signals
-        scores, limits = signals.strengths, self.limits[number, self.orders[segments]]
-        usual = np.sort(peaks)[:, -_USUAL_PEAKS]
-        is_single = (verdicts["start"] == self.now - 1) & (scores > limits)
-        peaks[_BURSTS, self.now % _PEAK_MEMORY] = scores[is_single].max(initial=0)
+        verdicts, limits = signals.verdicts, self.limits[number, self.orders[signals.segments]]
+        is_past = signals.strengths > limits
+        if (is_single := is_past & (signals.starts == self.now - 1)).any():
+            self.peaks = self.peaks.with_one(
+                number, BURST, self.now, signals.strengths[is_single].max()
+            )
+        # Many logs come in clumps, as of a party of guests. A change must outlast one, or dwarf it.
         is_small = verdicts["size_class"] == N_SIZE_CLASSES - 1
         is_burst = verdicts["lasting"] < limits * np.where(is_small, 1, 0.25)
-        bars = np.clip(usual[(verdicts["score"] > 0).astype(int)], limits, _HIGHEST_BAR * limits)
-        return signals.take(scores > np.maximum(bars, is_burst * _HIGHEST_BAR * usual[_BURSTS]))
+        return self.above_bars(signals.take(is_past & (signals.strengths > is_burst * bars[BURST])))
 
-    def note_alarm(self, number: int, score: float) -> None:
-        """Of the signal that raised it."""
-        place = number, int(score > 0), self.now % _PEAK_MEMORY
-        self.peaks[place] = max(self.peaks[place], abs(score))
+    def above_bars(self, signals: Signals) -> Signals:
+        bars = self.peaks.bars(signals.gauge, self.now, self.limits[signals.gauge].min())
+        return signals.take(signals.strengths > bars[kinds_of(signals.verdicts)])
+
+    def note_alarm(self, number: int, verdict: np.void) -> None:
+        """With that of the signal which raised it."""
+        kind = int(kinds_of(verdict))
+        self.peaks = self.peaks.with_one(number, kind, self.now, abs(verdict["score"]))
 
     def judge(self, number: int, gauge: Gauge, segments: np.ndarray) -> np.ndarray:
         return self._run(number, gauge, 0, segments)[1]
@@ -206,6 +209,7 @@ class Scanner:
         n_scales: int,
         chosen: np.ndarray | None = None,
         shortest_reference: int = 0,
+        bar: float = 0.0,
     ) -> tuple[np.ndarray, np.ndarray]:
         by_chance = self.limits[number]
         by_usual = np.maximum(np.minimum(by_chance, USUAL_LIMIT), by_chance - USUAL_DISCOUNT)
@@ -216,7 +220,7 @@ class Scanner:
             *(self.dispersions[number], self.slopes[number], self.growth[number]),
             *(np.array(self.reach.cycles, np.int64), self.parents),
             *(max(self.first_start - self.first, 0), shortest_reference or SHORTEST_REFERENCE),
-            *(self.reach.longest_window, n_scales, chosen),
+            *(self.reach.longest_window, n_scales, bar, chosen),
         )
         verdicts = results.view(VERDICT)[:, 0]
         if len(verdicts):
@@ -244,7 +248,8 @@ class Scanner:
         pooled = [active[(sizes == size) & (shares > 0)] for size in range(N_SIZE_CLASSES)]
         chosen = np.concatenate([x[:: -(-len(x) // _SERIES_POOLED) or 1] for x in pooled])
         for number, gauge in enumerate(gauges):
-            self.growth[number] = _pooled_growth(self.judge(number, gauge, chosen))
+            alone = replace(self, parents=np.full_like(self.parents, -1))
+            self.growth[number] = _pooled_growth(alone.judge(number, gauge, chosen))
 
 
 def _allowing_for_estimation(verdicts: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from ric._lazy import lazy
 
 # Overlaps are taken from a window and at most so many periods before it.
 _OVERLAP_PERIODS = 16
+_FEW_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -87,11 +88,10 @@ class Scene:
         """By period and channel: exact if it is made of tallied segments, and else estimated."""
         if (cells := self.segments.cells(segment)) is not None:
             return self.scanner.history.sums[:, :, cells].sum(axis=2)
-        rows, numbers = self._sample
-        held = np.flatnonzero(holds(rows.codes, segment))
+        rows, lengths = _rows_in(segment, [period.sample for period in self.periods])
         n_periods = self.scanner.history.n_periods
-        places = (numbers[held] - self.scanner.first).astype(np.uint16)
-        by_period = CodedRows(places[None], rows.take(held).numbers)
+        places = np.array([x.number - self.scanner.first for x in self.periods], np.uint16)
+        by_period = CodedRows(places.repeat(lengths)[None], rows.numbers)
         sums = self.channels.tally(by_period, Layout.unpaired([n_periods])).T
         sums[0] = 0
         for period in self.periods:
@@ -110,25 +110,27 @@ class Scene:
             return self.beside_all(segment)
         return np.stack([self.running_sums(part) for part in parts], axis=2)
 
+    def sampled(self, first: int, stop: int) -> list[CodedRows]:
+        return [period.sample for period in self.periods if first <= period.number < stop]
+
+    def sampled_in(self, segment: Segment, first: int, stop: int) -> CodedRows:
+        """There must be a period with rows, though it need not be among these."""
+        if (segment, first, stop) not in self._known_rows:
+            parts = self.sampled(first, stop) or [self.periods[0].sample.take(slice(0))]
+            self._known_rows[segment, first, stop] = _rows_in(segment, parts)[0]
+        return self._known_rows[segment, first, stop]
+
     @lazy
-    def _sample(self) -> tuple[CodedRows, np.ndarray]:
-        """With each row's period."""
-        lengths = [period.sample.n_rows for period in self.periods]
-        numbers = np.repeat([period.number for period in self.periods], lengths)
-        return CodedRows.joined([period.sample for period in self.periods]), numbers
+    def _known_rows(self) -> dict[tuple[Segment, int, int], CodedRows]:
+        return {}
 
-    def sampled(self, first: int, stop: int) -> CodedRows:
-        rows, numbers = self._sample
-        return rows.take(slice(*numbers.searchsorted([first, stop])))
-
-    def sampled_in(self, segment: Segment, start: int) -> CodedRows:
+    def sampled_near(self, segment: Segment, start: int) -> CodedRows:
         """Its rows in a window and a little before."""
-        rows = self.sampled(start - _OVERLAP_PERIODS, self.scanner.now)
-        return rows.take(np.flatnonzero(holds(rows.codes, segment)))
+        return self.sampled_in(segment, start - _OVERLAP_PERIODS, self.scanner.now)
 
     def overlaps(self, segment: Segment, start: int) -> tuple[np.ndarray, int]:
         """The share of a segment's rows that each tallied one holds, and how many rows say so."""
-        rows = self.sampled_in(segment, start)
+        rows = self.sampled_near(segment, start)
         if not rows.n_rows:
             return np.zeros(len(self.segments.orders)), 0
         tallies = self.channels.tally(rows, self.segments.layout)[0]
@@ -139,3 +141,14 @@ class Scene:
         sums = self.scanner.history.sums
         rows = sums[-1, 0] - sums[self.places(start - _OVERLAP_PERIODS), 0]
         return rows / max(rows[0], 1e-300)
+
+
+def _rows_in(segment: Segment, parts: list[CodedRows]) -> tuple[CodedRows, np.ndarray]:
+    """And how many each part has. Large parts are picked from first, and small ones joined first."""
+    lengths = [part.n_rows for part in parts]
+    if sum(lengths) > _FEW_ROWS * len(parts):
+        parts = [part.take(np.flatnonzero(holds(part.codes, segment))) for part in parts]
+        return CodedRows.joined(parts), np.array([part.n_rows for part in parts])
+    rows = CodedRows.joined(parts)
+    held = np.flatnonzero(holds(rows.codes, segment))
+    return rows.take(held), np.diff(held.searchsorted(np.cumsum([0, *lengths])))

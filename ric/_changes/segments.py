@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -107,12 +108,10 @@ class Segments:
     def _known_cells(self) -> dict[Segment, np.ndarray | None]:
         return {}
 
-    def cells_by_code(self, segment: Segment, place: int) -> np.ndarray:
-        """The same, or -1, for each code that one of its two conditions could have."""
-        at = segment[place][0]
-        every_code = at, tuple(range(self.columns[at].n_codes))
-        grid = self._grid((*segment[:place], every_code, *segment[place + 1 :]))
-        return grid.T if place else grid
+    def cells_by_code(self, rest: Segment, at: int) -> np.ndarray:
+        """The same, or -1, for each code of a column beside at most one other condition."""
+        grid = self._grid(tuple(sorted([*rest, (at, tuple(range(self.columns[at].n_codes)))])))
+        return grid.T if rest and rest[0][0] < at else grid
 
     def _grid(self, segment: Segment) -> np.ndarray:
         none = [np.zeros(1, np.int64)] * 2
@@ -168,5 +167,5 @@ def holds(codes: np.ndarray, segment: Segment) -> np.ndarray:
     """Which of some coded rows are in a segment."""
     held = np.ones(codes.shape[1], bool)
     for at, members in segment:
-        held &= codes[at] == members[0] if len(members) == 1 else np.isin(codes[at], members)
+        held &= reduce(np.logical_or, (codes[at] == code for code in members))
     return held

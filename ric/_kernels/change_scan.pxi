@@ -46,44 +46,89 @@ cdef inline Stretch running_sums(
     return rows
 
 
+cdef void mark_outliers(
+    const Tallies* tallies, const Gauge* gauge, const int64_t* wholes, const int64_t* since,
+    const double* dispersions, Py_ssize_t n_periods, Py_ssize_t warm_up, Py_ssize_t n_scales,
+    double limit, double* work,
+) noexcept nogil:
+    """Leave `work` above zero for each segment that Pearson's statistic does not rule out.
+
+    It runs over all segments a window at a time, in loops that the compiler makes into vectors.
+    """
+    cdef Py_ssize_t width = tallies.n_segments, stride = tallies.n_channels * width, at, scale
+    cdef const double* last = tallies.sums + n_periods * stride
+    cdef const double* cut
+    cdef double* levels = work + width
+    cdef double* bounds = work + 2 * width
+    cdef double* floors = work + 3 * width
+    cdef double* totals = work + 4 * width
+    cdef double* sizes = work + 5 * width
+    cdef double* gaps = work + 6 * width
+    cdef Py_ssize_t amount = gauge.amount * width, size = gauge.size * width
+    cdef Py_ssize_t expected = gauge.expected * width, squared = gauge.concentration * width
+    cdef double total, mean, variance, unit, excess, inverse
+    for at in range(width):
+        cut = tallies.sums + min(max(since[at], 0), n_periods) * stride
+        scale = size + (wholes[at] if gauge.is_volume else at)
+        totals[at], total = last[scale] - cut[scale], last[amount + at] - cut[amount + at]
+        inverse = 1 / totals[at] if totals[at] > 0 else 0
+        levels[at] = mean = total * inverse
+        if gauge.expected >= 0:
+            levels[at] -= (last[expected + at] - cut[expected + at]) * inverse
+        variance, unit = mean * (1 - mean) if gauge.family == BINOMIAL else mean, 1
+        if gauge.concentration != gauge.size:
+            unit = last[squared + at] - cut[squared + at]
+            unit *= 1 / total if gauge.is_volume and total > 0 else inverse
+        # It takes more than one event, however few were expected.
+        floors[at] = 1.2 * unit * unit
+        if gauge.family == NORMAL:
+            variance = last[gauge.squares * width + at] - cut[gauge.squares * width + at]
+            variance, floors[at] = variance * inverse - mean * mean, 0
+            unit *= min(dispersions[at * N_SCALES], 1)
+        # Where events stop, Pearson's statistic is half of the deviance.
+        bounds[at], work[at] = 0.5 * SCREEN * limit * unit * variance * inverse, 0
+    for scale in range(n_scales):
+        cut = tallies.sums + min(max(n_periods - (1 << scale), warm_up), n_periods) * stride
+        for at in range(width):
+            gaps[at] = last[amount + at] - cut[amount + at]
+        if gauge.is_volume:
+            for at in range(width):
+                sizes[at] = last[size + wholes[at]] - cut[size + wholes[at]]
+        else:
+            for at in range(width):
+                sizes[at] = last[size + at] - cut[size + at]
+        if gauge.expected >= 0:
+            for at in range(width):
+                gaps[at] -= last[expected + at] - cut[expected + at]
+        for at in range(width):
+            excess = gaps[at] - levels[at] * sizes[at]
+            variance = bounds[at] * sizes[at] * (totals[at] - sizes[at])
+            excess = excess * excess - (variance if variance > floors[at] else floors[at])
+            work[at] = excess if excess > work[at] else work[at]
+
+
 cdef bint passes_screen(
     const Tallies* tallies, const Gauge* gauge, Py_ssize_t segment, Py_ssize_t whole,
     const Series* series, Py_ssize_t n_scales, double limit, const double* dispersions,
     double slope,
 ) noexcept nogil:
-    cdef Py_ssize_t stop = series.n_periods, scale, start, width = tallies.n_segments
-    cdef Py_ssize_t stride = tallies.n_channels * width
-    cdef Stretch last = running_sums(tallies, gauge, stop, segment, whole), cut, window, earlier
+    """By the deviance, and by the usual variation as it was last measured."""
+    cdef Stretch last = running_sums(tallies, gauge, series.n_periods, segment, whole)
     cdef Stretch base = running_sums(tallies, gauge, series.since, segment, whole)
-    cdef Stretch both = stretch_between(&base, &last)
-    if not (both.size > 0 and both.concentration > 0):
-        return False
-    cdef const double* amounts = tallies.sums + gauge.amount * width + segment
-    cdef const double* sizes = tallies.sums + gauge.size * width
-    cdef double level = gap_of(&both), size, excess, needed, shift, deviance
-    # Where events stop, Pearson's statistic is half of the deviance.
-    cdef double least = 0.5 * design_effect(&both) * unit_variance(gauge.family, &both) / both.size
-    sizes += whole if gauge.is_volume else segment
+    cdef Stretch cut, window, earlier
+    cdef Py_ssize_t scale, start
+    cdef double needed, shift, deviance
     for scale in range(n_scales):
         start = max(series.n_periods - (1 << scale), series.first_start)
-        needed = SCREEN * limit * fmax(
-            STALE_DISPERSION * dispersions[scale] / leniency_at(series, 1 << scale), fmin(dispersions[scale], 1)
-        )
-        size = last.size - sizes[start * stride]
-        excess = last.amount - amounts[start * stride] - level * size
-        if gauge.expected >= 0:
-            excess -= last.expected - amounts[
-                start * stride + (gauge.expected - gauge.amount) * width
-            ]
-        if excess * excess <= needed * least * size * (both.size - size):
-            continue
+        needed = STALE_DISPERSION * dispersions[scale] / leniency_at(series, 1 << scale)
+        needed = SCREEN * limit * max(needed, min(dispersions[scale], 1))
         cut = running_sums(tallies, gauge, start, segment, whole)
         window, earlier = stretch_between(&cut, &last), stretch_between(&base, &cut)
         deviance = fabs(shift_deviance(gauge.family, &window, &earlier, dispersions[0] < 1))
         if deviance > SCREEN * limit and has_others(&window) and has_others(&earlier):
             shift = other_gap_of(&window) - other_gap_of(&earlier)
-            shift = 1 - slope * shift / (gap_of(&window) - gap_of(&earlier))
-            deviance *= fmax(shift, 0) ** 2
+            shift = max(1 - slope * shift / (gap_of(&window) - gap_of(&earlier)), 0)
+            deviance *= shift * shift
         if deviance > needed:
             return True
     return False
@@ -133,10 +178,24 @@ cdef inline void keep_stronger(Verdict* verdict, const Verdict* second) noexcept
     """The screen must let through what either test could find."""
     cdef Py_ssize_t scale
     for scale in range(N_SCALES):
-        verdict.dispersions[scale] = fmin(verdict.dispersions[scale], second.dispersions[scale])
+        verdict.dispersions[scale] = smaller(verdict.dispersions[scale], second.dispersions[scale])
     if fabs(second.score) > fabs(verdict.score):
         verdict.score, verdict.lasting, verdict.start = second.score, second.lasting, second.start
         verdict.overdispersion, verdict.freedom = second.overdispersion, second.freedom
+
+
+cdef double larger_share(
+    const Tallies* tallies, const Gauge* gauge, const Series* series, Py_ssize_t start,
+    Py_ssize_t segment, Py_ssize_t whole,
+) noexcept nogil:
+    cdef Stretch base = running_sums(tallies, gauge, series.since, segment, whole)
+    cdef Stretch cut = running_sums(tallies, gauge, start, segment, whole)
+    cdef Stretch last = running_sums(tallies, gauge, series.n_periods, segment, whole)
+    cdef Stretch window = stretch_between(&cut, &last), earlier = stretch_between(&base, &cut)
+    return 1 if segment == whole else larger(
+        window.weight / larger(window.size + window.other_size, 1e-300),
+        earlier.weight / larger(earlier.size + earlier.other_size, 1e-300),
+    )
 
 
 cdef inline Py_ssize_t size_class(
@@ -157,7 +216,7 @@ def scan_series(
     double[:, ::1] dispersions,
     double[::1] slopes, const double[:, ::1] growth, const int64_t[::1] cycles,
     const int64_t[:, ::1] parents, Py_ssize_t warm_up, Py_ssize_t shortest_reference,
-    Py_ssize_t longest_window, Py_ssize_t n_scales,
+    Py_ssize_t longest_window, Py_ssize_t n_scales, double bar,
     const int64_t[::1] chosen=None,
 ):
     """The segments whose score is past their limit at the history's end, and their verdicts.
@@ -189,6 +248,12 @@ def scan_series(
         require(1 < cycles[at] < 1 << 20, "cycles of some periods")
     cdef bint is_chosen = chosen is not None, is_whole
     cdef Py_ssize_t n_looked_at = chosen.shape[0] if is_chosen else n_segments, n_found = 0
+    for at in range(n_segments):
+        if not 0 <= wholes[at] < n_segments:
+            require(False, "wholes in range")
+    for at in range(n_looked_at * is_chosen):
+        require(0 <= chosen[at] < n_segments, "segments in range")
+    require(gauge.family != NORMAL or gauge.squares >= 0, "squares for a mean")
     found = np.empty(n_looked_at, np.int64)
     results = np.empty((n_looked_at, sizeof(Verdict) // sizeof(double) + 1))
     cdef int64_t[::1] segments = found
@@ -198,24 +263,32 @@ def scan_series(
     cdef Series series
     cdef Verdict* verdict
     cdef Verdict second
-    cdef double limit
+    cdef double limit, lowest = INFINITY
+    for at in range(1, limits.shape[0]):
+        lowest = min(lowest, limits[at, 0])
     cdef int64_t work = 0
     series.n_periods, series.n_cycles = n_periods, cycles.shape[0]
     if cycles.shape[0]:
         series.cycles = &cycles[0]
     series.running = <Stretch*>allocate(room, sizeof(Stretch) + 6 * sizeof(double))
+    cdef double* marks = NULL
     series.offsets = <double*>(series.running + room)
     series.residuals, series.variances = series.offsets + room, series.offsets + 2 * room
     series.sizes, series.moves = series.offsets + 3 * room, series.offsets + 4 * room
     series.scratch = series.offsets + 5 * room
     try:
         with nogil:
+            if not is_chosen:
+                marks = <double*>reallocate(NULL, 7 * n_segments, sizeof(double))
+                mark_outliers(
+                    &tallies, gauge, &wholes[0], &since[0], &dispersions[0, 0], n_periods, warm_up,
+                    n_scales, larger(lowest, bar), marks,
+                )
             for at in range(n_looked_at):
                 segment = chosen[at] if is_chosen else at
-                if not (0 <= segment < n_segments and 0 <= wholes[segment] < n_segments):
-                    with gil:
-                        require(False, "segments in range")
                 is_whole = wholes[segment] == segment
+                if not (is_chosen or is_whole or marks[segment] > 0):
+                    continue
                 series.since = min(max(since[segment], 0), n_periods)
                 series.first_start = max(
                     series.since + shortest_reference, n_periods - longest_window, warm_up
@@ -224,6 +297,7 @@ def scan_series(
                 if 0 <= orders[segment] < limits.shape[0] and limits[orders[segment], 0] < INFINITY:
                     limit = limits[orders[segment], 0]
                     series.leniency = limit / limits[orders[segment], 1]
+                    limit = larger(limit, bar)
                 if not is_chosen:
                     if series.first_start >= n_periods or limit == INFINITY:
                         continue
@@ -242,6 +316,9 @@ def scan_series(
                     follow_parents(&series, &tallies, gauge, &parents[segment, 0], wholes[segment])
                     test_series(&series, &second)
                     keep_stronger(verdict, &second)
+                verdict.share = larger_share(
+                    &tallies, gauge, &series, <Py_ssize_t>verdict.start, segment, wholes[segment]
+                )
                 memcpy(&dispersions[segment, 0], verdict.dispersions, N_SCALES * sizeof(double))
                 slopes[segment] = verdict.slope
                 if is_chosen or fabs(verdict.score) > limit:
@@ -250,4 +327,5 @@ def scan_series(
                 check_signals(&work, 32 * n_periods)
     finally:
         release(series.running)
+        release(marks)
     return found[:n_found].copy(), results[:n_found].copy()

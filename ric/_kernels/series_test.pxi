@@ -17,6 +17,8 @@ cdef double PRIOR_BATCHES = 6
 cdef double MOST_SQUARE = 8
 # The slope's prior is the same move on the link's scale, give or take this share of it.
 cdef double SLOPE_DOUBT = 0.5
+# One period that lacks its rows is no proof, however much they usually vary.
+cdef double MOST_TAIL_FACTOR = 3
 
 cdef struct Series:
     int64_t family
@@ -43,6 +45,8 @@ cdef struct Verdict:
     double overdispersion  # At the window's length.
     double freedom  # Of that estimate.
     double slope
+    double share  # Of all rows, in the window or before it, whichever is more.
+    double cycle  # The length of the one that was fitted, or 0.
     double[N_SCALES] dispersions  # At each scale, with the prior.
     double[N_SCALES] measured  # Without it, or 0 where there are too few batches.
 
@@ -59,7 +63,7 @@ cdef inline double prior_slope(int64_t family, const Stretch* rows) noexcept nog
     if not (rows.size > 0 and has_others(rows)):
         return 0
     cdef double theirs = variance_function(family, other_gap_of(rows) + rows.expected / rows.size)
-    return fmin(variance_function(family, rows.amount / rows.size) / fmax(theirs, 1e-9), 100)
+    return smaller(variance_function(family, rows.amount / rows.size) / larger(theirs, 1e-9), 100)
 
 
 cdef void center_regime(
@@ -72,7 +76,7 @@ cdef void center_regime(
     if rows.size > 0:
         level = gap_of(&rows)
         variance = unit_variance(series.family, &rows) * design_effect(&rows)
-        factor = variance_function(series.family, rows.amount / rows.size) / fmax(scale, 1e-300)
+        factor = variance_function(series.family, rows.amount / rows.size) / larger(scale, 1e-300)
         others = other_gap_of(&rows) if has_others(&rows) else 0
     for at in range(first, stop):
         period = stretch_between(series.running + at, series.running + at + 1)
@@ -95,11 +99,11 @@ cdef void fit_slope(Series* series, Py_ssize_t known, double prior, Usual* usual
             yy += series.residuals[at] * series.residuals[at] / series.variances[at]
             usual.n_seen += 1
     if prior > 0:
-        noise = (yy - (xy * xy / xx if xx > 0 else 0)) / fmax(usual.n_seen - 2, 1)
-        noise = fmax(noise, 1e-3 if usual.is_panel else 1)
+        noise = (yy - (xy * xy / xx if xx > 0 else 0)) / larger(usual.n_seen - 2, 1)
+        noise = larger(noise, 1e-3 if usual.is_panel else 1)
         precision = 1 / (SLOPE_DOUBT * prior) ** 2
         usual.slope_variance = 1 / (xx / noise + precision)
-        usual.slope = fmax((xy / noise + prior * precision) * usual.slope_variance, 0)
+        usual.slope = larger((xy / noise + prior * precision) * usual.slope_variance, 0)
     for at in range(series.n_periods):
         series.offsets[at + 1] = usual.slope * series.sizes[at] * series.moves[at]
         series.residuals[at] -= series.offsets[at + 1]
@@ -154,9 +158,9 @@ cdef double batch_means(Series* series, Py_ssize_t known, Py_ssize_t length) noe
     for _round in range(4):
         total = 0
         for at in range(n_batches):
-            total += fmin(series.scratch[at], MOST_SQUARE * fmax(estimate, 1))
+            total += smaller(series.scratch[at], MOST_SQUARE * larger(estimate, 1))
         estimate = total / n_batches
-    return fmax(estimate, 1e-9) / (1 - <double>length / known)
+    return larger(estimate, 1e-9) / (1 - <double>length / known)
 
 
 cdef inline void accumulate(double* terms, Py_ssize_t n_terms) noexcept nogil:
@@ -188,7 +192,7 @@ cdef void fit_dispersions(
         if usual.is_panel and scale == 0 and measured > 0:
             estimate = measured
         estimate += (measured - estimate) * n_batches / (n_batches + PRIOR_BATCHES)
-        estimate = fmax(estimate, 1e-6 if usual.is_panel else 1)
+        estimate = larger(estimate, 1e-6 if usual.is_panel else 1)
         verdict.measured[scale], verdict.dispersions[scale] = measured, estimate
 
 
@@ -247,7 +251,7 @@ cdef Py_ssize_t rough_start(const Series* series) noexcept nogil:
         if score > highest and has_others(&window) and has_others(&earlier):
             shift = gap_of(&window) - gap_of(&earlier)
             shift = 1 - slope * (other_gap_of(&window) - other_gap_of(&earlier)) / shift
-            score *= fmin(fmax(shift, 0.1), 1) ** 2
+            score *= smaller(larger(shift, 0.1), 1) ** 2
         if score > highest:
             highest, best = score, start
     return best
@@ -297,7 +301,7 @@ cdef Stretch trimmed(
 
 cdef inline double leniency_at(const Series* series, Py_ssize_t length) noexcept nogil:
     """A short window gets less, since each period brings a new one."""
-    return 1 + (series.leniency - 1) * fmin(<double>(length - 1) / LENIENT_WINDOW, 1)
+    return 1 + (series.leniency - 1) * smaller(<double>(length - 1) / LENIENT_WINDOW, 1)
 
 
 cdef inline bint is_large(
@@ -326,7 +330,7 @@ cdef double tail_factor(
     cdef double ratio = count / expected, shape = 1 / (dispersion - 1)
     cdef double own = ratio * log(ratio) if ratio > 0 else 0
     cdef double deviance = own - (ratio + shape) * log((ratio + shape) / (1 + shape))
-    return fmax(deviance * dispersion / (own - ratio + 1), 1)
+    return smaller(larger(deviance * dispersion / (own - ratio + 1), 1), MOST_TAIL_FACTOR)
 
 
 cdef void test_series(Series* series, Verdict* verdict) noexcept nogil:
@@ -336,7 +340,7 @@ cdef void test_series(Series* series, Verdict* verdict) noexcept nogil:
     cdef Stretch window, earlier
     cdef double by_chance, score, dispersion, doubt, move, excess
     verdict.slope, verdict.start, verdict.overdispersion = usual.slope, known, 1
-    verdict.freedom = usual.n_seen + PRIOR_BATCHES
+    verdict.freedom, verdict.cycle = usual.n_seen + PRIOR_BATCHES, usual.cycle
     start = n_periods
     while start > series.first_start:
         start = next_start(series, start)
@@ -344,22 +348,22 @@ cdef void test_series(Series* series, Verdict* verdict) noexcept nogil:
         earlier = stretch_between(series.running + series.since, series.running + start)
         by_chance = shift_deviance(series.family, &window, &earlier, usual.is_panel)
         dispersion = dispersion_at(verdict.dispersions, n_periods - start)
-        by_chance /= fmin(dispersion, 1)
+        by_chance /= smaller(dispersion, 1)
         if fabs(by_chance) <= fabs(verdict.score):
             continue
         if has_others(&window) and has_others(&earlier):
             move = other_gap_of(&window) - other_gap_of(&earlier)
             doubt = unit_variance(series.family, &earlier) * design_unit(&window, &earlier)
             doubt *= 1 / window.size + 1 / earlier.size
-            dispersion += usual.slope_variance * move * move / fmax(doubt, 1e-300)
+            dispersion += usual.slope_variance * move * move / larger(doubt, 1e-300)
         window.expected += series.offsets[n_periods] - series.offsets[start]
         earlier.expected += series.offsets[start] - series.offsets[series.since]
-        excess = fmax(dispersion, 1) / tail_factor(series.family, &window, &earlier, dispersion)
+        excess = larger(dispersion, 1) / tail_factor(series.family, &window, &earlier, dispersion)
         if is_large(series.family, &window, &earlier):
             excess /= leniency_at(series, n_periods - start)
-        dispersion = fmin(dispersion, fmax(excess, 1))
+        dispersion = smaller(dispersion, larger(excess, 1))
         score = shift_deviance(series.family, &window, &earlier, usual.is_panel) / dispersion
-        score = fmin(score, by_chance) if by_chance > 0 else fmax(score, by_chance)
+        score = smaller(score, by_chance) if by_chance > 0 else larger(score, by_chance)
         if score * by_chance > 0 and fabs(score) > fabs(verdict.score):
             if not has_precedent(series, start, gap_of(&window) - gap_of(&earlier)):
                 verdict.score, verdict.start, verdict.overdispersion = score, start, dispersion
@@ -368,4 +372,4 @@ cdef void test_series(Series* series, Verdict* verdict) noexcept nogil:
         window = trimmed(series, start, n_periods, move, 1 + (n_periods - start) // TRIMMED_PER)
         earlier = trimmed(series, series.since, start, -move, 1)
         score = shift_deviance(series.family, &window, &earlier, usual.is_panel)
-        verdict.lasting = fmax(move * score / verdict.overdispersion, 0)
+        verdict.lasting = larger(move * score / verdict.overdispersion, 0)

@@ -3,7 +3,7 @@
 # It is the deviance of one level for both against a level for each, which is a squared z-score for
 # independent rows. A baseline moves what each side is expected to hold.
 
-from libc.math cimport INFINITY, fabs, fmax, fmin, log, sqrt
+from libc.math cimport INFINITY, fabs, log, sqrt
 
 cdef enum:
     BINOMIAL = 0
@@ -21,6 +21,15 @@ cdef struct Stretch:
     double weight
     double other_gap  # The other rows' amount, less what is expected of them.
     double other_size
+
+
+# The C library's two are calls, since they must mind NaN.
+cdef inline double larger(double first, double second) noexcept nogil:
+    return first if first > second else second
+
+
+cdef inline double smaller(double first, double second) noexcept nogil:
+    return first if first < second else second
 
 
 cdef inline Stretch stretch_between(const Stretch* first, const Stretch* last) noexcept nogil:
@@ -48,13 +57,13 @@ cdef inline bint has_others(const Stretch* rows) noexcept nogil:
 cdef inline double spread_about(const Stretch* rows, double mean) noexcept nogil:
     """With a floor that rounding cannot pass."""
     cdef double square = rows.squares / rows.size
-    return fmax(square - mean * (2 * rows.amount / rows.size - mean), 1e-9 * square + 1e-12)
+    return larger(square - mean * (2 * rows.amount / rows.size - mean), 1e-9 * square + 1e-12)
 
 
 cdef inline double variance_function(int64_t family, double mean) noexcept nogil:
     if family == NORMAL:
         return 1
-    return fmax(mean * (1 - mean) if family == BINOMIAL else mean, 0)
+    return larger(mean * (1 - mean) if family == BINOMIAL else mean, 0)
 
 
 cdef inline double unit_variance(int64_t family, const Stretch* rows) noexcept nogil:
@@ -70,10 +79,10 @@ cdef inline double design_effect(const Stretch* rows) noexcept nogil:
 
 cdef inline double design_unit(const Stretch* window, const Stretch* earlier) noexcept nogil:
     """The same for a difference, in which the smaller side counts the most."""
-    cdef double weight = fmax(window.weight + earlier.weight, 1e-300)
+    cdef double weight = larger(window.weight + earlier.weight, 1e-300)
     cdef double apart = design_effect(window) * earlier.size + design_effect(earlier) * window.size
-    return fmax(
-        fmax((window.concentration + earlier.concentration) / weight, 1e-300),
+    return larger(
+        larger((window.concentration + earlier.concentration) / weight, 1e-300),
         apart / (window.size + earlier.size),
     )
 
@@ -83,9 +92,9 @@ cdef inline double deviance_at(
 ) noexcept nogil:
     """An expected mean stays a tenth of the way from each limit to the pooled one."""
     cdef double hits = rows.amount, misses = rows.size - rows.amount, total = 0
-    cdef double mean = fmax(level + rows.expected / rows.size, 0.1 * pooled)
+    cdef double mean = larger(level + rows.expected / rows.size, 0.1 * pooled)
     if family == BINOMIAL:
-        mean = fmin(mean, 1 - 0.1 * (1 - pooled))
+        mean = smaller(mean, 1 - 0.1 * (1 - pooled))
         if misses > 0:
             total = misses * log(misses / (rows.size * (1 - mean)))
     else:
@@ -111,9 +120,9 @@ cdef double shift_deviance(
     if family == NORMAL:
         variance = unit_variance(family, earlier)
         if is_panel:
-            variance = fmax(variance, unit_variance(family, window))
+            variance = larger(variance, unit_variance(family, window))
         else:
-            variance = fmax(
+            variance = larger(
                 variance,
                 (
                     spread_about(window, pooled) * earlier.size
@@ -130,10 +139,10 @@ cdef double shift_deviance(
         if window.expected or earlier.expected:
             # A clipped expectation could show a gap where both sides have the same.
             variance = variance_function(family, pooled)
-            deviance = fmin(
+            deviance = smaller(
                 deviance, 4 * shift * shift * window.size * earlier.size / (size * variance)
             )
-    deviance = fmax(deviance, 0) / design_unit(window, earlier)
+    deviance = larger(deviance, 0) / design_unit(window, earlier)
     return deviance if shift > 0 else -deviance
 
 
