@@ -160,21 +160,14 @@ def count_matches(
 def raise_registers(
     matches: np.ndarray, places: np.ndarray, ranks: np.ndarray, registers: np.ndarray
 ) -> None: ...
-def watch_blocks(
-    states: np.ndarray,
-    labels: np.ndarray,
-    n_patterns: int,
-    n_classes: int,
+def sum_by_match(
     matches: np.ndarray,
+    n_patterns: int,
+    labels: np.ndarray,
     classes: np.ndarray,
-    values: np.ndarray | None,
-    weights: np.ndarray | None,
+    terms: np.ndarray,
     edges: np.ndarray,
-    n_earlier: int,
-    is_relative: bool,
-    constants: np.ndarray,
-    readings: np.ndarray,
-) -> int: ...
+) -> np.ndarray: ...
 def count_by_segment(
     codes: np.ndarray,
     firsts: np.ndarray,
@@ -212,7 +205,6 @@ def scan_series(
     bar: float,
     chosen: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]: ...
-def shifts_of(later: np.ndarray, earlier: np.ndarray, is_rate: bool) -> np.ndarray: ...
 def advance_clock(
     times: np.ndarray, clock: float, step: float, n_for_leap: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...

@@ -17,6 +17,7 @@ from ric._changes.episodes import Episode, Narrator
 from ric._changes.explaining import Footprint
 from ric._changes.ledger import Ledger
 from ric._changes.periods import Calendar
+from ric._changes.record import Change
 from ric._changes.rows import CodedRows, ReadRows
 from ric._changes.sample import Period
 from ric._changes.scanner import Reach, Scanner
@@ -66,17 +67,19 @@ class Detector:
     calendar: Calendar
     tallier: Tallier
     first_period: int
-    n_rows: int = 0  # Those that have been tallied.
+    n_rows: int = 0  # The number of the next row to be tallied.
     labels: tuple[Any, ...] = ()  # By the numbers that rows have for their classes.
     seen: tuple[int, ...] = ()  # The classes that have had rows, by their first.
     episodes: tuple[Episode, ...] = ()
+    heard: tuple[Change, ...] = ()  # The monitor's.
 
     @classmethod
     def for_rows(
-        cls, rows: ReadRows, schema: Schema, calendar: Calendar, options: Options, is_relative: bool
+        cls, rows: ReadRows, schema: Schema, calendar: Calendar, options: Options, is_relative: bool,
+        first_row: int = 0,
     ) -> "Detector":
         """One that has tallied nothing, from a log's first rows and all their columns."""
-        positions = np.arange(rows.n_rows) if calendar.unit == "rows" else rows.numbers["times"]
+        positions = first_row + np.arange(rows.n_rows) if calendar.unit == "rows" else rows.numbers["times"]
         periods = calendar.numbers(np.maximum.accumulate(positions).astype(np.float64))
         columns = _columns_of(rows, schema, periods, options.n_bins)
         segments, first = Segments(tuple(columns)), int(periods[0])
@@ -93,7 +96,7 @@ class Detector:
         scanner.since[0, 0] += 1  # The first period may be only a part of one.
         blank = np.zeros((shape[1], segments.n_items)), np.zeros(0, np.uint32)
         tallier = Tallier(segments, channels, scanner, options.max_order > 1, options.seed, *blank)
-        detector = cls(options, schema.names, calendar, tallier, first)
+        detector = cls(options, schema.names, calendar, tallier, first, first_row)
         coded = Coder(detector.watched(rows), columns, schema.names, ONE_THREAD)
         counts = channels.tally(coded.block(slice(0, rows.n_rows)), segments.layout)[0]
         tallier.change_segments(segments.with_pairs(counts, counts, tallier.most_pairs))
@@ -152,6 +155,16 @@ class Detector:
                 )
             counted = Workers(len(tasks)).map(lambda task: task(), tasks)[-1]
         return blocks[-1].span.stop if blocks else 0
+
+    def as_if_closed(self, rows: ReadRows | None) -> "Detector":
+        """A copy that has judged the open period as it stands, with some rows short of a block."""
+        early = self.copy()
+        if rows is not None:
+            coder = Coder(rows, self.tallier.segments.columns, self.names, ONE_THREAD)
+            early._add_block(coder, slice(0, rows.n_rows), None)
+        if early.tallier.open_period is not None:
+            early.close(early.tallier.scanner.now + 1)
+        return early
 
     def _blocks(self, rows: ReadRows) -> Iterator[Block]:
         times, by_rows = rows.numbers.get("times"), self.calendar.unit == "rows"
@@ -258,6 +271,7 @@ class Detector:
                 ledger.settle(signals)
                 self.episodes = tuple(ledger.episodes)
         if scanner.now < next_period:
+            self.first_period += next_period - scanner.now + self.calendar.warm_up
             scanner.now, tallier.periods = next_period, ()
             scanner.first_start = next_period + self.calendar.warm_up
             scanner.since[:] = next_period
@@ -306,7 +320,7 @@ class Detector:
 
     def ledger(self) -> Ledger:
         options = self.options
-        return Ledger(self.narrator(), list(self.episodes), options.max_order, options.min_support)
+        return Ledger(self.narrator(), list(self.episodes), options.max_order, options.min_support, self.heard)
 
 
 def _count(

@@ -31,6 +31,7 @@ class Episode(NamedTuple):
     after: float
     tallied: Segment = ()  # The segment, less any item that only the sample could add.
     footprint: Footprint | None = None  # Kept for as long as the history shows the change.
+    is_told: bool = True  # Not if another watch had it on record first.
 
     @property
     def edge(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from ric._changes.channels import Gauge
 from ric._changes.episodes import Episode, Narrator, level_of, number_of
 from ric._changes.explaining import EXPLAINED, Cause, Footprint, shares_explained
+from ric._changes.hearsay import explains
 from ric._changes.naming import Namer, Naming
 from ric._changes.record import Change
 from ric._changes.scanner import SHORTEST_REFERENCE, VERDICT, Signals
@@ -28,6 +29,7 @@ class Ledger:
     episodes: list[Episode]
     max_order: int
     min_support: float
+    heard: Sequence[Change] = ()  # Those that another watch has on record.
 
     @property
     def scene(self) -> Scene:
@@ -164,9 +166,9 @@ class Ledger:
             return False
         footprint = Footprint.of(scene, segment, tallied, start)
         moments = start, scanner.now, None
-        self.enter(
-            Episode(change, segment, number_of(gauge), *moments, before, after, tallied, footprint)
-        )
+        is_told = not any(explains(scene, self.narrator.names, x, change) for x in self.heard)
+        more = tallied, footprint, is_told
+        self.enter(Episode(change, segment, number_of(gauge), *moments, before, after, *more))
         return True
 
     def _is_known(self, number: int, cells: np.ndarray, since: int, start: int) -> bool:

@@ -7,12 +7,14 @@ from typing import Any, Self
 import numpy as np
 
 from ric._changes.detector import Detector, Options
+from ric._changes.hearsay import explains
 from ric._changes.periods import Calendar, choose_calendar, first_rows, given_calendar
 from ric._changes.record import Change
 from ric._changes.rows import Numbers, ReadRows, take_numbers
 from ric._changes.tuning import BLOCK_CELLS, MOST_COLUMNS
 from ric._lazy import changed
 from ric._table.batch import Batch
+from ric._table.few_rows import FEW_ROWS
 from ric._table.scales import Scale
 from ric._table.schema import Schema
 from ric._threads import Workers, spans, with_progress
@@ -23,6 +25,7 @@ _MOST_FIRST_ROWS = 500_000
 _CELLS_READ = 2 * BLOCK_CELLS
 # Waiting batches are joined when so many small ones have come.
 _MOST_PARTS = 128
+_MOST_HEARD = 32
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,9 @@ class Monitor:
     waiting: tuple[ReadRows, ...] = ()
     n_waiting: int = 0
     latest: float = -math.inf  # Of all times.
+    first_row: int = 0
+    labels: tuple[Any, ...] = ()
+    heard: tuple[Change, ...] = ()  # The latest changes that another watch has on record.
 
     def add(
         self,
@@ -53,7 +59,8 @@ class Monitor:
             order = times.argsort(kind="stable")
         monitor, size = self, _CELLS_READ // min(len(self.schema.names), MOST_COLUMNS)
         if order is None and len(batch) <= size:
-            rows = ReadRows(self._cells(batch, batch.rows, workers), numbers, len(batch))
+            is_own = batch.rows is None and len(batch) <= FEW_ROWS and len(self.schema.names) <= MOST_COLUMNS
+            rows = ReadRows(self._cells(batch, batch.rows, workers), numbers, len(batch), is_own)
             return self.with_rows(rows, labels, workers)
         parts = spans(0, len(batch), size)
         for span in with_progress(parts, len(parts), "Watching" if workers.verbose else None):
@@ -70,12 +77,15 @@ class Monitor:
             return batch.table.binary_rows(rows)
         n_columns = min(len(self.schema.names), MOST_COLUMNS)
         positions = range(n_columns) if self.detector is None else self.detector.positions
+        if rows is None and len(batch) <= FEW_ROWS and n_columns == len(self.schema.names):
+            every_column = batch.table.few_rows_to_keep()
+            return [every_column[at] for at in positions]
         return batch.table.columns(positions, rows, workers.for_cells(len(batch) * len(positions)))
 
     def with_rows(self, rows: ReadRows, labels: tuple[Any, ...], workers: Workers) -> Self:
         times = rows.numbers.get("times")
         latest = self.latest if times is None else max(self.latest, float(times.max()))
-        monitor = changed(self, latest=latest)
+        monitor = changed(self, latest=latest, labels=labels)
         if (detector := self.detector) is None:
             if (detector := self._settled(rows)) is None:
                 return monitor._holding(rows)
@@ -83,7 +93,7 @@ class Monitor:
             rows = detector.watched(rows)
         elif not detector.completes_block(self.n_waiting + rows.n_rows, latest):
             return monitor._holding(rows)
-        detector = replace(detector.copy(), labels=labels)
+        detector = replace(detector.copy(), labels=labels, heard=self.heard)
         if monitor.waiting:
             # Only as many of the new rows are joined to the waiting ones as their block can need.
             n_joined = min(rows.n_rows, detector.block_rows + 1)
@@ -123,7 +133,7 @@ class Monitor:
             return None
         parts[-1] = parts[-1].take(slice(max(n_first - self.n_waiting, 0)))
         first = ReadRows.joined(parts).take(slice(n_first))
-        return Detector.for_rows(first, self.schema, calendar, self.options, self.is_relative)
+        return Detector.for_rows(first, self.schema, calendar, self.options, self.is_relative, self.first_row)
 
     def _first_periods(
         self, calendar: Calendar | None, parts: list[ReadRows], times: np.ndarray, is_final: bool
@@ -156,4 +166,26 @@ class Monitor:
         if self.detector is None or not self.detector.episodes:
             return []
         episodes = map(self.detector.narrator().followed, self.detector.episodes)
-        return sorted((episode.change for episode in episodes), key=lambda x: (x.row, x.time))
+        return sorted((x.change for x in episodes if x.is_told), key=lambda x: (x.row, x.time))
+
+    def knowing(self, change: Change) -> Self:
+        """One that will not tell again of what another watch has put on record."""
+        return changed(self, heard=(*self.heard, change._replace(trace=None))[-_MOST_HEARD:])
+
+    def accounts_for(self, change: Change) -> bool:
+        """Whether a change on record explains another watch's, or one that the open period shows.
+
+        One that is yet to be recorded gives way if the other's is as good a name for it.
+        """
+        if self.detector is None:
+            return False
+        detector = replace(self.detector, labels=self.labels, heard=self.heard)
+        early = detector.as_if_closed(ReadRows.joined(self.waiting) if self.waiting else None)
+        scene, names, now = early.tallier.scene, self.schema.names, detector.tallier.scanner.now
+        known = {episode.change.id for episode in detector.episodes[-_MOST_HEARD:]}
+        return bool(scene.periods) and any(
+            explains(scene, names, episode.change, change)
+            and (episode.change.id in known or not explains(scene, names, change, episode.change))
+            for episode in early.episodes[-_MOST_HEARD:]
+            if episode.is_told and episode.start <= now
+        )

@@ -35,6 +35,7 @@ class ReadRows(NamedTuple):
     cells: list[Column] | CSR
     numbers: Numbers
     n_rows: int
+    owns_cells: bool = False
 
     @classmethod
     def joined(cls, parts: Sequence["ReadRows"]) -> "ReadRows":
@@ -58,7 +59,7 @@ class ReadRows(NamedTuple):
     def detached(self) -> "ReadRows":
         """In arrays of its own, so that the caller may reuse theirs and a large batch is let go."""
         cells = self.cells
-        if isinstance(cells, list):
+        if isinstance(cells, list) and not self.owns_cells:
             cells = [column.detached() for column in cells]
         numbers = {name: array.copy() for name, array in self.numbers.items()}
         return ReadRows(cells, numbers, self.n_rows)

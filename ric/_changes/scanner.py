@@ -18,7 +18,7 @@ N_SIZE_CLASSES = 5
 # Of each size, so many series are measured for the pooled overdispersion.
 _SERIES_POOLED = 12
 # The windows of one period amount to about so many independent tests of a series.
-_LOOKS = 2
+_LOOKS = 5
 # A series with fewer rows than this could not raise an alarm, and so does not count as a test.
 _FEWEST_ROWS = 4
 SHORTEST_REFERENCE = 4
@@ -125,6 +125,10 @@ class Scanner:
         self, sources: np.ndarray, wholes: np.ndarray, parents: np.ndarray, orders: np.ndarray
     ) -> None:
         """To other segments, each from its place here, or with no past if that is -1."""
+        if not len(self.orders):  # There is nothing to take from.
+            self.history = History.of(np.zeros((*self.history.sums.shape[:2], 1)))
+            self.since, self.slopes = np.zeros((1, 1), np.int64), np.zeros((1, 1))
+            self.dispersions = np.ones((1, 1, N_SCALES))
         are_new, sums = sources < 0, self.history.sums.take(sources, axis=2)
         self.history, self.wholes, self.parents, self.orders = (
             History.of(sums),
@@ -228,18 +232,21 @@ class Scanner:
             verdicts["score"] = _allowing_for_estimation(verdicts)
         return segments, verdicts
 
-    def review(self, gauges: list[Gauge], run_length: float, is_watched: np.ndarray) -> None:
+    def review(
+        self, gauges: list[Gauge], run_length: float, is_watched: np.ndarray, is_for_each: bool = False
+    ) -> None:
         """Set the limits and the pooled overdispersion. `is_watched` is by gauge and order.
 
         Bonferroni's bound gives each order an equal part of the false alarms, so that a single
-        item needs less evidence than one of the many pairs.
+        item needs less evidence than one of the many pairs. If the run length `is_for_each` series,
+        none is shared out.
         """
         sums = self.history.sums
         rows = sums[-1, 0] - sums[0, 0]
-        active = np.flatnonzero((self.orders >= 0) & (rows >= np.minimum(_FEWEST_ROWS, rows.max())))
+        active = np.flatnonzero((self.orders >= 0) & (rows >= np.minimum(_FEWEST_ROWS, rows.max(initial=0))))
         n_tests = np.bincount(self.orders[active], minlength=3) * is_watched
         n_parts = max(np.count_nonzero(n_tests), 1)
-        chances = 1 / (run_length * n_parts * _LOOKS * np.maximum(n_tests, 1))
+        chances = 1 / (run_length * (1 if is_for_each else n_parts * _LOOKS * np.maximum(n_tests, 1)))
         self.limits = np.where(is_watched, chdtri(1, chances), np.inf)
         # What was measured long ago must not keep a series from being looked at.
         self.dispersions = np.minimum(self.dispersions, 0.75 * self.dispersions + 0.25)
@@ -247,7 +254,7 @@ class Scanner:
         sizes = np.searchsorted(-(0.25 ** np.arange(N_SIZE_CLASSES - 1)), -shares)
         pooled = [active[(sizes == size) & (shares > 0)] for size in range(N_SIZE_CLASSES)]
         chosen = np.concatenate([x[:: -(-len(x) // _SERIES_POOLED) or 1] for x in pooled])
-        for number, gauge in enumerate(gauges):
+        for number, gauge in enumerate(gauges[: len(gauges) * (self.history.n_periods > 0)]):
             alone = replace(self, parents=np.full_like(self.parents, -1))
             self.growth[number] = _pooled_growth(alone.judge(number, gauge, chosen))
 

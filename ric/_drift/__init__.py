@@ -1,1 +1,1 @@
-"""Alarms for changes that exceed a stream's usual variation."""
+"""Watching a stream's listed patterns closely, with the detector of `_changes`."""

@@ -1,24 +1,31 @@
-"""Watching some patterns, and all rows, for changes."""
+"""Watching some patterns, and all rows, for changes of their rates in each block of rows."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from ric import _core
-from ric._drift import verdicts
+from ric._changes.channels import BINOMIAL, Channels, Gauge
+from ric._changes.episodes import level_of
+from ric._changes.explaining import EXPLAINED
+from ric._changes.history import History
+from ric._changes.record import Trace, figures_of
+from ric._changes.scanner import Reach, Scanner, Signals
+from ric._changes.scene import Shifts
+from ric._changes.tuning import FEWEST_PERIODS, TRACED_PERIODS, WINDOWS
+from ric._drift.blocks import block_sums, terms_of
 from ric._drift.recent import Recent
-from ric._drift.state import AMOUNT, N_ROWS, WATCH_SIZE, WEIGHT, begin_regime, fields_of
-from ric._drift.tuning import BLOCK_ROWS, HINT_Z, KERNEL_CONSTANTS, RECENT_ROWS
-from ric._drift.verdicts import Reading
-from ric._encoding.split import row_rates
+from ric._drift.tuning import BLOCK_ROWS, RECENT_ROWS, RUN_GROWTH_BLOCKS, RUN_LENGTH
+from ric._drift.variation import STRIDES, Variation
+from ric._lazy import lazy
 from ric._patterns.rows import MatchedRows
 
-# In blocks. Rows of one time are kept together, unless they are more than this.
-_LONGEST_TIE = 40
-# An odd number, which spreads keys over all 64 bits.
-_SPREADER = 0x5851F42D4C957F2D
+REACH = Reach(WINDOWS[0])
+_REVIEW_BLOCKS = 64
+_STEEPEST = 100
+# The other rows have moved if their squared score is this high.
+_MOVED_SCORE = 6.0
 
 
 class Alarm(NamedTuple):
@@ -26,173 +33,263 @@ class Alarm(NamedTuple):
 
     watch: int
     row: int
-    before: float
-    after: float
     before_start: int
     before_stop: int
     after_start: int
+    start: float  # As a time, if rows have any.
+    score: float
+    figures: dict[str, float]  # Those of a `Change`.
+    trace: Trace
+    is_echo: bool  # Whether another pattern's change accounts for it.
 
 
-@dataclass(frozen=True)
+@dataclass
 class Watcher:
-    """The patterns' watches come first, and then those of all rows."""
+    """The patterns' watches come first, and then those of all rows. Each block is a period."""
 
-    states: np.ndarray
+    scanner: Scanner
+    channels: Channels
     labels: np.ndarray  # The class whose rate each watches; 0 for a continuous target.
-    starts: np.ndarray  # The row at which its regime began.
-    directions: np.ndarray  # That of its last alarm, or 0.
+    second: int  # The second of two classes.
     n_patterns: int
-    position: int  # The end of the last block.
-    n_blocks: int
     block_rows: int
-    is_relative: bool
-    units: tuple[float, float] | None  # A continuous target's center and spread.
+    edges: np.ndarray  # The row and the time at which each block in the history starts, or ends.
+    coarse: tuple[np.ndarray, ...]  # The running sums at each of the `STRIDES`.
+    n_held: np.ndarray  # The rows since its last alarm.
+    # What an older file knew of the variation. It stands in until the history has filled.
+    inherited: Variation | None = None
 
     @classmethod
-    def blank(
-        cls, position: int, block_rows: int, is_relative: bool, units: tuple[float, float] | None
+    def blank(cls, channels: Channels, block_rows: int, position: int, now: int = 0) -> "Watcher":
+        none = np.zeros(0, np.int64)
+        scanner = Scanner.blank((1, len(channels.names)), none, none, now, FEWEST_PERIODS, REACH)
+        coarse, edges = (scanner.history.sums,) * len(STRIDES), np.array([[position, math.nan]])
+        return cls(scanner, channels, none, 0, 0, block_rows, edges, coarse, np.zeros(0))
+
+    @property
+    def position(self) -> int:
+        """The end of the last block."""
+        return int(self.edges[-1, 0])
+
+    @property
+    def gauge(self) -> Gauge:
+        return self.channels.gauges[1]
+
+    @lazy
+    def variation(self) -> Variation:
+        return self.inherited or Variation.of(self.scanner, self.gauge, self.coarse)
+
+    def carried_over(
+        self, sources: np.ndarray, labels: np.ndarray, n_patterns: int, second: int
     ) -> "Watcher":
-        states, none = np.zeros((0, WATCH_SIZE)), np.zeros(0, np.int64)
-        return cls(states, none, none, none, 0, position, 0, block_rows, is_relative, units)
-
-    def carried_over(self, sources: np.ndarray, labels: np.ndarray, n_patterns: int) -> "Watcher":
         """New watches, each from its place here, or blank if that is -1."""
-        states = np.vstack([self.states, np.zeros(WATCH_SIZE)])[sources]
-        starts = np.append(self.starts, self.position)[sources]
-        directions = np.append(self.directions, 0)[sources]
-        return replace(
-            self,
-            states=states,
-            labels=labels,
-            starts=starts,
-            directions=directions,
-            n_patterns=n_patterns,
+        scanner, of_all = self.scanner.copy(), labels[n_patterns:]
+        wholes = n_patterns + (labels[:, None] == of_all).argmax(axis=1)
+        wholes[n_patterns:] = np.arange(n_patterns, len(labels))
+        orders = (np.arange(len(labels)) < n_patterns).astype(np.int64)
+        if len(of_all) == 2:  # Of two classes, one tells all.
+            orders[n_patterns:][of_all != second] = -1
+        scanner.carry_over(sources, wholes, np.full((len(labels), 2), -1), orders)
+        coarse = tuple(np.dstack([x, np.zeros(x.shape[:2])]).take(sources, axis=2) for x in self.coarse)
+        watcher = Watcher(
+            *(scanner, self.channels, labels, second, n_patterns, self.block_rows, self.edges),
+            *(coarse, np.append(self.n_held, 0)[sources], self.inherited and self.inherited.take(sources)),
         )
+        watcher._review()
+        return watcher
 
-    def block_ends(self, recent: Recent) -> np.ndarray:
-        """Those that the recent rows have reached. They do not depend on how rows were batched."""
-        size = self.block_rows
-        first = self.position - self.position % size + size
-        if size == BLOCK_ROWS or recent.stop < first or recent.parts[-1].times is None:
-            return np.arange(first, recent.stop + 1, size)
-        # A table of counts has few rows for each time, and no part of them is a fair sample.
-        times = recent.between(self.position, recent.stop).times
-        steps = self.position + 1 + np.flatnonzero(np.diff(np.asarray(times)))
-        longest = _LONGEST_TIE * size
-        steps = np.union1d(steps, np.arange(first + -first % longest, recent.stop + 1, longest))
-        return steps[np.diff(steps // size, prepend=self.position // size) > 0]
+    def with_past_of(self, past: "Watcher", ours: np.ndarray, theirs: np.ndarray) -> "Watcher":
+        """Some watches take over those of one that has watched the latest of the same blocks."""
+        scanner, histories = self.scanner.copy(), []
+        for sums, known in zip(
+            (scanner.history.sums, *self.coarse), (past.scanner.history.sums, *past.coarse), strict=True
+        ):
+            places = np.arange(len(known) - len(sums), len(known)).clip(0)
+            histories.append(sums := sums.copy())
+            sums[:, :, ours] = known[places][:, :, theirs]
+        scanner.history, scanner.since[0, ours] = History.of(histories[0]), past.scanner.since[0, theirs]
+        return replace(self, scanner=scanner, coarse=tuple(histories[1:]))
 
-    def advanced(
-        self, recent: Recent, ends: np.ndarray, n_classes: int
-    ) -> tuple["Watcher", list[Alarm]]:
+    def advanced(self, recent: Recent, ends: np.ndarray) -> tuple["Watcher", list[Alarm]]:
         """Past the blocks with these ends."""
-        rows, edges = recent.between(self.position, int(ends[-1])), np.append(self.position, ends)
-        edges -= self.position
-        inputs = rows.matches, rows.classes, self._values(rows), self._weights(rows, edges)
-        # These copies are changed in place, and nobody else has them yet.
-        arrays = {name: getattr(self, name).copy() for name in ("states", "starts", "directions")}
-        new = replace(self, **arrays, position=int(ends[-1]), n_blocks=self.n_blocks + len(ends))
-        readings, alarms, n_closed = np.zeros((len(self.states), len(Reading._fields))), [], 0
-        while n_closed < len(ends):
-            n_closed += _core.watch_blocks(
-                *(new.states, self.labels, self.n_patterns, n_classes, *inputs, edges[n_closed:]),
-                *(self.n_blocks + n_closed, self.is_relative, KERNEL_CONSTANTS, readings),
-            )
-            if readings[:, 0].max(initial=0) > 1:
-                alarms += new._judge(readings, recent, int(ends[n_closed - 1]))
+        rows, first = recent.between(self.position, int(ends[-1])), self.position
+        offsets = np.append(first, ends) - first
+        sums = block_sums(rows, offsets, self.channels, self.labels, self.n_patterns, self.second)
+        times = np.full(len(ends), math.nan) if rows.times is None else rows.times[offsets[1:] - 1]
+        edges, n_old = np.vstack([self.edges, np.column_stack([ends, times])]), len(self.edges)
+        if rows.times is not None:
+            edges[:n_old, 1][np.isnan(edges[:n_old, 1])] = rows.times[0]
+        # This copy is changed in place, and nobody else has it yet.
+        new, alarms = replace(self, scanner=self.scanner.copy(), n_held=self.n_held.copy()), []
+        scanner, gauge, held = new.scanner, self.gauge, self._held(sums, offsets)
+        for at, tallies in enumerate(sums):
+            scanner.append(tallies)
+            new.edges = edges[n_old + at - scanner.history.n_periods : n_old + at + 1]
+            new.n_held += held[at]
+            if scanner.now % STRIDES[0] == 0:
+                new._keep_coarse_sums()
+            if scanner.now > scanner.first_start and len((signals := scanner.scan(0, gauge)).segments):
+                alarms += new._judge(signals, recent)
+        new.edges = new.edges.copy()
         return new, alarms
 
-    def _values(self, rows: MatchedRows) -> np.ndarray | None:
-        if rows.targets is None or self.units is None:
-            return None
-        rates = row_rates(rows.targets, rows.exposures).clip(-1e300, 1e300)
-        if rows.exposures is not None:  # A row of no exposure has no weight in an alarm.
-            rates = np.where(rows.exposures > 0, rates, self.units[0])
-        return np.clip((rates - self.units[0]) / self.units[1], -1e100, 1e100)
+    def _held(self, sums: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        """Each watch's rows in each block. Relative weights count as rows of the mean weight."""
+        rows = sums[:, self.channels.gauges[0].shown_amount]
+        if not self.channels.is_relative:
+            return rows
+        return rows * (np.diff(offsets) / np.maximum(rows[:, -1], 1e-300))[:, None]
 
-    def _weights(self, rows: MatchedRows, edges: np.ndarray) -> np.ndarray | None:
-        """Each row's weight, its analysis weight, and the variance of that.
+    def _keep_coarse_sums(self) -> None:
+        now, last = self.scanner.now, self.scanner.history.sums[-1:]
+        self.coarse = tuple(
+            sums if now % stride else np.vstack([sums[-REACH.n_kept :], last])
+            for stride, sums in zip(STRIDES, self.coarse, strict=True)
+        )
+        if now >= REACH.n_kept:
+            self.inherited = None
+        if now % _REVIEW_BLOCKS == 0 or now < _REVIEW_BLOCKS:
+            self._review()
 
-        In a block, the rows of one group share the analysis weight of one row. So no group raises
-        an alarm alone.
-        """
-        if rows.weights is None and rows.groups is None and rows.exposures is None:
-            return None
-        weights, shares = rows.sizes(), 1.0
-        if rows.groups is not None:
-            blocks = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
-            cells = pd.factorize(rows.groups.astype(np.int64) * _SPREADER + blocks)[0]
-            shares = 1 / np.bincount(cells)[cells]
-        analysed = weights * shares
-        return np.column_stack(
-            [weights, analysed, analysed * (analysed if self.is_relative else shares)]
+    def _review(self) -> None:
+        run_length = RUN_LENGTH * (1 + max(self.scanner.now, 0) / RUN_GROWTH_BLOCKS)
+        self.scanner.review([self.gauge], run_length, np.ones((1, 3), bool), is_for_each=True)
+
+    def _beside_all(self, watch: int) -> np.ndarray:
+        whole = self.scanner.wholes[watch]
+        return self.scanner.history.sums[:, :, [watch, whole] if watch != whole else [whole]]
+
+    def _places(self, watch: int, start: int) -> tuple[int, int]:
+        scanner = self.scanner
+        return max(int(scanner.since[0, watch]) - scanner.first, 0), start - scanner.first
+
+    def _judge(self, signals: Signals, recent: Recent) -> list[Alarm]:
+        """Patterns that moved by themselves come first. Failing those, it may be all rows."""
+        signals = signals.take(np.argsort(-signals.strengths, kind="stable"))
+        found = list(zip(signals.segments.tolist(), signals.starts.tolist(), signals.verdicts, strict=True))
+        wholes = np.arange(self.n_patterns, len(self.labels))
+        own = [x for x in found if x[0] < self.n_patterns and self._is_own_change(*x[:2])]
+        shared = [x for x in found if x[0] >= self.n_patterns][:1]
+        if not own and (not shared or self._is_one_patterns(*shared[0][:2])):
+            return []
+        alarms = [self._alarm(*x, recent) for x in own or shared]
+        self.scanner.note_alarm(0, (own or shared)[0][2])
+        for watch, start, _ in own or shared:
+            # All rows have moved with a pattern, and with all rows those patterns that followed.
+            moved = [watch] if own else [x for x in range(self.n_patterns) if not self._is_own_change(x, start)]
+            self.n_held[watch] = 0
+            self._begin_regimes(np.append(moved, wholes).astype(np.int64), start)
+        return alarms
+
+    def _moves(self, watch: int, first: int, cut: int) -> np.ndarray:
+        """The levels of its rows and of the others, before a place in the history and after."""
+        sums = self._beside_all(watch)[[first, cut, -1]]
+        sums = np.dstack([sums[:, :, 0], sums[:, :, -1] - sums[:, :, 0]])
+        return np.array(
+            [[level_of(self.gauge, sums[:, :, [side]], at, at + 1) for at in (0, 1)] for side in (0, 1)]
         )
 
-    def _judge(self, readings: np.ndarray, recent: Recent, row: int) -> list[Alarm]:
-        zero = None if self.units is None else -self.units[0] / self.units[1]
-        high = {at: Reading(*readings[at]) for at in np.flatnonzero(readings[:, 0] > 1).tolist()}
-        patterns, wholes = np.split(np.arange(len(readings)), [self.n_patterns])
-        changed = [
-            at
-            for at, reading in high.items()
-            if at < self.n_patterns and verdicts.are_own_changes(self.states[[at]], reading, zero)
-        ]
-        if changed:
-            alarms = [self._alarm(at, high[at], recent, row) for at in changed]
-            are_returns = [self._mark(alarm) for alarm in alarms]
-            # All rows have moved with these, which is no news of its own.
-            self._begin_regimes(wholes, row, all(are_returns))
-            return alarms
-        at = int(wholes[readings[wholes, 0].argmax()])
-        if at not in high:
-            return []
-        alike = patterns if len(wholes) == 1 else patterns[self.labels[patterns] == self.labels[at]]
-        if not verdicts.is_shared(self.states[alike], high[at], zero is None):
-            return []
-        alarm = self._alarm(at, high[at], recent, row)
-        # A pattern that may have a change of its own as well keeps its earlier rows, to prove it.
-        plain = high[at]._replace(score=0.0, usual_relative=1.0)
-        following = patterns[~verdicts.are_own_changes(self.states[patterns], plain, zero, HINT_Z)]
-        self._begin_regimes(np.append(following, wholes), row, self._mark(alarm))
-        return [alarm]
+    def _is_own_change(self, watch: int, start: int) -> bool:
+        """Whether the other rows' move explains under half of its own, by points or by ratio."""
+        first, cut = self._places(watch, start)
+        (here, now), (there, later) = self._moves(watch, min(first, cut), cut)
+        slopes = [1.0]
+        if self.gauge.expected < 0:
+            units = self.channels.units
+            zero = -units.center / units.spread
+            with np.errstate(all="ignore"):
+                slopes.append((here - zero) / (there - zero))
+                slopes += [(1 - here) / (1 - there)] * (self.channels.family == BINOMIAL)
+        slope = min(np.nanmax(slopes), _STEEPEST)
+        if not abs(now - here) > 0:
+            return False
+        share = np.nan_to_num((later - there) / (now - here))
+        # Other rows with few events can show neither that they moved by that ratio, nor the reverse.
+        return bool(share * slope < EXPLAINED or (share < EXPLAINED and not self._have_others_moved(watch, start)))
 
-    def _mark(self, alarm: Alarm) -> bool:
-        """Begin a regime. Returns whether the change undoes the last, as those of a cycle do."""
-        direction = 1 if alarm.after > alarm.before else -1
-        is_return = bool(self.directions[alarm.watch] == -direction)
-        self.directions[alarm.watch] = direction
-        fields_of(self.states)["n_held"][alarm.watch] = 0
-        self._begin_regimes(alarm.watch, alarm.row, is_return)
-        return is_return
+    def _have_others_moved(self, watch: int, start: int) -> bool:
+        first, cut = self._places(watch, start)
+        sums = self._beside_all(watch)[[min(first, cut), cut, -1]]
+        sides = np.diff(sums[:, :, -1] - sums[:, :, 0], axis=0)[::-1, None]
+        return bool(abs(Shifts.of(self.gauge, *((side, 0) for side in sides)).deviances[0]) > _MOVED_SCORE)
 
-    def _begin_regimes(self, watches: np.ndarray | int, row: int, is_usual: bool) -> None:
-        begin_regime(self.states, watches, is_usual)
-        self.starts[watches] = row
+    def _is_one_patterns(self, whole: int, start: int) -> bool:
+        """Whether the rows outside some pattern have moved under half as far as all rows."""
+        first, cut = self._places(whole, start)
+        move = np.diff(self._moves(whole, first, cut)[0])[0]
+        patterns = np.flatnonzero(self.scanner.since[0, : self.n_patterns] <= self.scanner.first + first)
+        sums = self.scanner.history.sums[[first, cut, -1]]
+        for watch in patterns[self.labels[patterns] == self.labels[whole]].tolist():
+            outside = (sums[:, :, whole] - sums[:, :, watch])[:, :, None]
+            before, after = (level_of(self.gauge, outside, at, at + 1) for at in (0, 1))
+            if (after - before) / move < EXPLAINED and not self._have_others_moved(watch, start):
+                return True
+        return False
 
-    def _alarm(self, watch: int, reading: Reading, recent: Recent, row: int) -> Alarm:
-        (window,), (earlier,) = verdicts.windows_of(self.states[watch : watch + 1], reading)
-        before, after = (sums[AMOUNT] / sums[WEIGHT] for sums in (earlier, window))
-        first = start = row - int(window[N_ROWS])
-        if max(recent.start, row - RECENT_ROWS) <= first < row:
-            offset, after = self._change_point(watch, recent.between(first, row), before, after)
-            start += offset
-        if self.units is not None:
-            before, after = (self.units[0] + self.units[1] * x for x in (before, after))
-        return Alarm(watch, row, float(before), float(after), int(self.starts[watch]), first, start)
+    def _begin_regimes(self, watches: np.ndarray, start: int) -> None:
+        """The level before the last is forgotten, so that the step from it is not taken as usual."""
+        scanner, histories = self.scanner, []
+        watches = watches[scanner.since[0, watches] < start]
+        for stride, sums in zip((1, *STRIDES), (scanner.history.sums, *self.coarse), strict=True):
+            oldest = len(sums) - 1 - (scanner.now // stride + scanner.since[0, watches] // -stride)
+            # A short spell is a part of the ups and downs.
+            oldest[start - scanner.since[0, watches] < REACH.longest_window] = 0
+            places = np.maximum(np.arange(len(sums))[:, None], oldest.clip(0, len(sums) - 1))
+            are_patterns = watches < self.n_patterns
+            histories.append(sums := sums.copy())
+            kept = sums[places[:, are_patterns], :, watches[are_patterns]]
+            sums[:, :, watches[are_patterns]] = kept.transpose(0, 2, 1)
+        scanner.history, self.coarse = History.of(histories[0]), tuple(histories[1:])
+        scanner.since[0, watches] = start
+
+    def trace(self, watch: int) -> Trace:
+        rows, times = self.edges.T
+        edges = rows.copy() if np.isnan(times).any() else np.maximum.accumulate(times)
+        return Trace.of(self.channels, self.gauge, self._beside_all(watch), edges)
+
+    def _alarm(self, watch: int, start: int, verdict: np.void, recent: Recent) -> Alarm:
+        (first, cut), trace, row = self._places(watch, start), self.trace(watch), self.position
+        figures = figures_of(trace.between(first, cut), trace.between(cut, len(self.edges)), False)
+        before_start, before_stop = map(int, self.edges[[first, cut], 0])
+        after_start, moment, is_echo = before_stop, float(trace.edges[cut]), False
+        if max(recent.start, row - RECENT_ROWS) <= before_stop:
+            rows = recent.between(before_stop, row)
+            offset, figures = self._change_point(watch, rows, figures)
+            after_start += offset
+            moment = float(after_start if rows.times is None else rows.times[offset])
+        if watch < self.n_patterns:
+            is_echo = self._is_echo(watch, start, recent.between(max(recent.start, row - RECENT_ROWS), row))
+        trace = trace.between(max(cut - TRACED_PERIODS, 0), len(self.edges))
+        score = math.sqrt(abs(verdict["score"]))
+        return Alarm(watch, row, before_start, before_stop, after_start, moment, score, figures, trace, is_echo)
 
     def _change_point(
-        self, watch: int, rows: MatchedRows, before: float, after: float
-    ) -> tuple[int, float]:
-        """The likeliest first row of the new level in a window, and the mean from there on."""
-        held = np.flatnonzero(rows.holds(watch)) if watch < self.n_patterns else None
-        places = np.arange(rows.n_rows) if held is None else held
+        self, watch: int, rows: MatchedRows, figures: dict[str, float]
+    ) -> tuple[int, dict[str, float]]:
+        """The likeliest first row of the new level in a window, and the figures from there on."""
+        is_pattern = watch < self.n_patterns
+        places = np.flatnonzero(rows.holds(watch)) if is_pattern else np.arange(rows.n_rows)
         if self.block_rows < BLOCK_ROWS or not len(places):
-            return 0, after  # A table of counts is not cut within a block.
-        rows = rows.take(places)
-        values = self._values(rows)
-        values = rows.classes == self.labels[watch] if values is None else values
-        weights = np.maximum(rows.sizes(), 1e-100)
-        totals, amounts = (np.cumsum(x[::-1])[::-1] for x in (weights, weights * values))
-        evidence = np.sign(after - before) * (amounts - before * totals) / np.sqrt(totals)
+            return 0, figures  # A table of counts is not cut within a block.
+        rows, gauge, before = rows.take(places), self.gauge, figures["before"]
+        sides = (rows.classes == self.labels[watch]).astype(np.int64)
+        terms = terms_of(rows, self.channels, 0, self.second)[sides, np.arange(len(places))]
+        amounts, sizes = np.cumsum(terms[::-1, [gauge.shown_amount, gauge.shown_size]], axis=0)[::-1].T
+        levels = self.channels.level(gauge, amounts, sizes)
+        evidence = np.nan_to_num(np.sign(figures["after"] - before) * (levels - before) * np.sqrt(sizes))
         best = int(evidence[: len(places) - len(places) // 4].argmax())
-        return int(places[best]), amounts[best] / totals[best]
+        after = float(levels[best])
+        return int(places[best]), figures | {"after": after, "excess": (after - before) * sizes[best]}
+
+    def _is_echo(self, watch: int, start: int, rows: MatchedRows) -> bool:
+        """Whether a pattern that moved more plainly explains most of its move, by their shared rows."""
+        scanner, (first, cut), held = self.scanner, self._places(watch, start), rows.holds(watch)
+        sides = np.diff(scanner.history.sums[[first, cut, -1], :, : self.n_patterns], axis=0)
+        shifts = Shifts.of(self.gauge, *((side.T, 0) for side in sides[::-1]))
+        strengths, moves = np.abs(shifts.deviances), np.abs(shifts.moves)
+        # Of one pattern under two classes, the second speaks.
+        strengths *= 1 + 1e-6 * (self.labels[: self.n_patterns] == self.second)
+        return any(
+            (rows.holds(other) & held).sum() * moves[other] >= (1 - EXPLAINED / 2) * held.sum() * moves[watch]
+            for other in np.flatnonzero(strengths > strengths[watch] * (1 + 1e-7)).tolist()
+        )

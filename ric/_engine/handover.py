@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ric._drift.changes import ALL_ROWS
+from ric._changes.channels import Channels
+from ric._changes.segments import ALL_ROWS
 from ric._drift.recent import Recent
 from ric._drift.tuning import (
     BLOCK_ROWS,
     FEWEST_BLOCK_ROWS,
     RECENT_ROWS,
-    REPLAYED_ROWS,
     RETIREMENT_ROWS,
 )
-from ric._drift.watcher import Watcher
+from ric._drift.watcher import REACH, Watcher
 from ric._engine.model import Model
 from ric._engine.tracker import Marks, Tracker
 from ric._patterns.fixed import FixedPatterns, has_items
@@ -39,14 +39,18 @@ def first_tracker(model: Model) -> Tracker:
         usual_count = reservoir.chunks[0].numbers["weights"].mean()
         if usual_count >= 2:
             block_rows = max(int(BLOCK_ROWS / usual_count), FEWEST_BLOCK_ROWS)
-    units = recipe.units if recipe.is_continuous else None
+    numbers = {name: np.zeros(0) for name in reservoir.roles}
+    numbers["targets" if recipe.is_continuous else "classes"] = np.zeros(0)
+    numbers |= reservoir.chunks[0].numbers if reservoir.chunks else {}
+    channels = Channels.for_rows(numbers, recipe.is_relative)
+    channels = channels if recipe.is_continuous else channels.watching([1])
     return Tracker(
         FixedPatterns((), (), [], True),
         [],
         [],
         Marks.fresh(0, position),
         RunningCounts.empty(recipe, 0, position),
-        Watcher.blank(position, block_rows, recipe.has_relative_sizes, units),
+        Watcher.blank(channels, block_rows, position),
         Recent(position, position),
     )
 
@@ -76,10 +80,10 @@ def handed_over(old: Tracker, model: Model) -> Tracker:
         labels,
         marks,
         old.counts.carried_over(kept),
-        old.watcher.carried_over(sources, watched_classes(model, labels), n_patterns),
+        _carried_over(old.watcher, sources, model, labels, n_patterns),
         replace(recent, parts=tuple(part.of_patterns(kept) for part in recent.parts)),
         count_classes(model),
-        old.changes,
+        old.alarms,
     )
     if found.split is not old.counts.recipe.split:
         tracker = _with_new_classes(tracker, model)
@@ -87,13 +91,28 @@ def handed_over(old: Tracker, model: Model) -> Tracker:
 
 
 def with_new_watches(tracker: Tracker, model: Model) -> Tracker:
-    """For one from an older file, which has counts but no watch."""
+    """For one from an older file, which has counts but no watch, and may have the latest rows."""
     wholes, n_patterns = _labels_of_all_rows(model), len(tracker.fixed.patterns)
-    labels, texts = [*tracker.labels, *wholes], [*tracker.texts, *[ALL_ROWS] * len(wholes)]
-    blanks, watched = np.full(len(labels), -1), watched_classes(model, labels)
-    watcher = tracker.watcher.carried_over(blanks, watched, n_patterns)
+    labels = [*tracker.labels[:n_patterns], *wholes]
+    texts, recent = [*tracker.texts[:n_patterns], *[ALL_ROWS] * len(wholes)], tracker.recent
+    stop = tracker.counts.position
+    blank = Watcher.blank(tracker.watcher.channels, tracker.watcher.block_rows, recent.start)
+    watcher = _carried_over(blank, np.full(len(labels), -1), model, labels, n_patterns)
     tracker = replace(tracker, labels=labels, texts=texts, watcher=watcher)
-    return _with_past(tracker, model, np.arange(len(labels)))
+    if recent.start == recent.stop:
+        return _with_past(tracker, model, np.arange(len(labels)))
+    ends = np.arange(stop, recent.start, -watcher.block_rows)[::-1]
+    return replace(tracker, watcher=watcher.advanced(recent, ends)[0]) if len(ends) else tracker
+
+
+def _carried_over(
+    watcher: Watcher, sources: np.ndarray, model: Model, labels: list[Any], n_patterns: int
+) -> Watcher:
+    return watcher.carried_over(sources, watched_classes(model, labels), n_patterns, second_class(model))
+
+
+def second_class(model: Model) -> int:
+    return int(watched_classes(model, model.found.labels[-1:]).sum())
 
 
 def count_classes(model: Model) -> int:
@@ -111,7 +130,7 @@ def _labels_of_all_rows(model: Model) -> list[Any]:
     labels = model.found.labels
     if model.reservoir.target_kind in ("none", "continuous"):
         return [None]
-    return labels[1:] if len(labels) == 2 else labels
+    return labels
 
 
 def _retired(old: Tracker, found: PatternSet, keys: list[tuple[Any, Any]]) -> list[int]:
@@ -155,11 +174,14 @@ def _with_past(tracker: Tracker, model: Model, new: np.ndarray) -> Tracker:
     They could not otherwise see a change that comes soon after the refresh.
     """
     watcher, stop = tracker.watcher, tracker.recent.stop
-    chunks, size = model.reservoir.chunks, watcher.block_rows
-    n_blocks = min(stop // size, REPLAYED_ROWS // BLOCK_ROWS)
-    if not len(new) or not n_blocks or len(chunks) != 1 or len(chunks[0]) < stop:
+    chunks, size, now = model.reservoir.chunks, watcher.block_rows, watcher.scanner.now
+    edges = watcher.edges[:, 0].astype(np.int64)
+    if is_blank := len(edges) == 1:
+        edges = stop - size * np.arange(min(stop // size, REACH.n_kept), -1, -1)
+        now = len(edges) - 1
+    if not len(new) or len(edges) == 1 or len(chunks) != 1 or len(chunks[0]) < stop:
         return tracker
-    start, patterns = stop - n_blocks * size, new[new < watcher.n_patterns]
+    start, patterns = int(edges[0]), new[new < watcher.n_patterns]
     fixed = replace(tracker.fixed, patterns=[tracker.fixed.patterns[at] for at in patterns])
     numbers = {
         name: x[start:] for name, x in chunks[0].numbers.items() if name in MatchedRows._fields
@@ -168,11 +190,10 @@ def _with_past(tracker: Tracker, model: Model, new: np.ndarray) -> Tracker:
     rows = MatchedRows(matches, chunks[0].classes[start:], **numbers)
     # All rows are watched along, so that a shift which they share begins a regime here too.
     watches = np.append(patterns, np.arange(watcher.n_patterns, len(watcher.labels)))
-    past = replace(watcher, position=start, n_blocks=watcher.n_blocks - n_blocks)
-    past = past.carried_over(np.full(len(watches), -1), watcher.labels[watches], len(patterns))
-    ends = start + size * np.arange(1, n_blocks + 1)
-    n_classes = len(model.reservoir.totals.labels)
-    past = past.advanced(Recent(start, stop, (rows,)), ends, n_classes)[0]
-    states, starts, are_new = watcher.states.copy(), watcher.starts.copy(), np.isin(watches, new)
-    states[new], starts[new] = past.states[are_new], past.starts[are_new]
-    return replace(tracker, watcher=replace(watcher, states=states, starts=starts))
+    past = Watcher.blank(watcher.channels, size, start, now - len(edges) + 1).carried_over(
+        np.full(len(watches), -1), watcher.labels[watches], len(patterns), watcher.second
+    )
+    past = past.advanced(Recent(start, stop, (rows,)), edges[1:])[0]
+    if is_blank:
+        return replace(tracker, watcher=past)
+    return replace(tracker, watcher=watcher.with_past_of(past, new, np.flatnonzero(np.isin(watches, new))))

@@ -12,8 +12,14 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from ric._drift.changes import frame_of
-from ric._drift.tuning import BLOCK_ROWS
+from ric._changes.detector import Options
+from ric._changes.monitor import Monitor
+from ric._changes.record import COLUMNS, Change, frame_of
+from ric._changes.rows import Numbers, take_numbers
+from ric._changes.tuning import MOST_CHANGES
+from ric._drift.telling import with_alarm
+from ric._drift.tuning import BLOCK_ROWS, SEGMENTS_RUN_LENGTH
+from ric._engine.finder import target_numbers
 from ric._engine.handover import count_classes, first_tracker, handed_over, watched_classes
 from ric._engine.model import Model
 from ric._engine.state import Result
@@ -37,6 +43,8 @@ _FEWEST_ROWS_BETWEEN = 100
 # When the history has this many moments, every other one goes, and they are taken half as often.
 MOST_MOMENTS = 64
 _PATTERNS_PER_MOMENT = 24
+_FIRST_COLUMNS = ["pattern", "label", "row", "time", "before", "after"]
+CHANGE_COLUMNS = [*_FIRST_COLUMNS, *(name for name in COLUMNS if name not in _FIRST_COLUMNS)]
 
 
 class Moment(NamedTuple):
@@ -86,16 +94,19 @@ class Stream:
     first_time: float = math.nan  # Those of the first and the last row.
     last_time: float = math.nan
     handouts: Handouts = field(default_factory=Handouts)
+    watch: str = "all"
+    monitor: Monitor | None = None  # Of all segments, from the first row on, if those are watched.
+    told: tuple[Change, ...] = ()  # The changes on record that are not the monitor's.
 
     @classmethod
-    def start(cls, model: Model, batch: Batch, refresh_every: int | None) -> Self:
+    def start(cls, model: Model, batch: Batch, refresh_every: int | None, watch: str) -> Self:
         """From a model that may be fitted, and its first batch as a stream."""
         if not model.method.can_stream:
             raise TypeError(f"a PatternStream cannot hold a {model.name}; use its partial_fit")
         if not model.n_rows_seen:
             batch = model.settled(batch)  # The whole batch does, though refreshes cut it up.
             model = model.add(batch.take(np.zeros(0, np.int64)))
-        stream = cls(model, model.n_rows_seen, 0, refresh_every=refresh_every)
+        stream = cls(model, model.n_rows_seen, 0, refresh_every=refresh_every, watch=watch)
         if stream.position:
             if (timeline := model.reservoir.timeline) is not None:
                 stream = changed(stream, first_time=timeline.earliest, last_time=timeline.latest)
@@ -130,6 +141,12 @@ class Stream:
             if (first := stop) == len(batch):
                 _warn_if_sorted(batch)
                 return stream
+
+    def watching(self, watch: str) -> Self:
+        """A monitor that is no longer wanted leaves its changes on record."""
+        if watch == self.watch:
+            return self
+        return changed(self, watch=watch, monitor=None, told=tuple(self.changes))
 
     def unused(self) -> Self:
         """The same stream, with an output that has not been handed out yet."""
@@ -176,22 +193,57 @@ class Stream:
             times = np.where(np.isfinite(clocks), np.minimum(times, clocks), times)
         if times is not None and not self.position:
             stream = changed(stream, first_time=float(times[0]))
+        _, classes, targets = state.reservoir.classify(batch)
         if self.tracker is not None:
-            return stream._count(batch, times, self.tracker, workers)
-        last_time = math.nan if times is None else float(times[-1])
-        return changed(stream, position=self.position + len(batch), last_time=last_time)
+            matches = self.tracker.fixed.match(batch, workers)
+            rows = MatchedRows.of(batch, matches, classes, targets)._replace(times=times)
+            stream = stream._count(rows, self.tracker, workers)
+        else:
+            last_time = math.nan if times is None else float(times[-1])
+            stream = changed(stream, position=self.position + len(batch), last_time=last_time)
+        if times is not None and batch.times is not None and clocks is not None:
+            batch = replace(batch, roles={**batch.roles, "times": replace(batch.times, positions=times)})
+        return stream._watched(batch, target_numbers(state.reservoir, classes, targets), workers)
 
-    def _count(
-        self, batch: Batch, times: np.ndarray | None, tracker: Tracker, workers: Workers
-    ) -> Self:
-        n_classes = count_classes(self.model)
-        _, classes, targets = self.model.reservoir.classify(batch)
-        matches = tracker.fixed.match(batch, workers)
-        rows = MatchedRows.of(batch, matches, classes, targets)._replace(times=times)
+    def _watched(self, batch: Batch, numbers: Numbers, workers: Workers) -> Self:
+        """The monitor takes the rows that were just counted, and stops at each of their alarms."""
+        if self.watch == "listed":
+            return self._with_alarms(self.position)
+        reservoir, start, first = self.model.reservoir, self.position - len(batch), 0
+        stream = self
+        if (table := reservoir.schema.view(batch.table)) is not batch.table:
+            batch = replace(batch, table=table)
+        monitor = self.monitor or Monitor(
+            *(Options(run_length=SEGMENTS_RUN_LENGTH), reservoir.schema),
+            *(reservoir.weight_type == "relative", self.time_scale),
+            first_row=start,
+        )
+        alarms = () if self.tracker is None else self.tracker.alarms
+        for stop in sorted({*(change.row - start for change, _ in alarms), len(batch)}):
+            if stop > first:
+                part = batch if stop - first == len(batch) else batch.take(np.arange(first, stop))
+                monitor = monitor.add(part, take_numbers(numbers, slice(first, stop)), reservoir.totals.labels, workers)
+            stream, first = changed(stream, monitor=monitor)._with_alarms(start + stop), max(stop, 0)
+            monitor = stream.monitor or monitor
+        return stream
+
+    def _with_alarms(self, stop: int) -> Self:
+        """With those up to a row on record."""
+        if self.tracker is None or not self.tracker.alarms:
+            return self
+        told, monitor, alarms = self.told, self.monitor, self.tracker.alarms
+        for change, is_echo in alarms:
+            if change.row <= stop:
+                told, monitor = with_alarm(told, monitor, change, is_echo)
+        later = tuple(alarm for alarm in alarms if alarm[0].row > stop)
+        return changed(self, told=told, monitor=monitor, tracker=replace(self.tracker, alarms=later))
+
+    def _count(self, rows: MatchedRows, tracker: Tracker, workers: Workers) -> Self:
+        n_classes, times = count_classes(self.model), rows.times
         stream, first = self, 0
-        while first < len(batch):
-            stop = min(len(batch), first + stream.step - stream.position % stream.step)
-            part = rows if stop - first == len(batch) else rows.take(slice(first, stop))
+        while first < rows.n_rows:
+            stop = min(rows.n_rows, first + stream.step - stream.position % stream.step)
+            part = rows if stop - first == rows.n_rows else rows.take(slice(first, stop))
             tracker, position = tracker.add(part, n_classes, workers), self.position + stop
             last_time = math.nan if times is None else float(times[stop - 1])
             stream = changed(stream, position=position, tracker=tracker, last_time=last_time)
@@ -217,7 +269,8 @@ class Stream:
             model.reservoir.total_size,
             math.nan if mean is None else mean,
         )
-        return changed(self, tracker=handed_over(old, model), last_refresh=refresh)
+        stream = changed(self, tracker=handed_over(old, model), last_refresh=refresh)
+        return stream._with_alarms(self.position)
 
     def class_numbers(self) -> np.ndarray:
         """Those of the patterns' labels, in the counts."""
@@ -279,9 +332,18 @@ class Stream:
         history.attrs["figure"] = self.main_figure
         return history
 
+    @property
+    def changes(self) -> list[Change]:
+        """Oldest first."""
+        found = [] if self.monitor is None else self.monitor.changes
+        return sorted([*self.told, *found], key=lambda change: change.row)[-MOST_CHANGES:]
+
     def changes_frame(self) -> pd.DataFrame:
-        """The alarms, oldest first, with the windows of `before` and `after`."""
-        frame = frame_of(() if self.tracker is None else self.tracker.changes, self.time_scale)
+        """With the `CHANGE_COLUMNS`, and then the windows of `before` and `after`."""
+        frame = frame_of(self.changes, self.time_scale)
+        frame = frame[[*CHANGE_COLUMNS, *frame.columns.difference(CHANGE_COLUMNS, sort=False)]]
+        if self.time_scale is None:
+            frame = frame.assign(time=shown_times(frame["time"], None))
         is_continuous = self.model.reservoir.target_kind == "continuous"
         frame.attrs["figure"] = "mean" if is_continuous else "confidence"
         return frame

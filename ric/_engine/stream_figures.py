@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ric._drift import tuning
-from ric._drift.state import fields_of, usual_variation
 from ric._engine.tracker import Tracker
 from ric._evidence.figures import RATES, Scale
 from ric._evidence.weights import row_weights
@@ -94,7 +93,7 @@ def _sampled(stream: "Stream") -> Figures:
 
 def _variation(tracker: Tracker, n_rows: np.ndarray) -> np.ndarray:
     watcher = tracker.watcher
-    return usual_variation(watcher.states[: len(n_rows)], n_rows / watcher.block_rows)
+    return watcher.variation.effects(n_rows / watcher.block_rows)
 
 
 def _counted(stream: "Stream", tracker: Tracker, n_counted: np.ndarray, is_tested: bool) -> Figures:
@@ -129,7 +128,7 @@ def _widened(figures: Figures, name: str, scale: Scale, variation: np.ndarray) -
 
 def _are_drifting(stream: "Stream", tracker: Tracker) -> np.ndarray:
     marks, watcher = tracker.marks, tracker.watcher
-    n_held = fields_of(watcher.states)["n_held"][: watcher.n_patterns]
+    n_held = watcher.n_held[: watcher.n_patterns]
     least = tuning.DRIFTING_ROWS * watcher.block_rows / tuning.BLOCK_ROWS
     longest = np.maximum(stream.refresh_every or tuning.DRIFTING_SHARE * marks.drifted, least)
     are_recent = (marks.drifted > 0) & (stream.position - marks.drifted <= longest)

@@ -1,11 +1,12 @@
-"""A stream's patterns between refreshes: their counts, their watches, and the changes so far."""
+"""A stream's patterns between refreshes: their counts and their watches."""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ric._drift.changes import MOST_CHANGES, Change
+from ric._changes.record import Change
+from ric._drift.blocks import block_ends
 from ric._drift.recent import Recent
 from ric._drift.tuning import RECENT_ROWS, RETIREMENT_ROWS
 from ric._drift.watcher import Alarm, Watcher
@@ -14,6 +15,8 @@ from ric._patterns.fixed import FixedPatterns
 from ric._patterns.rows import MatchedRows
 from ric._patterns.running import RunningCounts
 from ric._threads import ONE_THREAD, Workers
+
+_SHARED_FIELDS = "score", "row", "before_start", "before_stop", "after_start", "trace"
 
 
 class Marks(NamedTuple):
@@ -55,11 +58,12 @@ class Tracker:
     watcher: Watcher
     recent: Recent
     n_classes: int = 0  # As the counts number them.
-    changes: tuple[Change, ...] = ()
+    # Alarms that the stream has yet to put on record, each with whether it echoes another.
+    alarms: tuple[tuple[Change, bool], ...] = ()
 
     def add(self, rows: MatchedRows, n_classes: int, workers: Workers) -> "Tracker":
         tracker = replace(self, recent=self.recent.extended(rows), n_classes=n_classes)
-        ends = self.watcher.block_ends(tracker.recent)
+        ends = block_ends(tracker.recent, self.watcher.position, self.watcher.block_rows)
         return tracker._past(ends, workers) if len(ends) else tracker
 
     def at_block_end(self, workers: Workers) -> "Tracker":
@@ -74,8 +78,7 @@ class Tracker:
         return self._counted_to(self.recent.stop, ONE_THREAD)
 
     def _past(self, ends: np.ndarray, workers: Workers) -> "Tracker":
-        n_watched = max(self.n_classes, int(self.watcher.labels.max(initial=0)) + 1)
-        watcher, alarms = self.watcher.advanced(self.recent, ends, n_watched)
+        watcher, alarms = self.watcher.advanced(self.recent, ends)
         tracker = self
         for alarm in alarms:
             tracker = tracker._counted_to(alarm.row, workers)._after(alarm, workers)
@@ -105,8 +108,14 @@ class Tracker:
             return self.counted_again(np.array([watch]), alarm.after_start, workers)
         else:
             patterns, marks = np.array([watch]), marks.changed(watch, drifted=row, drift_time=time)
-        change = Change(self.texts[watch], self.labels[watch], row, time, *alarm[2:])
-        tracker = replace(self, marks=marks, changes=(*self.changes, change)[-MOST_CHANGES:])
+        pattern = self.fixed.patterns[watch] if watch < self.watcher.n_patterns else ()
+        change = Change(
+            *("rate", self.texts[watch], tuple((self.fixed.names[at], x) for at, x in pattern)),
+            *(self.labels[watch], alarm.start, row - 1.0 if times is None else time, np.nan),
+            **alarm.figures,
+            **{name: getattr(alarm, name) for name in _SHARED_FIELDS},
+        )
+        tracker = replace(self, marks=marks, alarms=(*self.alarms, (change, alarm.is_echo)))
         return tracker.counted_again(patterns, alarm.after_start, workers)
 
     def counted_again(self, patterns: np.ndarray, start: int, workers: Workers) -> "Tracker":

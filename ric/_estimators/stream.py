@@ -13,7 +13,7 @@ from sklearn.utils.metaestimators import available_if
 
 from ric._engine import reporting
 from ric._engine.access import model_of
-from ric._engine.stream import Stream
+from ric._engine.stream import CHANGE_COLUMNS, Stream
 from ric._estimators.base import PatternEstimator, holding
 from ric._estimators.display import ShowsSummary, is_on_display
 from ric._lazy import changed
@@ -55,6 +55,10 @@ class PatternStream(ShowsSummary, MetaEstimatorMixin, BaseEstimator):
     refresh_every : int or "auto", default="auto"
         The rows between refreshes. "auto" has one at 1,000 rows, one at each doubling, and at
         least one in each half-life.
+    watch : "all" or "listed", default="all"
+        "all" watches every value and pair of values, as a `ChangeFinder` does, beside the listed
+        patterns, and records one change for each cause. "listed" watches only the rates of the
+        listed patterns and of all rows, and records each of their alarms.
 
     Attributes
     ----------
@@ -65,8 +69,9 @@ class PatternStream(ShowsSummary, MetaEstimatorMixin, BaseEstimator):
         all rows in that window. `drifting` says that the pattern changed lately.
     changes_ : DataFrame
         The latest thousand alarms: the `pattern` and `label`, the `row` and `time` of the alarm,
-        and the rate or mean `before` and `after`. A change is what exceeds the stream's usual
-        variation. One that all rows share has the pattern "(all rows)".
+        the level `before` and `after`, and the other columns of a `ChangeFinder`'s. A change is
+        what exceeds the stream's usual variation. One that all rows share has the pattern
+        "(all rows)".
     changed_columns_ : array of int
         The output columns whose meaning differs from when they were last used.
     estimator_ : estimator
@@ -85,9 +90,10 @@ class PatternStream(ShowsSummary, MetaEstimatorMixin, BaseEstimator):
     _stream: Stream
     _learner: PatternEstimator  # The public face of its model, whose parameters count.
 
-    def __init__(self, estimator: Any, refresh_every: int | str = "auto") -> None:
+    def __init__(self, estimator: Any, refresh_every: int | str = "auto", *, watch: str = "all") -> None:
         self.estimator = estimator
         self.refresh_every = refresh_every
+        self.watch = watch
 
     def fit(
         self,
@@ -105,7 +111,7 @@ class PatternStream(ShowsSummary, MetaEstimatorMixin, BaseEstimator):
         batch = self._read(X, y, sample_weight, **roles)
         batch.require_rows()
         learner = clone(self.estimator)
-        stream = Stream.start(model_of(learner), batch, self._rows_between()).refresh()
+        stream = Stream.start(model_of(learner), batch, self._rows_between(), self._watch()).refresh()
         stream.hand_out()
         return self._become(stream, learner)
 
@@ -133,7 +139,7 @@ class PatternStream(ShowsSummary, MetaEstimatorMixin, BaseEstimator):
         if self.__sklearn_is_fitted__() and self._stream.position:
             stream = self._engine.add(batch)
         else:
-            stream = Stream.start(model_of(learner), batch, self._rows_between())
+            stream = Stream.start(model_of(learner), batch, self._rows_between(), self._watch())
         return self._become(stream, learner)
 
     def refresh(self) -> Self:
@@ -159,6 +165,11 @@ class PatternStream(ShowsSummary, MetaEstimatorMixin, BaseEstimator):
             return None
         return check_integer("refresh_every", self.refresh_every, 1, _MOST_ROWS)
 
+    def _watch(self) -> str:
+        if not isinstance(self.watch, str) or self.watch not in ("all", "listed"):
+            raise ValueError(f"watch must be 'all' or 'listed', not {self.watch!r}")
+        return self.watch
+
     def _become(self, stream: Stream, learner: PatternEstimator) -> Self:
         # One step, which neither Ctrl-C nor another thread can split.
         self.__dict__.update(_stream=stream, _learner=holding(learner, stream.model))
@@ -167,14 +178,15 @@ class PatternStream(ShowsSummary, MetaEstimatorMixin, BaseEstimator):
     @property
     def _engine(self) -> Stream:
         model = model_of(self.estimator_)
-        return changed(self._stream, model=model, refresh_every=self._rows_between())
+        stream = changed(self._stream, model=model, refresh_every=self._rows_between())
+        return stream.watching(self._watch())
 
     def __ric_engine__(self) -> Stream:
         return self._engine
 
     @classmethod
     def __ric_from_engine__(cls, stream: Stream, learner: PatternEstimator) -> Self:
-        return cls(clone(learner), stream.refresh_every or "auto")._become(stream, learner)
+        return cls(clone(learner), stream.refresh_every or "auto", watch=stream.watch)._become(stream, learner)
 
     def _hand_out(self) -> None:
         stream = self.estimator_ and self._stream
@@ -193,7 +205,7 @@ class PatternStream(ShowsSummary, MetaEstimatorMixin, BaseEstimator):
 
     @property
     def changes_(self) -> pd.DataFrame:
-        return self._engine.changes_frame().loc[:, "pattern":"after"]
+        return self._engine.changes_frame()[CHANGE_COLUMNS]
 
     @property
     def changed_columns_(self) -> np.ndarray:

@@ -25,6 +25,7 @@ from ric._reservoir.totals import ClassTotals
 from ric._sparse import CSR
 from ric._table.batch import Batch, WeightType
 from ric._table.column import Column
+from ric._table.few_rows import FEW_ROWS
 from ric._table.roles import ROLES, check_range
 from ric._table.scales import Scale, find_stray, scale_of
 from ric._table.schema import Schema
@@ -245,7 +246,10 @@ class Reservoir:
             f"a sample of {n_rows:,} rows by {width:,} columns",
             "lower sample_size",
         )
-        columns = table.columns_to_keep(wanted, workers.for_cells(table.n_rows * width))
+        if wanted is None and table.n_rows <= FEW_ROWS:
+            columns = table.few_rows_to_keep()
+        else:
+            columns = table.columns_to_keep(wanted, workers.for_cells(table.n_rows * width))
         for position in sorted(self.schema.numeric):
             stray = find_stray(columns[position], self.scale(position))
             if stray:

@@ -44,6 +44,7 @@ class Table(ABC):
     names: Sequence[Hashable]
     n_rows: int
     is_for_baskets = False
+    _kept: list[Column] | None = None
 
     @abstractmethod
     def _read(self, position: int, rows: Rows) -> Column: ...
@@ -92,6 +93,12 @@ class Table(ABC):
     def columns_to_keep(self, rows: Rows, workers: Workers) -> list[Column]:
         """Every column, sharing no memory with the caller's data."""
         return [column.detached() for column in self.columns(range(len(self.names)), rows, workers)]
+
+    def few_rows_to_keep(self) -> list[Column]:
+        """The same of a whole small table. It is read once, however many keep it."""
+        if self._kept is None:
+            self._kept = self.columns_to_keep(None, ONE_THREAD)
+        return self._kept
 
     def binary_rows(self, rows: Rows = None) -> CSR:
         """The rows as a model that was fitted on a sparse matrix, or on baskets, reads them."""
