@@ -48,11 +48,11 @@ class Units(NamedTuple):
 
     @classmethod
     def of(cls, amounts: np.ndarray) -> "Units":
-        ordered = np.sort(amounts.clip(-1e150, 1e150)) if len(amounts) else np.zeros(1)
+        ordered = np.sort(amounts.clip(-1e300, 1e300)) if len(amounts) else np.zeros(1)
         n_out = max(len(ordered) // 1000, 2 * (len(ordered) > 40))
         low, center, high = ordered[[n_out, len(ordered) // 2, -1 - n_out]].tolist()
-        spreads = ordered.clip(low, high).std(), ordered.std(), abs(center), 1.0
-        spread = next(float(x) for x in spreads if x > 1e-12 * abs(center) and x > 1e-150)
+        spreads = _spread(ordered.clip(low, high)), _spread(ordered), abs(center), 1.0
+        spread = next(x for x in spreads if x > 1e-12 * abs(center) and x > 1e-300)
         margin = max((high - low) / 2, spread)
         return cls(center, spread, *((x - center) / spread for x in (low - margin, high + margin)))
 
@@ -222,6 +222,12 @@ def with_shares(numbers: Numbers, blocks: np.ndarray | int = 0) -> Numbers:
     groups = pd.factorize(numbers["groups"])[0].astype(np.int64)
     cells = pd.factorize(groups + blocks * len(groups))[0] if np.ndim(blocks) else groups
     return {**numbers, "shares": 1 / np.bincount(cells)[cells]}
+
+
+def _spread(amounts: np.ndarray) -> float:
+    """The standard deviation, even where squares would overflow."""
+    unit = np.abs(amounts).max() or 1.0
+    return float((amounts / unit).std() * unit)
 
 
 def _amounts(numbers: Numbers) -> np.ndarray:

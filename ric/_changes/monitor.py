@@ -114,9 +114,19 @@ class Monitor:
             waiting = (*waiting[:-_MOST_PARTS], ReadRows.joined(waiting[-_MOST_PARTS:]))
         return changed(self, waiting=waiting, n_waiting=self.n_waiting + rows.n_rows)
 
+    @property
+    def _most_first_rows(self) -> int:
+        return min(_MOST_FIRST_ROWS, BLOCK_CELLS // min(len(self.schema.names), MOST_COLUMNS))
+
+    @property
+    def can_hold_its_rows(self) -> bool:
+        if self.detector is None:
+            return self.n_waiting < self._most_first_rows
+        return not self.detector.completes_block(self.n_waiting, self.latest)
+
     def _settled(self, rows: ReadRows) -> Detector | None:
         """From the first periods, once there are enough for the first alarm to be near."""
-        most = min(_MOST_FIRST_ROWS, BLOCK_CELLS // min(len(self.schema.names), MOST_COLUMNS))
+        most = self._most_first_rows
         parts = [*self.waiting, rows.take(slice(most - self.n_waiting))]
         n_rows, calendar = (
             sum(x.n_rows for x in parts),

@@ -41,6 +41,11 @@ class Segments:
         """With one for all rows."""
         return len(self.layout.slots)
 
+    @property
+    def n_segments(self) -> int:
+        sizes = list(map(len, self.paired))
+        return self.n_items + (sum(sizes) ** 2 - sum(size**2 for size in sizes)) // 2
+
     @lazy
     def item_columns(self) -> np.ndarray:
         return np.append(-1, np.arange(len(self.columns)).repeat(np.diff(self.layout.firsts)))

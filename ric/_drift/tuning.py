@@ -1,5 +1,7 @@
 """The constants of the close watch. `benchmarks/streams/alarms.py` measures what they come to."""
 
+from ric._changes.detector import Options
+
 # Rows are judged this many at a time, or fewer where each counts as many.
 BLOCK_ROWS = 250
 FEWEST_BLOCK_ROWS = 25
@@ -11,8 +13,8 @@ RETIREMENT_ROWS = 20_000
 # The blocks between one pattern's false alarms at first. It grows with the stream, by as much in
 # each so many blocks, so that a long stream has few more of them.
 RUN_LENGTH, RUN_GROWTH_BLOCKS = 20_000, 50
-# The periods between false alarms among all segments. A stream has no end, and no setting for it.
-SEGMENTS_RUN_LENGTH = 10_000.0
+# How all segments are watched. A stream has no end and no setting, so its false alarms are rarer.
+MONITOR_OPTIONS = Options(run_length=10_000.0)
 
 # `drifting` is up until the pattern has had so many rows, which pin its new rate down;
 DRIFTING_PATTERN_ROWS = 3500

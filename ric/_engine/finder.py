@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -37,11 +37,18 @@ class Finder:
     # It samples no row. It knows the schema, the roles, the classes and their totals.
     tally: Reservoir
     monitor: Monitor
+    parameters: Mapping[str, Any]  # As they were given.
+
+    PARAMETERS: ClassVar[set[str]] = {
+        *Options._fields[:-1],
+        *("categorical_features", "numeric_features", "target_type", "weight_type"),
+        *_RUNNING,
+    }
 
     @classmethod
     def start(cls, parameters: Mapping[str, Any], batch: Batch) -> Self:
         """One that has seen no rows, and will take batches like this one."""
-        settings = _settings(parameters)
+        settings = settings_of(parameters)
         listed = settings["categorical_features"], settings["numeric_features"]
         # A frame of flags is read as it stands, so that a False is watched as a True is.
         schema = Schema.of(batch.table, *listed, has_labels=True)
@@ -51,18 +58,14 @@ class Finder:
         weight_type = weight_type_of(batch, settings["weight_type"], kind)
         tally = Reservoir.for_rows_like(batch, schema, kind, size=0, key=0, weight_type=weight_type)
         scale, state = batch.times and batch.times.scale, parameters["random_state"]
-        options = Options._make(
-            [
-                *(settings[name] for name in Options._fields[:-1]),
-                0 if state is None else draw_seed(state),
-            ]
-        )
+        options = options_of(settings, 0 if state is None else draw_seed(state))
         given_calendar(options.period, scale)
-        return cls(settings, tally, Monitor(options, schema, weight_type == "relative", scale))
+        monitor = Monitor(options, schema, weight_type == "relative", scale)
+        return cls(settings, tally, monitor, dict(parameters))
 
     def add(self, parameters: Mapping[str, Any], batch: Batch) -> Self:
         """The batch's rows are taken in the order of their times."""
-        for name, value in _settings(parameters).items():
+        for name, value in settings_of(parameters).items():
             if value != self.settings[name]:
                 raise ValueError(f"{name} cannot change within a stream; call fit to start anew")
         self.tally.schema.check(batch.table, NAME)
@@ -73,7 +76,7 @@ class Finder:
         self._check_span(batch)
         workers = workers_for(parameters["n_jobs"], parameters["verbose"])
         monitor = self.monitor.add(batch, numbers, tally.totals.labels, workers, sorts=True)
-        return replace(self, tally=tally, monitor=monitor)
+        return replace(self, tally=tally, monitor=monitor, parameters=dict(parameters))
 
     def counted(self, batch: Batch) -> tuple[Reservoir, Numbers]:
         """The tally with a batch's rows, and each row's class or target."""
@@ -172,6 +175,10 @@ def target_numbers(tally: Reservoir, classes: np.ndarray, targets: np.ndarray | 
     return {"classes": classes} if targets is None else {"targets": targets}
 
 
-def _settings(parameters: Mapping[str, Any]) -> dict[str, Any]:
+def settings_of(parameters: Mapping[str, Any]) -> dict[str, Any]:
     checked = checked_parameters(parameters)
     return {name: value for name, value in checked.items() if name not in _RUNNING}
+
+
+def options_of(settings: Mapping[str, Any], seed: int) -> Options:
+    return Options._make([*(settings[name] for name in Options._fields[:-1]), seed])

@@ -12,13 +12,12 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from ric._changes.detector import Options
 from ric._changes.monitor import Monitor
 from ric._changes.record import COLUMNS, Change, frame_of
 from ric._changes.rows import Numbers, take_numbers
 from ric._changes.tuning import MOST_CHANGES
 from ric._drift.telling import with_alarm
-from ric._drift.tuning import BLOCK_ROWS, SEGMENTS_RUN_LENGTH
+from ric._drift.tuning import BLOCK_ROWS, MONITOR_OPTIONS
 from ric._engine.finder import target_numbers
 from ric._engine.handover import count_classes, first_tracker, handed_over, watched_classes
 from ric._engine.model import Model
@@ -214,7 +213,7 @@ class Stream:
         if (table := reservoir.schema.view(batch.table)) is not batch.table:
             batch = replace(batch, table=table)
         monitor = self.monitor or Monitor(
-            *(Options(run_length=SEGMENTS_RUN_LENGTH), reservoir.schema),
+            *(MONITOR_OPTIONS, reservoir.schema),
             *(reservoir.weight_type == "relative", self.time_scale),
             first_row=start,
         )

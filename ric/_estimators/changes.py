@@ -163,6 +163,12 @@ class ChangeFinder(ShowsSummary, BaseEstimator):
             raise unfitted_error(NAME)
         return self._finder
 
+    @classmethod
+    def __ric_from_engine__(cls, finder: Finder) -> Self:
+        public = cls(**finder.parameters)
+        public._finder = finder
+        return public
+
     @property
     def changes_(self) -> pd.DataFrame:
         return self.__ric_engine__().changes_frame()[COLUMNS]

@@ -5,9 +5,11 @@ from importlib import import_module
 from typing import Any
 
 from ric._engine.counter import Counter
+from ric._engine.finder import Finder
 from ric._engine.model import Model
 from ric._engine.stream import Stream
 from ric._estimators.base import holding
+from ric._estimators.changes import ChangeFinder
 from ric._estimators.counter import PatternCounter
 from ric._estimators.stream import PatternStream
 from ric._storage import files
@@ -28,6 +30,8 @@ def load(path: str | os.PathLike[str]) -> Any:
         return PatternCounter.__ric_from_engine__(engine)
     if isinstance(engine, Stream):
         return PatternStream.__ric_from_engine__(engine, estimator_of(engine.model))
+    if isinstance(engine, Finder):
+        return ChangeFinder.__ric_from_engine__(engine)
     return estimator_of(engine)
 
 

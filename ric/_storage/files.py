@@ -1,4 +1,4 @@
-"""Saving and opening any model, stream or counter."""
+"""Saving and opening any model, stream, counter or finder of changes."""
 
 import os
 import warnings
@@ -6,10 +6,12 @@ from typing import Any
 
 from ric._engine.access import Engine
 from ric._engine.counter import Counter
+from ric._engine.finder import Finder
 from ric._engine.model import Model
 from ric._engine.stream import Stream
 from ric._storage.container import FORMAT_VERSION, read_file, write_file
 from ric._storage.counters import dump_counter, load_counter
+from ric._storage.finders import dump_finder, load_finder
 from ric._storage.migrations import migrate
 from ric._storage.models import dump_model, load_model
 from ric._storage.streams import dump_stream, load_stream
@@ -18,6 +20,8 @@ from ric._storage.streams import dump_stream, load_stream
 def save(engine: Engine, path: str | os.PathLike[str], with_rows: bool = True) -> None:
     if isinstance(engine, Counter):
         write_file(path, dump_counter(engine))
+    elif isinstance(engine, Finder):
+        write_file(path, dump_finder(engine))
     elif isinstance(engine, Stream):
         write_file(path, dump_stream(engine, with_rows))
     else:
@@ -62,4 +66,6 @@ def _load_document(document: dict[str, Any]) -> Engine:
         return load_counter(document)
     if document["estimator"] == "PatternStream":
         return load_stream(document)
+    if document["estimator"] == "ChangeFinder":
+        return load_finder(document)
     return load_model(document)

@@ -23,7 +23,44 @@ def migrate(document: dict[str, Any], version: int) -> dict[str, Any]:
             _add_roles(sample)
             if counts := (document.get("tracker") or document).get("counts"):
                 _name_terms(counts, sample)
+        if document["estimator"] == "PatternStream":
+            _move_changes(document)
+            _retire_watches(document["tracker"])
     return document
+
+
+def _move_changes(document: dict[str, Any]) -> None:
+    """Version 3 watched only the listed patterns, and knew less of each change."""
+    document |= {"watch": "listed", "monitor": None, "changes": []}
+    if (tracker := document["tracker"]) is None:
+        return
+    parts = tracker["changes"], tracker["change_rows"].tolist(), tracker["change_figures"].tolist()
+    for (text, label), rows, (time, before, after) in zip(*parts, strict=True):
+        figures = np.full(10, np.nan)
+        figures[[1, 3, 4]] = time, before, after
+        change = {"kind": "rate", "pattern": text, "items": None, "label": label, "trace": None}
+        document["changes"].append(change | {"rows": rows, "figures": figures})
+
+
+def _retire_watches(tracker: dict[str, Any] | None) -> None:
+    """Of a version 3 watch's numbers, keep its rows since an alarm and its Allan variances.
+
+    It had 16 numbers, and then 59 for each of 12 scales, which ended in the two overdispersions and
+    the differences behind them. Those overlapped, and at most 64 counted.
+    """
+    if tracker is None:
+        return
+    watcher, tracker["watcher"], tracker["older_watches"] = tracker["watcher"], None, None
+    if watcher is None:
+        return
+    states = watcher["states"]
+    scales = states[:, 16:].reshape(len(states), 12, 59)
+    counts = np.minimum(scales[..., -1], 64)
+    tracker["older_watches"] = {
+        "n_held": states[:, 15],
+        "variation": {"dispersions": scales[..., -3], "freedoms": 0.55 * counts * (counts >= 6)},
+        **{name: watcher[name] for name in ("starts", "block_rows")},
+    }
 
 
 def _add_roles(sample: dict[str, Any]) -> None:

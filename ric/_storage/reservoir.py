@@ -11,7 +11,7 @@ from ric._limits import MAX_CLASSES, check_flag, check_integer, check_memory
 from ric._reservoir.chunk import NUMBERS, Chunk
 from ric._reservoir.reservoir import Reservoir
 from ric._reservoir.totals import ClassTotals
-from ric._sparse import binary_csr, checked_csr
+from ric._sparse import CSR, binary_csr, checked_csr
 from ric._storage.checks import expect, expect_array, expect_finite, expect_indices, expect_numbers
 from ric._storage.times import dump_fading, dump_timeline, load_fading, load_timeline
 from ric._storage.values import dump_name, dump_value, dump_values, load_value, load_values
@@ -72,22 +72,23 @@ def dump_names(names: Sequence[Hashable]) -> int | list[Any]:
 
 
 def _dump_rows(chunk: Chunk, schema: Schema) -> dict[str, Any]:
-    cells: Any
-    if schema.sparse:
-        cells = {"indices": chunk.matrix.indices, "indptr": chunk.matrix.indptr}
-    else:
-        # Sorted, so that the same sample always gives the same file.
-        columns = (column.sorted() for column in chunk.cells)
-        cells = [
-            {**dump_values(column.values, f"column {name!r}"), "codes": column.codes}
-            for name, column in zip(schema.names, columns, strict=True)
-        ]
     return {
         "classes": chunk.classes,
         "scores": chunk.scores,
         "numbers": chunk.numbers,
-        "cells": cells,
+        "cells": dump_cells(chunk.cells, schema.names),
     }
+
+
+def dump_cells(cells: list[Column] | CSR, names: Sequence[Hashable]) -> Any:
+    if not isinstance(cells, list):
+        return {"indices": cells.indices, "indptr": cells.indptr}
+    # Sorted, so that the same rows always give the same file.
+    columns = (column.sorted() for column in cells)
+    return [
+        {**dump_values(column.values, f"column {name!r}"), "codes": column.codes}
+        for name, column in zip(names, columns, strict=True)
+    ]
 
 
 def load_reservoir(
@@ -183,16 +184,19 @@ def _load_rows(node: dict[str, Any], schema: Schema, totals: ClassTotals) -> Chu
     expect(
         (np.bincount(classes, minlength=n_classes) <= totals.counts).all(), "rows that were seen"
     )
-    cells, numbers = node["cells"], dict(node["numbers"])
-    if schema.sparse:
-        expect(cells["indices"].dtype.kind == cells["indptr"].dtype.kind == "i", "integer indices")
-        matrix = checked_csr(binary_csr(cells["indices"], cells["indptr"], len(schema.names)))
-        expect(matrix.shape[0] == n_rows and matrix.has_canonical_format, "sorted sparse rows")
-        return Chunk(matrix, classes, scores, numbers)
-    expect(len(cells) == len(schema.names), f"{len(schema.names)} columns")
-    columns = [_load_column(column, n_rows) for column in cells]
-    expect(not any(find_stray(columns[at], None) for at in schema.numeric), "numeric columns")
-    return Chunk(columns, classes, scores, numbers)
+    cells = load_cells(node["cells"], schema.sparse, n_rows, len(schema.names))
+    expect(not any(find_stray(cells[at], None) for at in schema.numeric), "numeric columns")
+    return Chunk(cells, classes, scores, dict(node["numbers"]))
+
+
+def load_cells(node: Any, is_sparse: bool, n_rows: int, width: int) -> list[Column] | CSR:
+    if not is_sparse:
+        expect(len(node) == width, f"{width} columns")
+        return [_load_column(column, n_rows) for column in node]
+    expect(node["indices"].dtype.kind == node["indptr"].dtype.kind == "i", "integer indices")
+    matrix = checked_csr(binary_csr(node["indices"], node["indptr"], width))
+    expect(matrix.shape[0] == n_rows and matrix.has_canonical_format, "sorted sparse rows")
+    return matrix
 
 
 def _load_column(node: dict[str, Any], n_rows: int) -> Column:

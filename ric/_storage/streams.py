@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from ric._drift.tuning import MONITOR_OPTIONS
 from ric._engine.model import Model
 from ric._engine.stream import Handouts, Moment, Refresh, Stream
 from ric._limits import check_integer, check_number
+from ric._storage.changes import dump_change, load_changes
 from ric._storage.checks import expect, expect_array
 from ric._storage.counts import MOST_ROWS
+from ric._storage.finders import dump_monitor, load_monitor
 from ric._storage.models import dump_model, load_model
 from ric._storage.patterns import dump_patterns, load_slots
 from ric._storage.times import dump_time, load_time
@@ -20,11 +23,15 @@ def dump_stream(stream: Stream, with_rows: bool) -> dict[str, Any]:
     model, history, refresh = stream.model, stream.history, stream.last_refresh
     handouts = stream.handouts.earlier, stream.handouts.latest
     learner = dump_model(model, with_rows)
+    monitor = stream.monitor if learner["has_rows"] else None
     return {
         "estimator": "PatternStream",
         "refresh_every": stream.refresh_every,
         "learner": learner,
         "tracker": stream.tracker and dump_tracker(stream.tracker, model, learner["has_rows"]),
+        "watch": stream.watch,
+        "monitor": monitor and dump_monitor(monitor),
+        "changes": list(map(dump_change, stream.changes if monitor is None else stream.told)),
         "refreshed": refresh and [refresh.position, *map(dump_time, refresh[1:])],
         "due": stream.due,
         "due_time": dump_time(stream.due_time),
@@ -51,6 +58,8 @@ def load_stream(document: dict[str, Any]) -> Stream:
     if (refresh_every := document["refresh_every"]) is not None:
         check_integer("refresh_every", refresh_every, 1, MOST_ROWS)
     (earlier, latest), (first_time, last_time) = document["slots"], document["times"]
+    watch, monitor = document["watch"], document["monitor"]
+    expect(watch == "all" or (watch == "listed" and monitor is None), "a known watch")
     return Stream(
         model,
         position,
@@ -66,6 +75,9 @@ def load_stream(document: dict[str, Any]) -> Stream:
         Handouts(
             load_slots(earlier, schema), None if latest is None else load_slots(latest, schema)
         ),
+        watch,
+        None if monitor is None else load_monitor(monitor, MONITOR_OPTIONS, model.reservoir),
+        load_changes(document["changes"], position),
     )
 
 

@@ -1,36 +1,37 @@
-"""A stream's counts, watches and changes as a document."""
+"""A stream's counts and watches as a document."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ric._drift.changes import ALL_ROWS, MOST_CHANGES, Change
+from ric._changes.segments import ALL_ROWS
 from ric._drift.recent import Recent
-from ric._drift.state import WATCH_SIZE
 from ric._drift.tuning import BLOCK_ROWS, FEWEST_BLOCK_ROWS, RECENT_ROWS
-from ric._drift.watcher import Watcher
-from ric._engine.handover import count_classes, first_tracker, watched_classes, with_new_watches
+from ric._drift.variation import N_SCALES, STRIDES, Variation
+from ric._drift.watcher import REACH, Watcher
+from ric._engine.handover import count_classes, first_tracker, second_class, watched_classes, with_new_watches
 from ric._engine.model import Model
 from ric._engine.tracker import Marks, Tracker
-from ric._limits import check_integer, check_number
+from ric._limits import check_integer
 from ric._patterns.fixed import FixedPatterns
 from ric._patterns.running import Recipe
 from ric._storage.checks import expect, expect_array, expect_finite
-from ric._storage.counts import MOST_ROWS, dump_counts, dump_rows, load_counts, load_rows
+from ric._storage.counts import dump_counts, dump_rows, load_counts, load_rows
 from ric._storage.patterns import dump_patterns, expect_items, load_pattern
+from ric._storage.scanners import dump_channels, dump_scanner, dump_sums, load_channels, load_scanner, load_sums
 from ric._storage.values import dump_value, load_value
 
 
 def dump_tracker(tracker: Tracker, model: Model, with_rows: bool) -> dict[str, Any]:
     """Without rows, it can only show its figures."""
     n_listed, n_patterns = len(model.found.patterns), tracker.watcher.n_patterns
-    watcher, changes = tracker.watcher, tracker.changes
+    watcher = tracker.watcher
     recent = tracker.recent.since(watcher.position - RECENT_ROWS)
     if not with_rows:
         tracker, recent = _listed_only(tracker.up_to_date, n_listed), recent.since(recent.stop)
-        watcher, n_patterns = replace(tracker.watcher, position=recent.stop), n_listed
+        edges = np.vstack([tracker.watcher.edges[:-1], [recent.stop, np.nan]])
+        watcher, n_patterns = replace(tracker.watcher, edges=edges), n_listed
     return {
         "retired": dump_patterns(tracker.fixed.patterns[n_listed:], model.reservoir.schema),
         "retired_texts": tracker.texts[n_listed:n_patterns],
@@ -38,17 +39,15 @@ def dump_tracker(tracker: Tracker, model: Model, with_rows: bool) -> dict[str, A
         "marks": tracker.marks._asdict(),
         "counts": dump_counts(tracker.counts),
         "watcher": {
-            "states": watcher.states,
-            "starts": watcher.starts,
-            "directions": watcher.directions,
-            "n_blocks": watcher.n_blocks,
+            "scanner": dump_scanner(watcher.scanner),
+            "channels": dump_channels(watcher.channels),
             "block_rows": watcher.block_rows,
-            "units": watcher.units,
+            "edges": watcher.edges,
+            "coarse": list(map(dump_sums, watcher.coarse)),
+            "n_held": watcher.n_held,
+            "inherited": watcher.inherited and watcher.inherited._asdict(),
         },
         "recent": dump_rows(recent.parts[0]) if recent.parts else None,
-        "changes": [[change.pattern, dump_value(change.label, "y")] for change in changes],
-        "change_rows": np.array([(c.row, *c[6:]) for c in changes], np.int64).reshape(-1, 4),
-        "change_figures": np.array([change[3:6] for change in changes], float).reshape(-1, 3),
     }
 
 
@@ -62,7 +61,7 @@ def _listed_only(tracker: Tracker, n_listed: int) -> Tracker:
         labels=[tracker.labels[at] for at in watches],
         marks=Marks._make(array[:n_listed] for array in tracker.marks),
         counts=tracker.counts.carried_over(listed),
-        watcher=watcher.carried_over(watches, watcher.labels[watches], n_listed),
+        watcher=watcher.carried_over(watches, watcher.labels[watches], n_listed, watcher.second),
     )
 
 
@@ -84,8 +83,7 @@ def load_tracker(node: dict[str, Any], model: Model) -> Tracker:
     watcher = first_tracker(model).watcher
     if node["watcher"] is not None:
         expect(len(labels) > n_patterns, "a watch on all rows")
-        watched = watched_classes(model, labels)
-        watcher = _load_watcher(node["watcher"], recipe, watched, n_patterns, counts.position)
+        watcher = _load_watcher(node["watcher"], model, labels, n_patterns, counts.position)
     tracker = Tracker(
         FixedPatterns.of_model(found, [*found.patterns, *retired]),
         [*found.texts, *texts, *[ALL_ROWS] * (len(labels) - n_patterns)],
@@ -95,12 +93,31 @@ def load_tracker(node: dict[str, Any], model: Model) -> Tracker:
         watcher,
         recent,
         n_classes,
-        _load_changes(node, stop),
     )
     if node["watcher"] is not None:
         return tracker
-    expect(not retired and counts.position == stop, "only the listed patterns, all counted")
-    return with_new_watches(tracker, model)
+    if node["older_watches"] is None:
+        expect(not retired and counts.position == stop, "only the listed patterns, all counted")
+        return with_new_watches(tracker, model)
+    return _with_older_watches(tracker, model, node["older_watches"])
+
+
+def _with_older_watches(tracker: Tracker, model: Model, node: dict[str, Any]) -> Tracker:
+    """Version 3 had another test. What it had learned stands in until the new one has learned."""
+    n_patterns, n_old = len(tracker.fixed.patterns), len(tracker.labels)
+    block_rows = check_integer("block_rows", node["block_rows"], FEWEST_BLOCK_ROWS, BLOCK_ROWS)
+    tracker = with_new_watches(replace(tracker, watcher=replace(tracker.watcher, block_rows=block_rows)), model)
+    watches = np.arange(len(tracker.labels))
+    watches[n_patterns:] = -1
+    watcher = replace(
+        tracker.watcher,
+        n_held=np.append(expect_finite(node["n_held"], "n_held", n_old), 0)[watches],
+        inherited=_load_variation(node["variation"], n_old).take(watches),
+    )
+    starts = _expect_rows(node["starts"], "the regimes' starts", watcher.position, n_old)
+    since = watcher.scanner.first + watcher.edges[:, 0].searchsorted(starts[:n_patterns])
+    watcher.scanner.since[0, :n_patterns] = np.maximum(watcher.scanner.since[0, :n_patterns], since)
+    return replace(tracker, watcher=watcher)
 
 
 def _expect_rows(node: Any, what: str, stop: int, *shape: int) -> np.ndarray:
@@ -120,35 +137,30 @@ def _load_marks(node: dict[str, Any], n_patterns: int, stop: int) -> Marks:
 
 
 def _load_watcher(
-    node: dict[str, Any], recipe: Recipe, labels: np.ndarray, n_patterns: int, position: int
+    node: dict[str, Any], model: Model, labels: list[Any], n_patterns: int, position: int
 ) -> Watcher:
-    units = None
-    if recipe.is_continuous:
-        center, spread = node["units"]
-        center = check_number("center", center, -math.inf, strict=True)
-        units = center, check_number("spread", spread, 0, strict=True)
-    directions = expect_array(node["directions"], "directions", np.int64, len(labels))
-    expect(np.isin(directions, (-1, 0, 1)).all(), "directions of -1, 0 or 1")
-    return Watcher(
-        expect_finite(node["states"], "watches", len(labels), WATCH_SIZE),
-        labels,
-        _expect_rows(node["starts"], "the regimes' starts", position, len(labels)),
-        directions,
-        n_patterns,
-        position,
-        check_integer("n_blocks", node["n_blocks"], 0, min(position, MOST_ROWS // 2)),
-        check_integer("block_rows", node["block_rows"], FEWEST_BLOCK_ROWS, BLOCK_ROWS),
-        recipe.has_relative_sizes,
-        units,
+    channels, n_watches = load_channels(node["channels"], model.reservoir, 2), len(labels)
+    expect(len(channels.gauges) == 2 and channels.classes in ((), (1,)), "one kind of series")
+    block_rows = check_integer("block_rows", node["block_rows"], FEWEST_BLOCK_ROWS, BLOCK_ROWS)
+    blank = Watcher.blank(channels, block_rows, position).carried_over(
+        np.full(n_watches, -1), watched_classes(model, labels), n_patterns, second_class(model)
+    )
+    scanner, shape = load_scanner(node["scanner"], blank.scanner), (len(channels.names), n_watches)
+    edges = expect_array(node["edges"], "edges", np.float64, scanner.history.n_periods + 1, 2)
+    are_rows = edges[0, 0] >= 0 and (np.diff(edges[:, 0]) > 0).all() and edges[-1, 0] == position
+    expect(are_rows and not np.isinf(edges).any(), "blocks that end at the last row counted")
+    expect(len(node["coarse"]) == len(STRIDES), "sums at each stride")
+    return replace(
+        blank,
+        scanner=scanner,
+        edges=edges,
+        coarse=tuple(load_sums(sums, REACH.n_kept, *shape) for sums in node["coarse"]),
+        n_held=expect_finite(node["n_held"], "n_held", n_watches),
+        inherited=node["inherited"] and _load_variation(node["inherited"], n_watches),
     )
 
 
-def _load_changes(node: dict[str, Any], stop: int) -> tuple[Change, ...]:
-    names, n_changes = node["changes"], len(node["changes"])
-    expect(n_changes <= MOST_CHANGES, f"at most {MOST_CHANGES} changes")
-    rows = _expect_rows(node["change_rows"], "the changes' rows", stop, n_changes, 4).tolist()
-    figures = expect_array(node["change_figures"], "changes", np.float64, n_changes, 3).tolist()
-    return tuple(
-        Change._make([str(text), load_value(label), row, *numbers, *windows])
-        for (text, label), (row, *windows), numbers in zip(names, rows, figures, strict=True)
-    )
+def _load_variation(node: dict[str, Any], n_watches: int) -> Variation:
+    arrays = [expect_finite(node[name], name, n_watches, N_SCALES) for name in Variation._fields]
+    expect(min(array.min(initial=0) for array in arrays) >= 0, "a variation above zero")
+    return Variation._make(arrays)
