@@ -5,11 +5,13 @@ from typing import Any as _Any
 
 from ric._engine import results as _results
 from ric._export.results.comparison import ComparisonResult as _ComparisonResult
+from ric._export.results.finder import FinderResult as _FinderResult
 from ric._export.results.predictor import PredictorResult as _PredictorResult
 from ric._export.results.stream import StreamResult as _StreamResult
 from ric._limits import missing_extra as _missing_extra
 
 try:
+    from ric._export.plots import changes as _changes
     from ric._export.plots import convergence as _convergence
     from ric._export.plots import differences as _differences
     from ric._export.plots import effects as _effects
@@ -18,7 +20,7 @@ try:
 except ImportError as _error:
     raise _missing_extra("ric.plot", "matplotlib", "plot") from _error
 
-__all__ = ["breakdown", "convergence", "effects", "patterns", "stream"]
+__all__ = ["breakdown", "changes", "convergence", "effects", "patterns", "stream"]
 
 
 def patterns(model: _Any, ax: _Any = None, *, top: int = 10) -> _Any:
@@ -27,7 +29,9 @@ def patterns(model: _Any, ax: _Any = None, *, top: int = 10) -> _Any:
     A dotted line marks the rate of all rows. For a continuous target it draws means, and with a
     baseline a cross marks what was expected. For a `DifferenceFinder` it draws differences.
     """
-    if isinstance(result := _latest(model), _ComparisonResult):
+    if isinstance(result := _latest(model), _FinderResult):
+        raise TypeError("a ChangeFinder lists no patterns; draw it with ric.plot.changes")
+    if isinstance(result, _ComparisonResult):
         return _differences.draw_differences(result, ax, _checked_top(top))
     return _patterns.draw_patterns(result, ax, _checked_top(top))
 
@@ -47,11 +51,25 @@ def stream(stream: _Any, ax: _Any = None, *, top: int = 5) -> _Any:
 
     Each point is the rate or the mean as it was known then, in its 95% band. A cross marks where a
     pattern changed, and a dashed line where all rows did. Patterns that have left the list fill
-    any spare room.
+    any spare room. The first three changes that are marked have their sentences below.
     """
     if not isinstance(result := _results.result_of(stream, _results.Names()), _StreamResult):
         raise TypeError(f"stream must be a PatternStream, not {type(stream).__name__}")
     return _stream.draw_stream(result, ax, _checked_top(top))
+
+
+def changes(model: _Any, ax: _Any = None, *, top: int = 6) -> _Any:
+    """Draw the `top` changes of a `ChangeFinder` or a `PatternStream`. Returns an array of Axes.
+
+    Changes are ranked as in the report. Each panel has a segment's history beside the other rows',
+    with its start and any end marked. Periods with few rows are pooled. `ax` may be several Axes.
+    """
+    result = _results.result_of(model, _results.Names())
+    if not isinstance(result, _FinderResult | _StreamResult):
+        raise TypeError(
+            f"model must be a ChangeFinder or a PatternStream, not {type(model).__name__}"
+        )
+    return _changes.draw_changes(result.changes, ax, _checked_top(top))
 
 
 def effects(model: _Any, ax: _Any = None, *, top: int = 12, label: _Any = None) -> _Any:

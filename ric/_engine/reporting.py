@@ -21,7 +21,7 @@ def report(
     """Write one HTML page about a fitted model, for a reader who has never heard of the method.
 
     The page is under 1 MB, needs no network and no scripts, and holds no row of your data. It
-    does name the values that patterns and effects use. An old file is replaced whole.
+    does name the values that patterns, changes and effects use. An old file is replaced whole.
 
     Parameters
     ----------
@@ -32,7 +32,7 @@ def report(
     title : str, optional
         The page's heading.
     label : one of `classes_`, optional
-        Show the patterns of this class alone.
+        Show the patterns, or the changes of rate, of this class alone.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file's name, not {path!r}")

@@ -1,26 +1,33 @@
 """From a model, a stream or a counter to the result that summaries, pages and plots render."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias, overload
 
 import pandas as pd
 
+from ric._changes.monitor import Monitor
+from ric._changes.unwatched import estimated_changes
 from ric._encoding.cohorts import event_of, order_cohorts
 from ric._encoding.sample import EncodedSample
 from ric._encoding.split import TargetSplit
 from ric._engine.access import engine_of
 from ric._engine.counter import Counter
+from ric._engine.finder import NAME, Finder
 from ric._engine.model import Model
 from ric._engine.stream import Stream
 from ric._export.results.amounts import Mean, Ratio
 from ric._export.results.base import ListResult
 from ric._export.results.breakdown import Breakdown
+from ric._export.results.change_list import ChangeList
+from ric._export.results.changes import Log
 from ric._export.results.cohorts import Cohorts, CohortTotals
 from ric._export.results.columns import Columns
 from ric._export.results.comparison import ComparisonResult
 from ric._export.results.counter import CounterResult
 from ric._export.results.dataset import Dataset, Windows
+from ric._export.results.dates import Dates
+from ric._export.results.finder import FinderResult
 from ric._export.results.frequent import BoostedResult, FrequentResult
 from ric._export.results.metrics import Metric, RangeRate, Rate, Share
 from ric._export.results.patterns import PatternResult
@@ -28,15 +35,17 @@ from ric._export.results.predictor import PredictorResult
 from ric._export.results.significance import Closest
 from ric._export.results.stream import StreamResult
 from ric._export.results.subgroups import BaselineResult, SubgroupResult
-from ric._export.results.units import Exposure
+from ric._export.results.units import Exposure, Unit, Weight
 from ric._miners.subgroups.figures import describe
 from ric._patterns.differences import breakdown_of, overall_of
 from ric._patterns.pattern_set import PatternSet
 from ric._patterns.running_figures import Overall
 from ric._reservoir.reservoir import Reservoir
+from ric._table.values import Values, object_array, sorting_order
 
 # The fields of a `ListResult`.
 Fields: TypeAlias = tuple[str, Dataset, Metric, Columns, pd.DataFrame, tuple[str, ...], Any]
+AnyResult: TypeAlias = ListResult | StreamResult | FinderResult
 
 
 class Names(NamedTuple):
@@ -52,8 +61,8 @@ class Names(NamedTuple):
 @overload
 def result_of(given: Model, names: Names, label: Any = None) -> ListResult: ...
 @overload
-def result_of(given: object, names: Names, label: Any = None) -> ListResult | StreamResult: ...
-def result_of(given: Any, names: Names, label: Any = None) -> ListResult | StreamResult:
+def result_of(given: object, names: Names, label: Any = None) -> AnyResult: ...
+def result_of(given: Any, names: Names, label: Any = None) -> AnyResult:
     """For a public model or an engine. With a `label`, it tells of that list alone."""
     engine = engine_of(given)
     if isinstance(engine, Model):
@@ -62,6 +71,8 @@ def result_of(given: Any, names: Names, label: Any = None) -> ListResult | Strea
         return _of_stream(engine, names, label)
     if isinstance(engine, Counter):
         return _of_counter(engine, names, label)
+    if isinstance(engine, Finder):
+        return _of_finder(engine, names, label)
     raise TypeError(
         f"model must be one of ric's estimators, a PatternStream or a PatternCounter, not "
         f"{type(given).__name__}; of a pipeline, pass ric's step"
@@ -172,16 +183,79 @@ def _of_stream(stream: Stream, names: Names, label: Any) -> StreamResult:
     dataset = replace(dataset, n_sampled=n_sampled, sketches_groups=True)
     windows = Windows(**vars(dataset), has_first_window=bool((table["start_row"] == 0).any()))
     table = table.assign(window=[windows.window(row) for row in table.to_dict("records")])
-    changes = stream.changes_frame()
-    metric, watched = (
-        _metric(model.reservoir, names, dataset, overall, found.split, has_means)
-        for has_means in ("mean" in table, changes.attrs["figure"] == "mean")
-    )
+    metric = _metric(model.reservoir, names, dataset, overall, found.split, "mean" in table)
     codings = model.sample.codings if has_sample and not is_searched else found.codings
     name, columns = f"PatternStream of a {model.name}", Columns(found.names, codings)
     fields = name, windows, metric, columns, table, found.notes, label
     latest = _patterns(model, found, {}, fields)
-    return StreamResult(latest, stream.history_frame(), changes, watched, is_searched)
+    log = _log(model.reservoir, names, dataset, overall, stream.monitor, columns)
+    # An older file has only a pattern's text, whose items the list may still have.
+    listed = dict(zip(table["pattern"], table["items"], strict=True))
+    records = [x._replace(items=x.items or listed.get(x.pattern)) for x in stream.changes]
+    changes = ChangeList(records, log, stream.monitor, label)
+    return StreamResult(
+        latest, stream.history_frame(), stream.changes_frame(), changes, is_searched
+    )
+
+
+def _of_finder(finder: Finder, names: Names, label: Any) -> FinderResult:
+    tally, totals, monitor = finder.tally, finder.tally.totals, finder.monitor
+    # Weights with a mean of 1 show only in their type, if that was told from them.
+    is_weighted = bool((totals.sums != totals.counts).any()) or (
+        tally.weight_type == "relative" and finder.settings["weight_type"] == "auto"
+    )
+    dataset = _dataset(tally, names, tally.total_size, is_weighted)
+    shares = dict(zip(totals.labels, (totals.sums / (tally.total or 1)).tolist(), strict=True))
+    priors, mean = {one: shares[one] for one in finder.classes or ()}, None
+    if tally.target_kind == "continuous":
+        mean = float(totals.amounts.sum() / (dataset.total or 1))
+    log = _log(tally, names, dataset, Overall(priors, mean, dataset.total), monitor)
+    return FinderResult(NAME, dataset, ChangeList(finder.changes, log, monitor, label), monitor)
+
+
+def _log(
+    reservoir: Reservoir,
+    names: Names,
+    dataset: Dataset,
+    overall: Overall,
+    monitor: Monitor | None,
+    *listed: Columns,
+) -> Log:
+    """The rows of a change do not fade, even if those of a stream's patterns do."""
+    dataset, timeline = replace(dataset, half_life=None), reservoir.timeline
+    metric = _metric(
+        reservoir, names, dataset, overall, None, reservoir.target_kind == "continuous"
+    )
+    is_relative = dataset.weight_type == "relative" or (
+        names.per is not None and "exposures" not in reservoir.roles
+    )
+    scale = None if timeline is None else timeline.scale
+    watched, event, is_sampled, estimated = Columns([], []), None, False, set()
+    if monitor is not None and (detector := monitor.detector) is not None:
+        columns = detector.tallier.segments.columns
+        watched = Columns(
+            [detector.names[column.position] for column in columns],
+            [column.coding for column in columns],
+        )
+        event = _last_sorted([detector.labels[number] for number in detector.seen[:2]])
+        is_sampled = any(period.scale > 1 for period in detector.tallier.periods)
+        estimated = estimated_changes(detector) if is_sampled else set()
+    return Log(
+        metric,
+        Weight() if is_relative else Unit(),
+        Dates(scale, None if monitor is None else monitor.calendar, dataset),
+        (watched, *listed),
+        has_baseline="baselines" in reservoir.roles,
+        event=event,
+        is_sampled=is_sampled,
+        estimated=estimated,
+        size_per_row=reservoir.total_size / (reservoir.total or 1),
+    )
+
+
+def _last_sorted(labels: Sequence[Any]) -> Any:
+    """Of two classes, this is the one that is watched."""
+    return labels[sorting_order(Values(object_array(labels)))[-1]] if labels else None
 
 
 def _of_counter(counter: Counter, names: Names, label: Any) -> CounterResult:

@@ -9,6 +9,7 @@ import pytest
 
 import ric
 from ric._engine.access import engine_of
+from tests.export.logs import RawLog
 from tests.export.pages import rows_of, written_page
 
 N_ROWS = 45_000
@@ -106,14 +107,22 @@ class Audit:
             yield f"{name} {self.show(rows.mean())} {len(rows):,}"
 
     def change(self, passage):
-        held = True if "Across all rows" in passage else self.pattern_in(passage)[1]
-        before, after = re.findall(WINDOW, passage)
-        means = [self.show(self.y[held & self.window(*ends)].mean()) for ends in (before, after)]
-        yield f"at {self.day(int(after[1].replace(',', '')))}, row {after[1]}."
-        yield (
-            f"{self.outcome} went from {means[0]} (rows {before[0]} to {before[1]}) "
-            f"to {means[1]} (rows {after[0]} to {after[1]})."
-        )
+        """A change's card, or its first sentence and its end."""
+        log, records = RawLog(self.X, self.y, self.times), engine_of(self.stream).changes
+        listed = dict(self.stream.patterns_[["pattern", "items"]].to_numpy())
+        records = [x._replace(items=x.items or listed.get(x.pattern, ())) for x in records]
+        change = next(x for x in records if log.move(x) in plain(passage))
+        yield f"{self.outcome} " * (change.kind == "rate") + log.move(change)
+        yield from log.ending(change, records)
+        if "<article>" not in passage:
+            return
+        yield from log.details(change, plain(passage), is_by_day=False)
+        if "<svg" in passage:
+            yield log.chart(change, passage, is_by_day=False)
+
+    def watching(self, passage):
+        n_judged = (self.times[-1] - self.times[0]).days - 7
+        yield f"{n_judged} periods of 1 day were judged, after the first 7,"
 
     def panel(self, passage):
         row, held = self.pattern_in(passage)
@@ -158,12 +167,18 @@ def test_every_number_in_a_streams_report_is_that_of_the_rows_it_names(tmp_path,
     page = written_page(stream, tmp_path / "page.html", label=1 if amount == 1 else "high")
     audit = Audit(stream, X, y, times, page)
     assert audit.check(r'<p class="soft">From.*?</p>', audit.opening) == 1
-    n_changes = audit.check(r'<p class="alert"><b>A change.*?</p>|<li>Seen.*?</li>', audit.change)
-    assert n_changes == len(stream.changes_) >= 2
+    records = engine_of(stream).changes
+    n_changes, n_over = len(stream.changes_), sum(x.stop >= 0 for x in records)
+    count = f"{n_changes} changes on record" + f", of which {n_over} ha" * (0 < n_over < n_changes)
+    assert audit.check(r"<p>\d+ changes on record.*?</p>", lambda _: [count]) == 1
+    audit.check(r'<p class="soft">\d+ periods.*?</p>', audit.watching)
+    assert audit.check(r'<p class="alert">.*?</p>', audit.change) == min(n_changes, 3)
+    cards = r"<article>\s*<h3>[^\n]* (?:rose|fell) from .*?</article>"
+    assert audit.check(cards, audit.change) == n_changes >= 2
     assert audit.check(r"<li>Where.*?</li>", audit.headline) == 3
     assert audit.check(r"<article>\s*<h3>[^\n]*</b>: .*?</article>", audit.card) == 3
     assert audit.check(r"<article>.*?</article>", audit.panel) == 3
-    left = plain(audit.source).replace("y = 1", "")
+    left = plain(audit.source).replace("y = 1", "").replace("under 0.5% of the rows", "")
     assert re.findall(r"\S*\d\S* \w+", left) == [
         *("3 subgroups", "5% of", "95% interval", "19 in", "20 such")
     ]
@@ -178,4 +193,5 @@ def test_a_streams_summary_names_its_windows_and_changes():
     for row in stream.patterns_.itertuples():
         assert f"rows {row.start_row + 1:,} to {row.stop_row:,}, {row.start_time:%F}" in summary
     for change in stream.changes_.itertuples():
-        assert re.search(rf"{change.time:%F}, row {change.row:,} +{change.before:.1%}", summary)
+        move = rf"from {change.before:.1%}.* to {change.after:.1%}"
+        assert re.search(rf"{move}.*\n.*[Bb]y {change.time:%F}", summary)

@@ -1,6 +1,9 @@
 """What the plots share. Users' text stays text: a pair of dollar signs is not maths."""
 
+import textwrap
 from typing import Any
+
+from ric._export.words import shortened
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -31,6 +34,11 @@ def write_beside(ax: Any, texts: list[str]) -> None:
 
 def say_empty(ax: Any) -> None:
     ax.text(0.5, 0.5, "no patterns", ha="center", transform=ax.transAxes)
+
+
+def wrapped(sentence: str, width: int) -> str:
+    """A long one loses its middle, since its figures come last."""
+    return textwrap.fill(shortened(sentence, 260), width, break_on_hyphens=False)
 
 
 def clipped(text: object, longest: int = 90) -> str:

@@ -8,29 +8,49 @@ import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
-from ric._export.plots.axes import PLAIN, add_legend, clipped, say_empty
+from ric._export.plots.axes import PLAIN, add_legend, clipped, say_empty, wrapped
+from ric._export.results.blocks import plain
 from ric._export.results.metrics import Metric
 from ric._export.results.stream import StreamResult, Track
 from ric._export.words import rows_text
 
+_MOST_TOLD, _LETTERS_ACROSS = 3, 120
+
 
 def draw_stream(result: StreamResult, ax: Any, top: int) -> Any:
     if ax is None:
-        _, ax = plt.subplots(figsize=(9, 4.5 + 0.2 * top), layout="constrained")
+        _, ax = plt.subplots(figsize=(9, 5 + 0.2 * top), layout="constrained")
     tracks, is_timed = result.tracks()[:top], _is_in_time_order(result)
     positions = np.unique(result.history["position"])
     lines = [_draw_track(ax, track, positions, is_timed) for track in tracks]
-    keys = ["a cross marks a change"] if any(len(track.changes) for track in tracks) else []
+    keys = (
+        ["a cross marks where a change was noticed"]
+        if any(len(track.changes) for track in tracks)
+        else []
+    )
     for place in (shared := _places(result.shared_changes, "row", is_timed)):
         ax.axvline(place, color="grey", linestyle="dashed", linewidth=0.8, zorder=0)
     keys += ["a dashed line marks a change in all rows"] * bool(shared)
     _label_axes(ax, result, is_timed, keys)
+    _tell_changes(ax, result, [result.shared_changes, *(track.changes for track in tracks)])
     if tracks:
         names = [_name(result.latest.metric, track) for track in tracks]
         add_legend(ax, lines, names, fontsize="small", title="the window of each last point")
     else:
         say_empty(ax)
     return ax
+
+
+def _tell_changes(ax: Any, result: StreamResult, marked: list[pd.DataFrame]) -> None:
+    """Under the axis, the sentences of the first few that are marked."""
+    ids = {one for changes in marked for one in changes["id"]}
+    stories = [story for story in result.changes.stories if story.change.id in ids]
+    if stories:
+        text = "\n".join(
+            wrapped(plain(x.headline()), _LETTERS_ACROSS) for x in stories[:_MOST_TOLD]
+        )
+        style = {"xycoords": ("axes fraction", ax.xaxis.label), "textcoords": "offset points"}
+        ax.annotate(text, (0, 0), (0, -6), va="top", fontsize="small", **style, **PLAIN)
 
 
 def _is_in_time_order(result: StreamResult) -> bool:

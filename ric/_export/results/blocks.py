@@ -94,6 +94,10 @@ class Page(NamedTuple):
     model_name: str
 
 
+def plain(text: Text) -> str:
+    return str(text) if isinstance(text, str) else "".join(map(plain, text))
+
+
 def spaced(*sentences: str | None) -> str:
     return " ".join(filter(None, sentences))
 

@@ -1,10 +1,12 @@
 """The result of a stream: that of its model, with its changes and its history around it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ric._changes.segments import ALL_ROWS
 from ric._export.results.base import most_panels, most_rows
 from ric._export.results.blocks import (
     Block,
@@ -19,18 +21,14 @@ from ric._export.results.blocks import (
     paragraphs,
     spaced,
 )
-from ric._export.results.changes import (
-    ALL_ROWS,
-    Change,
-    Where,
-    alerts,
-    change_section,
-    earlier_changes,
-)
+from ric._export.results.change_list import ChangeList
 from ric._export.results.charts import Curve, LineChart, Scale
-from ric._export.results.metrics import Metric
 from ric._export.results.patterns import PatternResult
 from ric._export.words import rows_text, shortened
+
+_MOST_CHANGES_IN_SUMMARY = 10
+
+Where = Callable[[str], Text]  # From a pattern's text to the start of a sentence.
 
 
 class Track(NamedTuple):
@@ -47,8 +45,8 @@ class Track(NamedTuple):
 class StreamResult:
     latest: PatternResult  # Its table has a column `window`.
     history: pd.DataFrame
-    changes: pd.DataFrame
-    watched: Metric  # The changes are in a continuous target's mean, even if ranges are listed.
+    alarms: pd.DataFrame  # The changes as a table.
+    changes: ChangeList
     is_searched: bool  # A stream is not, until its first refresh.
 
     @property
@@ -57,11 +55,24 @@ class StreamResult:
 
     @property
     def shared_changes(self) -> pd.DataFrame:
-        return self.changes[self.changes["pattern"] == ALL_ROWS]
+        return self._changes_in(ALL_ROWS, None)
+
+    def _changes_in(self, pattern: str, label: Any) -> pd.DataFrame:
+        """Those of the figure that the history has. A pattern's volume is not its rate."""
+        changes, has_target = self.changes, self.latest.metric.has_target
+        return self.alarms.iloc[
+            [
+                at
+                for at, change in enumerate(changes.changes)
+                if change.pattern == pattern
+                and (change.kind == "rate" or not (has_target or pattern == ALL_ROWS))
+                and changes.concerns(change, label)
+            ]
+        ]
 
     def tracks(self) -> list[Track]:
         """Those that are listed now come first, in the order of the lists, and then the latest."""
-        latest, changes, only = self.latest, self.changes, self.latest.label
+        latest, only = self.latest, self.latest.label
         lists = latest.listings(None)
         listed = [(text, str(one.label)) for one in lists for text in one.rows["pattern"]]
         ranks = {key: rank for rank, key in enumerate(listed)}
@@ -72,45 +83,43 @@ class StreamResult:
         tracks = []
         for (text, label), moments in latest_first.groupby(["pattern", "label"], sort=False):
             if only is None or label == str(only):
-                is_its = (changes["pattern"] == text) & (changes["label"].map(str) == label)
-                about = moments.iloc[::-1], changes[is_its], (text, label) in in_table
+                about = moments.iloc[::-1], self._changes_in(text, label), (text, label) in in_table
                 tracks.append(Track(text, labels.get(label, label), *about))
         return sorted(tracks, key=lambda x: ranks.get((x.pattern, str(x.label)), len(ranks)))
 
-    def _told_changes(self) -> list[Change]:
-        """The latest first. A change in all rows concerns every label."""
-        latest = self.latest
-        return [
-            Change.of(row, self.watched, latest.dataset)
-            for row in self.changes.to_dict("records")[::-1]
-            if latest.label in (None, row["label"]) or row["pattern"] == ALL_ROWS
-        ]
+    @property
+    def _tells_of_changes(self) -> bool:
+        """Periods of few rows can show a change before the first search."""
+        return self.is_searched or bool(self.changes.changes)
 
     def summary(self) -> list[Section]:
         latest = self.latest
-        opening, tables = [*latest.opening(), latest.overall()], latest.tables()
-        if self.is_searched:
-            return [Section(opening), *tables, change_section(self._told_changes())]
-        return [Section([f"{latest.dataset.extent()}, not searched yet", *opening[1:]]), *tables]
+        opening = [*latest.opening(), latest.overall()]
+        if not self.is_searched:
+            opening[0] = f"{latest.dataset.extent()}, not searched yet"
+        changes = self.changes.sections(_MOST_CHANGES_IN_SUMMARY) if self._tells_of_changes else []
+        return [Section(opening), *latest.tables(), *changes]
 
     def page(self, most: int) -> Page:
-        page = self.latest.page(most)
+        page, changes = self.latest.page(most), self.changes
         if not self.is_searched:
             young = "The stream is young, and its rows have not been searched yet."
-            return page._replace(lead=paragraphs(young))
-        changes, where = self._told_changes(), self._where(most)
-        past = self._panels(where, most_panels(most))
-        past += earlier_changes(changes, where, most_rows(most))
-        chapters: list[Block] = [Chapter("Along the stream", past, "history")] if past else []
-        return page._replace(lead=page.lead + alerts(changes, where), body=page.body + chapters)
+            page = page._replace(lead=paragraphs(young))
+        if not self._tells_of_changes:
+            return page
+        past = self._panels(self._where(most), most_panels(most))
+        history: list[Block] = [Chapter("Along the stream", past, "history")] if past else []
+        return page._replace(
+            lead=page.lead + changes.lead(),
+            body=[*page.body, *changes.chapters(most_rows(most)), *history, *changes.unwatched()],
+            caveats=page.caveats + changes.caveats(),
+        )
 
     def _where(self, most: int) -> Where:
         lists = self.latest.shown(most)
         items = {row.pattern: row.items for one in lists for row in one.rows.itertuples()}
 
         def where(pattern: str) -> Text:
-            if pattern == ALL_ROWS:
-                return "Across all rows"
             if pattern in items:
                 return ["Where ", self.latest.columns.in_words(items[pattern])]
             return ["Where ", Strong(shortened(pattern, 400))]  # Only its text is on record.
@@ -128,7 +137,7 @@ class StreamResult:
             f"Each line is a {self.latest.noun}'s {metric.noun} as it was known at the time, from "
             "its window then, and the band is its likely range.",
             "The dashed line is all rows in the same window." if metric.has_target else None,
-            "An upright line marks a change in it or in all rows, after which a new window starts.",
+            "An upright line marks where a change in it or in all rows was noticed.",
         )
         cards = [Card(where(track.pattern), self._panel(track)) for track in tracks[:most]]
         return [Paragraph(key, "soft"), Panels(cards)] if cards else []
