@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import ric
+from tests.export.logs import flights
 from tests.export.pages import written_page
 from tests.helpers import miner, mixed_table
 
@@ -73,6 +74,11 @@ def test_a_stream_is_drawn_with_its_drift():
     assert ax.get_legend().get_texts()[0].get_text().startswith("app=games & banner=1 (1): rows ")
     (cross,) = [line for line in ax.lines if line.get_marker() == "X"][:1]
     assert 80_000 < cross.get_xdata()[0] < 85_000
+    (caption,) = ax.texts
+    first = caption.get_text().replace("\n", " ").partition("%")[0]
+    assert first.startswith("Where app is games and banner is 1, the rate of click = 1 fell from")
+    assert first in stream.summary()
+    assert len(ric.plot.changes(stream)) >= 1
     with pytest.raises(TypeError, match="must be a PatternStream"):
         ric.plot.stream(stream.estimator_)
 
@@ -146,3 +152,51 @@ def test_the_plot_and_the_report_order_columns_alike(tmp_path):
     ranked = X.columns[np.argsort(-model.feature_importances_)]
     assert [name for name in ranked if name in in_report] == in_report == titles[: len(in_report)]
     assert len(in_report) >= 3
+
+
+def test_a_change_is_drawn_at_the_rates_of_its_rows_with_its_start_and_end():
+    X, y, times, hit = flights(days=range(30, 50))
+    finder = ric.ChangeFinder().fit(X, y, time=times)
+    (panel,), (change,) = ric.plot.changes(finder), finder.changes_.itertuples()
+    panel.figure.canvas.draw()
+    ours, others, start, stop = panel.lines
+    assert (start.get_xdata()[0], stop.get_xdata()[0]) == (change.start, change.stop)
+    for line, rows in (ours, hit), (others, ~hit):
+        ends = np.reshape(line.get_xdata(), (-1, 2))
+        rates = [y[rows & (times >= first) & (times < last)].mean() for first, last in ends]
+        assert line.get_ydata()[::2] == pytest.approx(rates)
+        assert {change.start, change.stop} <= set(ends[:, 0])
+    assert panel.get_title("left").replace("\n", " ") in finder.summary()
+
+
+def test_periods_of_few_rows_are_pooled_until_the_change_shows():
+    X, y, times, hit = flights(days=range(50, 100), per_day=100, rate=0.35)
+    finder = ric.ChangeFinder().fit(X, y, time=times)
+    line, start = ric.plot.changes(finder)[0].lines[0], finder.changes_.loc[0, "start"]
+    daily = y[hit].groupby(times[hit].floor("D")).mean()
+    assert daily[daily.index < start].max() > daily[daily.index >= start].median()
+    rates, is_after = line.get_ydata()[::2], np.array(line.get_xdata()[::2]) >= start
+    assert rates[~is_after].max() < rates[is_after].min()
+
+
+def test_changes_fill_the_axes_that_are_given_and_keep_their_text_plain():
+    X, y, _, _ = flights(days=range(30, 100))
+    X = X.replace("A", "$\\nope{$\x1b").assign(gate=X["gate"].mask(X.index >= 50_000))
+    finder, (_, given) = ric.ChangeFinder().fit(X, y), plt.subplots(3)
+    panels = ric.plot.changes(finder, given)
+    panels[0].figure.canvas.draw()
+    assert [panel.axison for panel in given] == [True, True, False]
+    assert r'"$\\nope{$\x1b"' in "".join(panel.get_title("left") for panel in panels)
+    assert len(ric.plot.changes(finder, top=1)) == 1
+    with pytest.raises(TypeError, match="must be a ChangeFinder or a PatternStream"):
+        ric.plot.changes(miner().fit([[1]], [0]))
+    with pytest.raises(TypeError, match=r"ric\.plot\.changes"):
+        ric.plot.patterns(finder)
+
+
+def test_a_plot_of_no_changes_says_whether_any_period_was_judged():
+    X, y, times, _ = flights(days=())
+    (steady,) = ric.plot.changes(ric.ChangeFinder().fit(X, y, time=times))
+    (young,) = ric.plot.changes(ric.ChangeFinder().partial_fit(X[:900], y[:900], time=times[:900]))
+    assert steady.texts[0].get_text().startswith("No change")
+    assert young.texts[0].get_text().startswith("No period has been judged")
