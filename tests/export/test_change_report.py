@@ -152,6 +152,22 @@ def test_no_change_is_denied_before_a_period_has_been_judged(tmp_path, period, n
     assert "No change beyond the usual variation is on record." in finder.summary()
 
 
+def test_times_in_no_order_date_nothing(tmp_path):
+    finder, times = ric.ChangeFinder(), TIMES[DRAWS.argsort()]
+    for rows in np.array_split(np.arange(len(X)), 1200):
+        finder.partial_fit(X.iloc[rows], Y.iloc[rows], time=times[rows])
+    for text in finder.summary(), written_page(finder, tmp_path / "page.html").text:
+        assert "starting around row 18,001." in text
+        assert "It has ended" in text
+        assert re.findall(r"\d{4}-\d\d-\d\d", text) == ["2024-01-01", "2024-04-09"]
+
+
+def test_a_column_that_goes_missing_within_a_period_is_said_to():
+    summary = ric.ChangeFinder().fit(X.assign(gate=X["gate"].mask(X.index >= 50_700))).summary()
+    assert "A column went missing. The share of rows where gate is missing rose from" in summary
+    assert "0.0% to 30.0%" in summary
+
+
 def test_what_is_not_watched_is_named(tmp_path):
     table = X.assign(date=TIMES.normalize(), user=RNG.integers(0, 9000, len(X)).astype(str))
     y = pd.Series(RNG.choice(list("abcdefghijklmnopqr"), len(X)))

@@ -51,10 +51,11 @@ class ChangeList:
     def stories(self) -> list[Story]:
         """Those that are not over come first, and then the largest, and then the latest."""
         series: dict[tuple[str, str, str], list[Change]] = {}
+        is_unordered = self.log.dates.is_unordered
         for change in self.changes:
             if self.concerns(change, self.label):
                 key = change.kind, change.pattern, str(change.label)
-                series.setdefault(key, []).append(change)
+                series.setdefault(key, []).append(_by_rows(change) if is_unordered else change)
         stories = [
             Story(change, self.log, at > 0, same[at + 1].start if same[at + 1 :] else math.nan)
             for same in series.values()
@@ -137,6 +138,13 @@ class ChangeList:
             "a sample of each period's rows."
         )
         return texts[: None if self.stories else 1] + [sampled] * self.log.is_sampled
+
+
+def _by_rows(change: Change) -> Change:
+    """Times that come in no order date nothing, and only the start is on record as a row too."""
+    start = change.start if math.isnan(change.start) else change.after_start
+    stop = change.stop if math.isnan(change.stop) else math.inf
+    return change._replace(start=start, stop=stop, trace=None)
 
 
 def has_others(story: Story, steps: Steps) -> bool:

@@ -54,6 +54,8 @@ class Log:
 
 @dataclass(frozen=True)
 class Story:
+    """A `stop` that is infinite is one whose place is not known."""
+
     change: Change
     log: Log
     is_repeat: bool = False  # Whether the same figure of the same rows has changed before.
@@ -145,7 +147,11 @@ class Story:
     def _kind(self) -> str | None:
         """A plain name, for the changes that have one."""
         change, items = self.change, self.change.items or ()
-        has_stopped = not self._cleaned(change.after)
+        # A change that starts within a period shows its full size only after the alarm.
+        levels = [change.after]
+        if self._later is not None and abs(self.total_excess) >= 2 * abs(change.excess):
+            levels.append(self._later.level)
+        has_stopped = not all(map(self._cleaned, levels))
         # A record shows only that it was absent from the rows that `before` is of.
         may_be_old = change.before_start or self.is_repeat or change.id in self.log.estimated
         new = "new or returning" if may_be_old else "new"
@@ -154,7 +160,7 @@ class Story:
         if self.is_count:
             return "The rows stopped" if has_stopped else None
         if len(items) == 1 and items[0][1] is None:
-            return "A column went missing" if change.after >= _GONE > change.before else None
+            return "A column went missing" if max(levels) >= _GONE > change.before else None
         if len(items) != 1 or isinstance(items[0][1], pd.Interval):
             return None
         noun = "Some values" if isinstance(items[0][1], frozenset) else "A value"
@@ -201,7 +207,7 @@ class Story:
 
     def _alarm(self) -> str:
         change, dates = self.change, self.log.dates
-        is_timed = dates.scale is not None and not math.isnan(change.time)
+        is_timed = not dates.are_rows and not math.isnan(change.time)
         when = dates.at(change.time) if is_timed else f"row {change.row:,}"
         if math.isnan(change.excess):
             return f"It was noticed by {when}."
@@ -273,6 +279,8 @@ class Story:
 
     def ending(self) -> str | None:
         at = self.log.dates.at
+        if math.isinf(self.change.stop):
+            return "It has ended, and went back near its old level."
         if self.is_over:
             return f"It ended around {at(self.change.stop)}, when it went back near its old level."
         if not math.isnan(self.next_start):

@@ -27,11 +27,20 @@ class Dates:
     def are_periods_timed(self) -> bool:
         return self.calendar is not None and self.calendar.unit != "rows"
 
+    @property
+    def are_rows(self) -> bool:
+        return self.scale is None or self.is_unordered
+
+    @property
+    def is_unordered(self) -> bool:
+        """Periods are of so many rows, in spite of their times, if those come in no order."""
+        return self.scale is not None and self.calendar is not None and not self.are_periods_timed
+
     def at(self, position: float) -> str:
         calendar = self.calendar
-        if self.scale is None:
+        if self.scale is None or self.is_unordered:
             return f"row {int(position) + 1:,}"
-        if calendar is None or calendar.unit == "rows":
+        if calendar is None:
             return self.dataset.time(value_at(position, self.scale))
         if self.scale == "numbers":
             return self._number(position, calendar.length)
@@ -55,6 +64,8 @@ class Dates:
         """From the log's earliest time to its latest."""
         if (span := self.dataset.span) is None:
             return None
+        if self.is_unordered:
+            return self.dataset.period(*span)
         return " to ".join(dict.fromkeys(self.at(position_of_value(end)) for end in span))
 
     def are_periods(self, edges: np.ndarray) -> bool:

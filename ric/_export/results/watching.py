@@ -21,7 +21,9 @@ def judged_text(monitor: Monitor | None, dates: Dates) -> str:
             "No period has been judged yet: it needs more periods, and these rows do not show "
             "how long one should be."
         )
-    zone = "Dates and periods are in UTC." * (dates.scale == "dates with a time zone")
+    note = "Dates and periods are in UTC." * (dates.scale == "dates with a time zone")
+    if dates.is_unordered:
+        note = "The rows came in no order of time, so changes are placed by their rows."
     ready = "a later row has come" if dates.are_periods_timed else "it is full"
     latest = f"The latest period is judged only once {ready}."
     if not (n_judged := monitor.n_judged):
@@ -35,7 +37,7 @@ def judged_text(monitor: Monitor | None, dates: Dates) -> str:
         f"{dates.periods(n_judged)} {'was' if n_judged == 1 else 'were'} judged, after the first "
         f"{calendar.warm_up}, which only showed what is usual.",
         latest,
-        zone,
+        note,
     )
 
 
