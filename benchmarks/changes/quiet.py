@@ -38,7 +38,10 @@ def false_alarms(log: Log, run_length: int) -> str:
     n_alarms = n_periods = seed = 0
     while n_periods < PERIODS_SHUFFLED:
         finder, seed = shuffled(log, seed).finder(run_length=run_length), seed + 1
-        n_alarms, n_periods = n_alarms + len(finder.changes_), n_periods + finder._finder.monitor.n_judged
+        n_alarms, n_periods = (
+            n_alarms + len(finder.changes_),
+            n_periods + finder._finder.monitor.n_judged,
+        )
     return f"{n_alarms} in {n_periods:,}"
 
 

@@ -75,11 +75,18 @@ class Detector:
 
     @classmethod
     def for_rows(
-        cls, rows: ReadRows, schema: Schema, calendar: Calendar, options: Options, is_relative: bool,
+        cls,
+        rows: ReadRows,
+        schema: Schema,
+        calendar: Calendar,
+        options: Options,
+        is_relative: bool,
         first_row: int = 0,
     ) -> "Detector":
         """One that has tallied nothing, from a log's first rows and all their columns."""
-        positions = first_row + np.arange(rows.n_rows) if calendar.unit == "rows" else rows.numbers["times"]
+        positions = (
+            first_row + np.arange(rows.n_rows) if calendar.unit == "rows" else rows.numbers["times"]
+        )
         periods = calendar.numbers(np.maximum.accumulate(positions).astype(np.float64))
         columns = _columns_of(rows, schema, periods, options.n_bins)
         segments, first = Segments(tuple(columns)), int(periods[0])
@@ -320,7 +327,9 @@ class Detector:
 
     def ledger(self) -> Ledger:
         options = self.options
-        return Ledger(self.narrator(), list(self.episodes), options.max_order, options.min_support, self.heard)
+        return Ledger(
+            self.narrator(), list(self.episodes), options.max_order, options.min_support, self.heard
+        )
 
 
 def _count(

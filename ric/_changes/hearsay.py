@@ -65,11 +65,15 @@ def explains(scene: Scene, names: Sequence[Hashable], cause: Change, effect: Cha
     overlap, move = holds(rows.codes, theirs).mean(), effect.after - effect.before
     if cause.kind == "rate":
         caused = overlap * (cause.after - cause.before)
-        return bool((caused / move if cause.label == effect.label else abs(caused / move)) >= EXPLAINED)
+        return bool(
+            (caused / move if cause.label == effect.label else abs(caused / move)) >= EXPLAINED
+        )
     if not cause.items:
         return False
     # The cause's rows came or went, in proportion to their part in the effect's rows lately.
     every = scene.sampled_in((), scene.scanner.now - _PERIODS_LOOKED_AT, scene.scanner.now)
     lift = overlap / max(holds(every.codes, theirs).mean(), 1e-9)
-    gap = 1.0 if math.isnan(cause.target_inside) else abs(cause.target_inside - cause.target_outside)
+    gap = (
+        1.0 if math.isnan(cause.target_inside) else abs(cause.target_inside - cause.target_outside)
+    )
     return bool(np.abs((cause.after - cause.before) * lift * gap / move) >= EXPLAINED)

@@ -187,9 +187,15 @@ class Ledger:
         """Whether it is only back where it was, after a short spell that another change explained."""
         key = segment, number_of(gauge), None
         is_open = any((x.segment, x.number, x.stop) == key for x in self.episodes)
-        if is_open or start - since > REVIEW_PERIODS or since - FEWEST_PERIODS < self.scene.scanner.first:
+        if (
+            is_open
+            or start - since > REVIEW_PERIODS
+            or since - FEWEST_PERIODS < self.scene.scanner.first
+        ):
             return False
-        edges = self.scene.places(np.array([since - 2 * REVIEW_PERIODS, since, start, self.scene.scanner.now]))
+        edges = self.scene.places(
+            np.array([since - 2 * REVIEW_PERIODS, since, start, self.scene.scanner.now])
+        )
         usual, spell, after = (level_of(gauge, sums, *span) for span in pairwise(edges))
         return abs(after - usual) < abs(spell - usual) / 2
 

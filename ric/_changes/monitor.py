@@ -59,7 +59,11 @@ class Monitor:
             order = times.argsort(kind="stable")
         monitor, size = self, _CELLS_READ // min(len(self.schema.names), MOST_COLUMNS)
         if order is None and len(batch) <= size:
-            is_own = batch.rows is None and len(batch) <= FEW_ROWS and len(self.schema.names) <= MOST_COLUMNS
+            is_own = (
+                batch.rows is None
+                and len(batch) <= FEW_ROWS
+                and len(self.schema.names) <= MOST_COLUMNS
+            )
             rows = ReadRows(self._cells(batch, batch.rows, workers), numbers, len(batch), is_own)
             return self.with_rows(rows, labels, workers)
         parts = spans(0, len(batch), size)
@@ -143,7 +147,9 @@ class Monitor:
             return None
         parts[-1] = parts[-1].take(slice(max(n_first - self.n_waiting, 0)))
         first = ReadRows.joined(parts).take(slice(n_first))
-        return Detector.for_rows(first, self.schema, calendar, self.options, self.is_relative, self.first_row)
+        return Detector.for_rows(
+            first, self.schema, calendar, self.options, self.is_relative, self.first_row
+        )
 
     def _first_periods(
         self, calendar: Calendar | None, parts: list[ReadRows], times: np.ndarray, is_final: bool

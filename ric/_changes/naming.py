@@ -16,7 +16,7 @@ from ric._changes.columns import FIRST_VALUE, MISSING, UNLISTED
 from ric._changes.explaining import EXPLAINED, share_explained
 from ric._changes.scanner import SHORTEST_REFERENCE
 from ric._changes.scene import Scene, Shifts
-from ric._changes.segments import Condition, Segment, holds
+from ric._changes.segments import Condition, Segment
 from ric._changes.tuning import MOST_PAIRED_COLUMNS
 from ric._lazy import lazy
 

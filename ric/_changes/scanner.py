@@ -156,7 +156,9 @@ class Scanner:
             3 + (self.now & -self.now or 32).bit_length(), self.reach.longest_window.bit_length()
         )
         bars = self.peaks.bars(number, self.now, self.limits[number].min())
-        signals = Signals(number, *self._run(number, gauge, n_scales, bar=min(np.delete(bars, BURST))))
+        signals = Signals(
+            number, *self._run(number, gauge, n_scales, bar=min(np.delete(bars, BURST)))
+        )
         if not len(signals.segments):
             return signals
         verdicts, limits = signals.verdicts, self.limits[number, self.orders[signals.segments]]
@@ -233,7 +235,11 @@ class Scanner:
         return segments, verdicts
 
     def review(
-        self, gauges: list[Gauge], run_length: float, is_watched: np.ndarray, is_for_each: bool = False
+        self,
+        gauges: list[Gauge],
+        run_length: float,
+        is_watched: np.ndarray,
+        is_for_each: bool = False,
     ) -> None:
         """Set the limits and the pooled overdispersion. `is_watched` is by gauge and order.
 
@@ -243,10 +249,14 @@ class Scanner:
         """
         sums = self.history.sums
         rows = sums[-1, 0] - sums[0, 0]
-        active = np.flatnonzero((self.orders >= 0) & (rows >= np.minimum(_FEWEST_ROWS, rows.max(initial=0))))
+        active = np.flatnonzero(
+            (self.orders >= 0) & (rows >= np.minimum(_FEWEST_ROWS, rows.max(initial=0)))
+        )
         n_tests = np.bincount(self.orders[active], minlength=3) * is_watched
         n_parts = max(np.count_nonzero(n_tests), 1)
-        chances = 1 / (run_length * (1 if is_for_each else n_parts * _LOOKS * np.maximum(n_tests, 1)))
+        chances = 1 / (
+            run_length * (1 if is_for_each else n_parts * _LOOKS * np.maximum(n_tests, 1))
+        )
         self.limits = np.where(is_watched, chdtri(1, chances), np.inf)
         # What was measured long ago must not keep a series from being looked at.
         self.dispersions = np.minimum(self.dispersions, 0.75 * self.dispersions + 0.25)

@@ -30,7 +30,9 @@ def numbers_of(rows: MatchedRows) -> Numbers:
     return {name: x for name, x in rows._asdict().items() if name != "matches" and x is not None}
 
 
-def terms_of(rows: MatchedRows, channels: Channels, blocks: np.ndarray | int, second: int) -> np.ndarray:
+def terms_of(
+    rows: MatchedRows, channels: Channels, blocks: np.ndarray | int, second: int
+) -> np.ndarray:
     """What each row adds to a watch of another class, and to one of its own.
 
     The channels know two classes, of which 1 is the watch's. A baseline is the `second` class's.

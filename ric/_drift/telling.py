@@ -1,7 +1,6 @@
 """One record for a stream's two watches: that of its listed patterns, and that of all segments."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 from ric._changes.monitor import Monitor

@@ -34,7 +34,9 @@ class Variation(NamedTuple):
         """By the detector's batch means, but with no allowance for what the other rows did."""
         watches = np.arange(len(scanner.orders))
         dispersions, freedoms = np.zeros((2, len(watches), N_SCALES))
-        for level, (stride, sums) in enumerate(zip((1, *STRIDES), (scanner.history.sums, *coarse), strict=True)):
+        for level, (stride, sums) in enumerate(
+            zip((1, *STRIDES), (scanner.history.sums, *coarse), strict=True)
+        ):
             if len(sums) <= _FEWEST_BATCHES or not len(watches):
                 break
             now = scanner.now // stride

@@ -90,10 +90,16 @@ class Watcher:
         if len(of_all) == 2:  # Of two classes, one tells all.
             orders[n_patterns:][of_all != second] = -1
         scanner.carry_over(sources, wholes, np.full((len(labels), 2), -1), orders)
-        coarse = tuple(np.dstack([x, np.zeros(x.shape[:2])]).take(sources, axis=2) for x in self.coarse)
+        coarse = tuple(
+            np.dstack([x, np.zeros(x.shape[:2])]).take(sources, axis=2) for x in self.coarse
+        )
         watcher = Watcher(
             *(scanner, self.channels, labels, second, n_patterns, self.block_rows, self.edges),
-            *(coarse, np.append(self.n_held, 0)[sources], self.inherited and self.inherited.take(sources)),
+            *(
+                coarse,
+                np.append(self.n_held, 0)[sources],
+                self.inherited and self.inherited.take(sources),
+            ),
         )
         watcher._review()
         return watcher
@@ -102,12 +108,17 @@ class Watcher:
         """Some watches take over those of one that has watched the latest of the same blocks."""
         scanner, histories = self.scanner.copy(), []
         for sums, known in zip(
-            (scanner.history.sums, *self.coarse), (past.scanner.history.sums, *past.coarse), strict=True
+            (scanner.history.sums, *self.coarse),
+            (past.scanner.history.sums, *past.coarse),
+            strict=True,
         ):
             places = np.arange(len(known) - len(sums), len(known)).clip(0)
             histories.append(sums := sums.copy())
             sums[:, :, ours] = known[places][:, :, theirs]
-        scanner.history, scanner.since[0, ours] = History.of(histories[0]), past.scanner.since[0, theirs]
+        scanner.history, scanner.since[0, ours] = (
+            History.of(histories[0]),
+            past.scanner.since[0, theirs],
+        )
         return replace(self, scanner=scanner, coarse=tuple(histories[1:]))
 
     def advanced(self, recent: Recent, ends: np.ndarray) -> tuple["Watcher", list[Alarm]]:
@@ -128,7 +139,9 @@ class Watcher:
             new.n_held += held[at]
             if scanner.now % STRIDES[0] == 0:
                 new._keep_coarse_sums()
-            if scanner.now > scanner.first_start and len((signals := scanner.scan(0, gauge)).segments):
+            if scanner.now > scanner.first_start and len(
+                (signals := scanner.scan(0, gauge)).segments
+            ):
                 alarms += new._judge(signals, recent)
         new.edges = new.edges.copy()
         return new, alarms
@@ -166,7 +179,9 @@ class Watcher:
     def _judge(self, signals: Signals, recent: Recent) -> list[Alarm]:
         """Patterns that moved by themselves come first. Failing those, it may be all rows."""
         signals = signals.take(np.argsort(-signals.strengths, kind="stable"))
-        found = list(zip(signals.segments.tolist(), signals.starts.tolist(), signals.verdicts, strict=True))
+        found = list(
+            zip(signals.segments.tolist(), signals.starts.tolist(), signals.verdicts, strict=True)
+        )
         wholes = np.arange(self.n_patterns, len(self.labels))
         own = [x for x in found if x[0] < self.n_patterns and self._is_own_change(*x[:2])]
         shared = [x for x in found if x[0] >= self.n_patterns][:1]
@@ -176,7 +191,11 @@ class Watcher:
         self.scanner.note_alarm(0, (own or shared)[0][2])
         for watch, start, _ in own or shared:
             # All rows have moved with a pattern, and with all rows those patterns that followed.
-            moved = [watch] if own else [x for x in range(self.n_patterns) if not self._is_own_change(x, start)]
+            moved = (
+                [watch]
+                if own
+                else [x for x in range(self.n_patterns) if not self._is_own_change(x, start)]
+            )
             self.n_held[watch] = 0
             self._begin_regimes(np.append(moved, wholes).astype(np.int64), start)
         return alarms
@@ -186,7 +205,10 @@ class Watcher:
         sums = self._beside_all(watch)[[first, cut, -1]]
         sums = np.dstack([sums[:, :, 0], sums[:, :, -1] - sums[:, :, 0]])
         return np.array(
-            [[level_of(self.gauge, sums[:, :, [side]], at, at + 1) for at in (0, 1)] for side in (0, 1)]
+            [
+                [level_of(self.gauge, sums[:, :, [side]], at, at + 1) for at in (0, 1)]
+                for side in (0, 1)
+            ]
         )
 
     def _is_own_change(self, watch: int, start: int) -> bool:
@@ -205,19 +227,26 @@ class Watcher:
             return False
         share = np.nan_to_num((later - there) / (now - here))
         # Other rows with few events can show neither that they moved by that ratio, nor the reverse.
-        return bool(share * slope < EXPLAINED or (share < EXPLAINED and not self._have_others_moved(watch, start)))
+        return bool(
+            share * slope < EXPLAINED
+            or (share < EXPLAINED and not self._have_others_moved(watch, start))
+        )
 
     def _have_others_moved(self, watch: int, start: int) -> bool:
         first, cut = self._places(watch, start)
         sums = self._beside_all(watch)[[min(first, cut), cut, -1]]
         sides = np.diff(sums[:, :, -1] - sums[:, :, 0], axis=0)[::-1, None]
-        return bool(abs(Shifts.of(self.gauge, *((side, 0) for side in sides)).deviances[0]) > _MOVED_SCORE)
+        return bool(
+            abs(Shifts.of(self.gauge, *((side, 0) for side in sides)).deviances[0]) > _MOVED_SCORE
+        )
 
     def _is_one_patterns(self, whole: int, start: int) -> bool:
         """Whether the rows outside some pattern have moved under half as far as all rows."""
         first, cut = self._places(whole, start)
         move = np.diff(self._moves(whole, first, cut)[0])[0]
-        patterns = np.flatnonzero(self.scanner.since[0, : self.n_patterns] <= self.scanner.first + first)
+        patterns = np.flatnonzero(
+            self.scanner.since[0, : self.n_patterns] <= self.scanner.first + first
+        )
         sums = self.scanner.history.sums[[first, cut, -1]]
         for watch in patterns[self.labels[patterns] == self.labels[whole]].tolist():
             outside = (sums[:, :, whole] - sums[:, :, watch])[:, :, None]
@@ -258,10 +287,23 @@ class Watcher:
             after_start += offset
             moment = float(after_start if rows.times is None else rows.times[offset])
         if watch < self.n_patterns:
-            is_echo = self._is_echo(watch, start, recent.between(max(recent.start, row - RECENT_ROWS), row))
+            is_echo = self._is_echo(
+                watch, start, recent.between(max(recent.start, row - RECENT_ROWS), row)
+            )
         trace = trace.between(max(cut - TRACED_PERIODS, 0), len(self.edges))
         score = math.sqrt(abs(verdict["score"]))
-        return Alarm(watch, row, before_start, before_stop, after_start, moment, score, figures, trace, is_echo)
+        return Alarm(
+            watch,
+            row,
+            before_start,
+            before_stop,
+            after_start,
+            moment,
+            score,
+            figures,
+            trace,
+            is_echo,
+        )
 
     def _change_point(
         self, watch: int, rows: MatchedRows, figures: dict[str, float]
@@ -274,12 +316,19 @@ class Watcher:
         rows, gauge, before = rows.take(places), self.gauge, figures["before"]
         sides = (rows.classes == self.labels[watch]).astype(np.int64)
         terms = terms_of(rows, self.channels, 0, self.second)[sides, np.arange(len(places))]
-        amounts, sizes = np.cumsum(terms[::-1, [gauge.shown_amount, gauge.shown_size]], axis=0)[::-1].T
+        amounts, sizes = np.cumsum(terms[::-1, [gauge.shown_amount, gauge.shown_size]], axis=0)[
+            ::-1
+        ].T
         levels = self.channels.level(gauge, amounts, sizes)
-        evidence = np.nan_to_num(np.sign(figures["after"] - before) * (levels - before) * np.sqrt(sizes))
+        evidence = np.nan_to_num(
+            np.sign(figures["after"] - before) * (levels - before) * np.sqrt(sizes)
+        )
         best = int(evidence[: len(places) - len(places) // 4].argmax())
         after = float(levels[best])
-        return int(places[best]), figures | {"after": after, "excess": (after - before) * sizes[best]}
+        return int(places[best]), figures | {
+            "after": after,
+            "excess": (after - before) * sizes[best],
+        }
 
     def _is_echo(self, watch: int, start: int, rows: MatchedRows) -> bool:
         """Whether a pattern that moved more plainly explains most of its move, by their shared rows."""
@@ -290,6 +339,7 @@ class Watcher:
         # Of one pattern under two classes, the second speaks.
         strengths *= 1 + 1e-6 * (self.labels[: self.n_patterns] == self.second)
         return any(
-            (rows.holds(other) & held).sum() * moves[other] >= (1 - EXPLAINED / 2) * held.sum() * moves[watch]
+            (rows.holds(other) & held).sum() * moves[other]
+            >= (1 - EXPLAINED / 2) * held.sum() * moves[watch]
             for other in np.flatnonzero(strengths > strengths[watch] * (1 + 1e-7)).tolist()
         )

@@ -108,7 +108,9 @@ def with_new_watches(tracker: Tracker, model: Model) -> Tracker:
 def _carried_over(
     watcher: Watcher, sources: np.ndarray, model: Model, labels: list[Any], n_patterns: int
 ) -> Watcher:
-    return watcher.carried_over(sources, watched_classes(model, labels), n_patterns, second_class(model))
+    return watcher.carried_over(
+        sources, watched_classes(model, labels), n_patterns, second_class(model)
+    )
 
 
 def second_class(model: Model) -> int:
@@ -196,4 +198,6 @@ def _with_past(tracker: Tracker, model: Model, new: np.ndarray) -> Tracker:
     past = past.advanced(Recent(start, stop, (rows,)), edges[1:])[0]
     if is_blank:
         return replace(tracker, watcher=past)
-    return replace(tracker, watcher=watcher.with_past_of(past, new, np.flatnonzero(np.isin(watches, new))))
+    return replace(
+        tracker, watcher=watcher.with_past_of(past, new, np.flatnonzero(np.isin(watches, new)))
+    )

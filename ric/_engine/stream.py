@@ -201,7 +201,9 @@ class Stream:
             last_time = math.nan if times is None else float(times[-1])
             stream = changed(stream, position=self.position + len(batch), last_time=last_time)
         if times is not None and batch.times is not None and clocks is not None:
-            batch = replace(batch, roles={**batch.roles, "times": replace(batch.times, positions=times)})
+            batch = replace(
+                batch, roles={**batch.roles, "times": replace(batch.times, positions=times)}
+            )
         return stream._watched(batch, target_numbers(state.reservoir, classes, targets), workers)
 
     def _watched(self, batch: Batch, numbers: Numbers, workers: Workers) -> Self:
@@ -221,8 +223,16 @@ class Stream:
         for stop in sorted({*(change.row - start for change, _ in alarms), len(batch)}):
             if stop > first:
                 part = batch if stop - first == len(batch) else batch.take(np.arange(first, stop))
-                monitor = monitor.add(part, take_numbers(numbers, slice(first, stop)), reservoir.totals.labels, workers)
-            stream, first = changed(stream, monitor=monitor)._with_alarms(start + stop), max(stop, 0)
+                monitor = monitor.add(
+                    part,
+                    take_numbers(numbers, slice(first, stop)),
+                    reservoir.totals.labels,
+                    workers,
+                )
+            stream, first = (
+                changed(stream, monitor=monitor)._with_alarms(start + stop),
+                max(stop, 0),
+            )
             monitor = stream.monitor or monitor
         return stream
 
@@ -235,7 +245,9 @@ class Stream:
             if change.row <= stop:
                 told, monitor = with_alarm(told, monitor, change, is_echo)
         later = tuple(alarm for alarm in alarms if alarm[0].row > stop)
-        return changed(self, told=told, monitor=monitor, tracker=replace(self.tracker, alarms=later))
+        return changed(
+            self, told=told, monitor=monitor, tracker=replace(self.tracker, alarms=later)
+        )
 
     def _count(self, rows: MatchedRows, tracker: Tracker, workers: Workers) -> Self:
         n_classes, times = count_classes(self.model), rows.times

@@ -90,7 +90,9 @@ class PatternStream(ShowsSummary, MetaEstimatorMixin, BaseEstimator):
     _stream: Stream
     _learner: PatternEstimator  # The public face of its model, whose parameters count.
 
-    def __init__(self, estimator: Any, refresh_every: int | str = "auto", *, watch: str = "all") -> None:
+    def __init__(
+        self, estimator: Any, refresh_every: int | str = "auto", *, watch: str = "all"
+    ) -> None:
         self.estimator = estimator
         self.refresh_every = refresh_every
         self.watch = watch
@@ -111,7 +113,9 @@ class PatternStream(ShowsSummary, MetaEstimatorMixin, BaseEstimator):
         batch = self._read(X, y, sample_weight, **roles)
         batch.require_rows()
         learner = clone(self.estimator)
-        stream = Stream.start(model_of(learner), batch, self._rows_between(), self._watch()).refresh()
+        stream = Stream.start(
+            model_of(learner), batch, self._rows_between(), self._watch()
+        ).refresh()
         stream.hand_out()
         return self._become(stream, learner)
 
@@ -186,7 +190,9 @@ class PatternStream(ShowsSummary, MetaEstimatorMixin, BaseEstimator):
 
     @classmethod
     def __ric_from_engine__(cls, stream: Stream, learner: PatternEstimator) -> Self:
-        return cls(clone(learner), stream.refresh_every or "auto", watch=stream.watch)._become(stream, learner)
+        return cls(clone(learner), stream.refresh_every or "auto", watch=stream.watch)._become(
+            stream, learner
+        )
 
     def _hand_out(self) -> None:
         stream = self.estimator_ and self._stream

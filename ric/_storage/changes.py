@@ -44,7 +44,9 @@ def load_change(node: dict[str, Any], n_rows: int) -> Change:
     figures = expect_array(node["figures"], "a change's figures", np.float64, len(FIGURES))
     numbers = dict(zip((*ROWS, *FIGURES), (*rows, *figures.tolist()), strict=True))
     trace = None if node["trace"] is None else _load_trace(node["trace"])
-    return Change(node["kind"], str(node["pattern"]), items, load_value(node["label"]), **numbers, trace=trace)
+    return Change(
+        node["kind"], str(node["pattern"]), items, load_value(node["label"]), **numbers, trace=trace
+    )
 
 
 def _load_trace(node: dict[str, Any]) -> Trace:

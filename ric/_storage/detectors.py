@@ -15,14 +15,27 @@ from ric._changes.sample import Period
 from ric._changes.scanner import Reach, Scanner
 from ric._changes.segments import Segment, Segments
 from ric._changes.tallier import Tallier
-from ric._changes.tuning import MOST_CHANGES, MOST_COLUMNS, MOST_PAIRED_COLUMNS, MOST_SUMS, MOST_VALUES, WINDOWS
+from ric._changes.tuning import (
+    MOST_CHANGES,
+    MOST_COLUMNS,
+    MOST_PAIRED_COLUMNS,
+    MOST_SUMS,
+    MOST_VALUES,
+    WINDOWS,
+)
 from ric._encoding.bins import Bins
 from ric._limits import MAX_ORDER, check_flag, check_integer, check_number
 from ric._reservoir.reservoir import Reservoir
 from ric._storage.changes import dump_change, load_change
 from ric._storage.checks import expect, expect_array, expect_finite, expect_indices, expect_numbers
 from ric._storage.patterns import dump_coding, load_coding
-from ric._storage.scanners import check_period_number, dump_channels, dump_scanner, load_channels, load_scanner
+from ric._storage.scanners import (
+    check_period_number,
+    dump_channels,
+    dump_scanner,
+    load_channels,
+    load_scanner,
+)
 from ric._storage.times import dump_time, load_time
 from ric._storage.values import dump_value, load_value
 
@@ -65,45 +78,68 @@ def _dump_episode(episode: Episode) -> dict[str, Any]:
         "segment": episode.segment,
         "tallied": episode.tallied,
         "class": episode.number,
-        "periods": [None if x is None else int(x) for x in (episode.start, episode.moved, episode.stop)],
+        "periods": [
+            None if x is None else int(x) for x in (episode.start, episode.moved, episode.stop)
+        ],
         "levels": np.array([episode.before, episode.after]),
         "footprint": episode.footprint and episode.footprint._asdict(),
         "is_told": episode.is_told,
     }
 
 
-def load_detector(node: dict[str, Any], options: Options, tally: Reservoir, n_rows: int) -> Detector:
+def load_detector(
+    node: dict[str, Any], options: Options, tally: Reservoir, n_rows: int
+) -> Detector:
     """`n_rows` is the number of the next row to be tallied."""
     labels, calendar = tally.totals.labels, _load_calendar(node["calendar"], tally)
-    segments, channels = _load_segments(node, tally), load_channels(node["channels"], tally, len(labels))
+    segments, channels = (
+        _load_segments(node, tally),
+        load_channels(node["channels"], tally, len(labels)),
+    )
     expect((channels.family is None) == (tally.target_kind == "none"), "a family for the target")
     expect(node["longest_window"] in WINDOWS, "a known length of window")
-    shape, reach = (len(channels.gauges), len(channels.names)), Reach(int(node["longest_window"]), calendar.cycles)
+    shape, reach = (
+        (len(channels.gauges), len(channels.names)),
+        Reach(int(node["longest_window"]), calendar.cycles),
+    )
     # The file must hold its tallies before anything is made for each segment.
     tallies = expect_finite(node["tallies"], "tallies", shape[1], segments.n_segments)
-    blank = Scanner.blank(shape, np.zeros(segments.n_segments, np.int64), segments.orders, 0, 0, reach)
+    blank = Scanner.blank(
+        shape, np.zeros(segments.n_segments, np.int64), segments.orders, 0, 0, reach
+    )
     blank.parents = segments.parents
     scanner = load_scanner(node["scanner"], blank)
     periods = _load_periods(node, tally, len(segments.columns), scanner, n_rows)
     is_open = bool(periods) and periods[-1].number == scanner.now
     n_ranks = periods[-1].sample.n_rows if is_open else len(node["ranks"])
     ranks = expect_array(node["ranks"], "ranks", np.uint32, n_ranks)
-    tallier = Tallier(segments, channels, scanner, options.max_order > 1, options.seed, tallies, ranks, periods)
+    tallier = Tallier(
+        segments, channels, scanner, options.max_order > 1, options.seed, tallies, ranks, periods
+    )
     expect(len(node["episodes"]) <= MOST_CHANGES, f"at most {MOST_CHANGES} changes")
     seen = expect_indices(node["seen"], "classes", len(labels))
     expect(len(set(seen)) == len(seen) and set(channels.classes) <= set(seen), "the classes seen")
     episodes = tuple(_load_episode(x, tallier, n_rows) for x in node["episodes"])
     first = check_period_number("first_period", node["first_period"])
-    detector = Detector(options, tally.schema.names, calendar, tallier, first, n_rows, labels, tuple(seen), episodes)
-    expect(calendar.unit != "rows" or calendar.number(n_rows) == scanner.now, "the period of the next row")
+    detector = Detector(
+        options, tally.schema.names, calendar, tallier, first, n_rows, labels, tuple(seen), episodes
+    )
+    expect(
+        calendar.unit != "rows" or calendar.number(n_rows) == scanner.now,
+        "the period of the next row",
+    )
     return detector
 
 
 def _load_calendar(node: list[Any], tally: Reservoir) -> Calendar:
     unit, length = node
-    expect(unit in get_args(Unit) and (unit == "rows" or tally.timeline is not None), "a known period")
+    expect(
+        unit in get_args(Unit) and (unit == "rows" or tally.timeline is not None), "a known period"
+    )
     if unit in ("rows", "months"):
-        return Calendar(unit, check_integer("period", length, 1, 2**52 if unit == "rows" else 12_000))
+        return Calendar(
+            unit, check_integer("period", length, 1, 2**52 if unit == "rows" else 12_000)
+        )
     return Calendar(unit, check_number("period", length, 0, strict=True))
 
 
@@ -113,7 +149,8 @@ def _load_segments(node: dict[str, Any], tally: Reservoir) -> Segments:
     expect(len({column.position for column in columns}) == len(columns), "distinct columns")
     expect(len(node["paired"]) in (0, min(len(columns), MOST_PAIRED_COLUMNS)), "paired columns")
     paired = tuple(
-        _load_codes(codes, column.room) for codes, column in zip(node["paired"], columns, strict=False)
+        _load_codes(codes, column.room)
+        for codes, column in zip(node["paired"], columns, strict=False)
     )
     segments = Segments(columns, paired)
     expect(segments.n_segments <= MOST_SUMS, "fewer segments")
@@ -128,9 +165,16 @@ def _load_codes(node: list[Any], stop: int) -> tuple[int, ...]:
 
 def _load_column(node: dict[str, Any], tally: Reservoir) -> WatchedColumn:
     width, is_sparse = len(tally.schema.names), tally.schema.sparse
-    position = check_integer("a column", node["position"], 0, (width if is_sparse else min(width, MOST_COLUMNS)) - 1)
-    bins, values = node["bins"] and load_coding(node["bins"]), tuple(map(load_value, node["values"]))
-    expect(bins is None or (isinstance(bins, Bins) and not values and not is_sparse), "bins or values")
+    position = check_integer(
+        "a column", node["position"], 0, (width if is_sparse else min(width, MOST_COLUMNS)) - 1
+    )
+    bins, values = (
+        node["bins"] and load_coding(node["bins"]),
+        tuple(map(load_value, node["values"])),
+    )
+    expect(
+        bins is None or (isinstance(bins, Bins) and not values and not is_sparse), "bins or values"
+    )
     expect(len(set(values) - {None}) == len(values) <= MOST_VALUES, "distinct values")
     expect(not is_sparse or values == (True,), "one value in a sparse column")
     is_complete = check_flag("is_complete", node["is_complete"])
@@ -158,10 +202,14 @@ def _load_periods(
 ) -> tuple[Period, ...]:
     if not node["periods"]:
         return ()
-    ends = np.cumsum([0, *(check_integer("a sample's rows", x[3], 0) for x in node["periods"])]).tolist()
+    ends = np.cumsum(
+        [0, *(check_integer("a sample's rows", x[3], 0) for x in node["periods"])]
+    ).tolist()
     expect(node["codes"].dtype in (np.uint8, np.uint16), "narrow codes")
     codes = expect_array(node["codes"], "codes", node["codes"].dtype, n_columns, ends[-1])
-    sample = CodedRows(codes.astype(np.uint16), load_numbers(node["numbers"], tally, ends[-1], True))
+    sample = CodedRows(
+        codes.astype(np.uint16), load_numbers(node["numbers"], tally, ends[-1], True)
+    )
     periods = tuple(
         Period(
             check_integer("a period", number, scanner.first, scanner.now),
@@ -170,7 +218,9 @@ def _load_periods(
             *map(load_time, times),
             sample=sample.take(np.arange(*span)),
         )
-        for (number, first_row, length, n_sampled, *times), span in zip(node["periods"], pairwise(ends), strict=True)
+        for (number, first_row, length, n_sampled, *times), span in zip(
+            node["periods"], pairwise(ends), strict=True
+        )
     )
     expect(all(x.number < y.number for x, y in pairwise(periods)), "periods in order")
     return periods
@@ -186,7 +236,11 @@ def _load_episode(node: dict[str, Any], tallier: Tallier, n_rows: int) -> Episod
     segments, now = tallier.segments, tallier.scanner.now
     start, moved, stop = node["periods"]
     start = check_integer("a change's start", start, -(2**53), now)
-    moments = start, check_integer("a period", moved, start, now), None if stop is None else check_integer("a period", stop, start, now)
+    moments = (
+        start,
+        check_integer("a period", moved, start, now),
+        None if stop is None else check_integer("a period", stop, start, now),
+    )
     if (footprint := node["footprint"]) is not None:
         footprint = Footprint(
             expect_finite(footprint["overlaps"], "overlaps", segments.n_segments),

@@ -27,7 +27,9 @@ def dump_finder(finder: Finder) -> dict[str, Any]:
         parameters["period"] = finder.settings["period"].text
     if not isinstance(parameters["random_state"], int):
         parameters["random_state"] = None
-    parameters |= {name: finder.settings[name] for name in ("categorical_features", "numeric_features")}
+    parameters |= {
+        name: finder.settings[name] for name in ("categorical_features", "numeric_features")
+    }
     return {
         "estimator": NAME,
         "parameters": dump_parameters(parameters),
@@ -38,7 +40,10 @@ def dump_finder(finder: Finder) -> dict[str, Any]:
 
 
 def load_finder(document: dict[str, Any]) -> Finder:
-    parameters, tally = load_parameters(document["parameters"]), load_reservoir(document["tally"], 0, None)
+    parameters, tally = (
+        load_parameters(document["parameters"]),
+        load_reservoir(document["tally"], 0, None),
+    )
     settings = settings_of(parameters)
     expect(parameters.keys() == Finder.PARAMETERS, "the parameters of a ChangeFinder")
     expect(not tally.chunks and not tally.has_cohorts, "a tally without rows or cohorts")
@@ -69,7 +74,8 @@ def load_monitor(node: dict[str, Any], options: Options, tally: Reservoir) -> Mo
     n_waiting = check_integer("n_waiting", node["n_waiting"], 0, n_rows - first_row)
     monitor = Monitor(
         *(options, tally.schema, tally.weight_type == "relative", scale),
-        detector=node["detector"] and load_detector(node["detector"], options, tally, n_rows - n_waiting),
+        detector=node["detector"]
+        and load_detector(node["detector"], options, tally, n_rows - n_waiting),
         n_waiting=n_waiting,
         latest=load_time(node["latest"], -math.inf),
         first_row=first_row,

@@ -72,7 +72,9 @@ def dump_scanner(scanner: Scanner) -> dict[str, Any]:
         "slopes": scanner.slopes[is_measured],
         "growth": scanner.growth,
         "limits": scanner.limits,
-        "peaks": [[int(x.gauge), x.kind, int(x.period), min(x.score, 1e300)] for x in scanner.peaks.latest],
+        "peaks": [
+            [int(x.gauge), x.kind, int(x.period), min(x.score, 1e300)] for x in scanner.peaks.latest
+        ],
     }
 
 
@@ -81,16 +83,25 @@ def load_scanner(node: dict[str, Any], like: Scanner) -> Scanner:
     scanner, (n_gauges, n_segments) = like.copy(), like.since.shape
     sums = load_sums(node["history"], like.reach.n_kept, *like.history.sums.shape[1:])
     scanner.history, scanner.now = History.of(sums), check_period_number("now", node["now"])
-    scanner.first_start = check_integer("first_start", node["first_start"], -MOST_PERIODS, scanner.now + 2**16)
+    scanner.first_start = check_integer(
+        "first_start", node["first_start"], -MOST_PERIODS, scanner.now + 2**16
+    )
     scanner.since = expect_array(node["since"], "since", np.int64, n_gauges, n_segments)
-    expect(((scanner.since >= -MOST_PERIODS) & (scanner.since <= scanner.now + 1)).all(), "past periods")
+    expect(
+        ((scanner.since >= -MOST_PERIODS) & (scanner.since <= scanner.now + 1)).all(),
+        "past periods",
+    )
     is_measured = expect_array(node["is_measured"], "flags", np.bool_, n_gauges, n_segments)
     n_measured = np.count_nonzero(is_measured)
-    scanner.dispersions[is_measured] = expect_array(node["dispersions"], "dispersions", np.float64, n_measured, N_SCALES)
+    scanner.dispersions[is_measured] = expect_array(
+        node["dispersions"], "dispersions", np.float64, n_measured, N_SCALES
+    )
     scanner.slopes[is_measured] = expect_array(node["slopes"], "slopes", np.float64, n_measured)
     scanner.growth = expect_finite(node["growth"], "growth", n_gauges, N_SIZE_CLASSES, N_SCALES)
     scanner.limits = expect_array(node["limits"], "limits", np.float64, n_gauges, 3)
-    expect((scanner.limits > 0).all() and (scanner.growth > 0).all(), "limits and factors above zero")
+    expect(
+        (scanner.limits > 0).all() and (scanner.growth > 0).all(), "limits and factors above zero"
+    )
     peaks = (
         Peak(
             check_integer("a gauge", gauge, 0),

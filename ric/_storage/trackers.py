@@ -10,7 +10,13 @@ from ric._drift.recent import Recent
 from ric._drift.tuning import BLOCK_ROWS, FEWEST_BLOCK_ROWS, RECENT_ROWS
 from ric._drift.variation import N_SCALES, STRIDES, Variation
 from ric._drift.watcher import REACH, Watcher
-from ric._engine.handover import count_classes, first_tracker, second_class, watched_classes, with_new_watches
+from ric._engine.handover import (
+    count_classes,
+    first_tracker,
+    second_class,
+    watched_classes,
+    with_new_watches,
+)
 from ric._engine.model import Model
 from ric._engine.tracker import Marks, Tracker
 from ric._limits import check_integer
@@ -19,7 +25,14 @@ from ric._patterns.running import Recipe
 from ric._storage.checks import expect, expect_array, expect_finite
 from ric._storage.counts import dump_counts, dump_rows, load_counts, load_rows
 from ric._storage.patterns import dump_patterns, expect_items, load_pattern
-from ric._storage.scanners import dump_channels, dump_scanner, dump_sums, load_channels, load_scanner, load_sums
+from ric._storage.scanners import (
+    dump_channels,
+    dump_scanner,
+    dump_sums,
+    load_channels,
+    load_scanner,
+    load_sums,
+)
 from ric._storage.values import dump_value, load_value
 
 
@@ -106,7 +119,9 @@ def _with_older_watches(tracker: Tracker, model: Model, node: dict[str, Any]) ->
     """Version 3 had another test. What it had learned stands in until the new one has learned."""
     n_patterns, n_old = len(tracker.fixed.patterns), len(tracker.labels)
     block_rows = check_integer("block_rows", node["block_rows"], FEWEST_BLOCK_ROWS, BLOCK_ROWS)
-    tracker = with_new_watches(replace(tracker, watcher=replace(tracker.watcher, block_rows=block_rows)), model)
+    tracker = with_new_watches(
+        replace(tracker, watcher=replace(tracker.watcher, block_rows=block_rows)), model
+    )
     watches = np.arange(len(tracker.labels))
     watches[n_patterns:] = -1
     watcher = replace(
