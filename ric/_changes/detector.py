@@ -198,12 +198,15 @@ class Detector:
             self.close(next_period)
         return {}
 
-    def _add_block(self, coder: Coder, span: slice, counted: Counted | None) -> None:
-        tallier = self.tallier
-        segments = tallier.segments
-        for at, code in coder.learn(span, tallier):
+    def learn_values(self, coder: Coder, span: slice) -> None:
+        segments = self.tallier.segments
+        for at, code in coder.learn(span, self.tallier):
             self._forget(at, code)
         self._carry_footprints(segments)
+
+    def _add_block(self, coder: Coder, span: slice, counted: Counted | None) -> None:
+        tallier = self.tallier
+        self.learn_values(coder, span)
         block = coder.block(span) if counted is None else counted.rows
         places = np.arange(block.n_rows)
         self.meet_classes(block.numbers.get("classes"))

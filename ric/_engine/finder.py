@@ -21,6 +21,7 @@ from ric._table.batch import Batch
 from ric._table.roles import check_range
 from ric._table.scales import Scale, value_at
 from ric._table.schema import Schema
+from ric._table.times import Times
 from ric._table.values import Values, object_array, sorting_order
 
 NAME = "ChangeFinder"
@@ -73,7 +74,7 @@ class Finder:
         if not len(batch):
             return self
         tally, numbers = self.counted(batch)
-        self._check_span(batch)
+        self.check_span(batch.times, len(batch))
         workers = workers_for(parameters["n_jobs"], parameters["verbose"])
         monitor = self.monitor.add(batch, numbers, tally.totals.labels, workers, sorts=True)
         return replace(self, tally=tally, monitor=monitor, parameters=dict(parameters))
@@ -110,17 +111,17 @@ class Finder:
                 "give y the type that it had, or call fit to start anew"
             )
 
-    def _check_span(self, batch: Batch) -> None:
-        calendar, times = self.calendar, batch.times
+    def check_span(self, times: Times | None, n_rows: int) -> None:
+        calendar = self.calendar
         if calendar is None or calendar.unit == "rows" or times is None:
             return
         earliest, latest = float(times.positions.min()), float(times.positions.max())
         n_periods = (latest - earliest) / calendar.duration
-        if n_periods > max(_MOST_SPARSE_PERIODS, 2 * len(batch)):
+        if n_periods > max(_MOST_SPARSE_PERIODS, 2 * n_rows):
             raise ValueError(
                 f"time runs from {value_at(earliest, times.scale)} to "
                 f"{value_at(latest, times.scale)}, which is {n_periods:,.0f} periods for "
-                f"{len(batch):,} rows: too many to judge. Choose a longer period, or mend any "
+                f"{n_rows:,} rows: too many to judge. Choose a longer period, or mend any "
                 "stray times"
             )
 
