@@ -5,10 +5,12 @@ from typing import Any as _Any
 
 import pandas as _pd
 
+from ric._adapters import logs as _logs
 from ric._adapters import partitions as _partitions
 from ric._adapters.applying import Applier as _Applier
 from ric._adapters.arguments import FrameColumns as _FrameColumns
 from ric._adapters.arguments import Part as _Part
+from ric._estimators.changes import ChangeFinder as _ChangeFinder
 from ric._limits import missing_extra as _missing_extra
 from ric._table.arrays import is_category as _is_category
 
@@ -41,6 +43,8 @@ def fit(
 ) -> _Any:
     """Sample each partition where it lives, merge the samples as a tree, and mine the result.
 
+    For a `ChangeFinder`, the workers tally each period and the driver judges the tallies.
+
     Parameters
     ----------
     estimator : one of ric's estimators, or a PatternCounter
@@ -53,9 +57,11 @@ def fit(
     baseline : the name of a column, optional
         For a `SubgroupFinder`, each row's expected target.
     groups : the name of a column, optional
-        Each row's user, visit or other group. A group may span partitions.
+        Each row's user, visit or other group. A group may span partitions, though a
+        `ChangeFinder` then counts it once in each.
     time : the name of a column, optional
-        Each row's time, by which it fades if `half_life` is a duration.
+        Each row's time, by which it fades if `half_life` is a duration. Without it, a
+        `ChangeFinder` takes the rows in the frame's order.
     cohort : the name of a column, optional
         For a `DifferenceFinder`, which of two cohorts each row is in.
     exposure : the name of a column, optional
@@ -64,7 +70,7 @@ def fit(
     Returns
     -------
     estimator
-        A new, fitted one, which can go on with `partial_fit` or `merge`.
+        A new, fitted one, which can go on with `partial_fit`, and with `merge` if it has one.
     """
     _check_frame(frame)
     names = frame.columns.tolist()
@@ -129,14 +135,21 @@ def _fit(
         columns, roles = frame[names], _FrameColumns(names, target, weight=weight)
         return _run(survey, columns, _Reader(columns.dtypes, roles, []))
 
+    def run(job: _partitions.Job, with_features: bool) -> _Any:
+        roles = reader.roles if with_features else reader.roles.without_features()
+        columns = frame if with_features else frame[roles.names]
+        flags = [name for name in reader.flags if name in roles.names]
+        return _run(job, columns, _Reader(columns.dtypes, roles, flags))
+
     scan = target is not None and _may_be_continuous(frame.dtypes[target])
-    job = _partitions.PartitionedFit(
-        estimator,
+    surveys = (
         reader.split(_dd.utils.make_meta(frame)),
         (lambda: _find_labels(frame[target])) if scan else None,
         None if weight is None else survey_weights,
     )
-    return _run(job, frame, reader)
+    if isinstance(estimator, _ChangeFinder):
+        return _logs.fit_log(estimator, *surveys, run)
+    return _run(_partitions.PartitionedFit(estimator, *surveys), frame, reader)
 
 
 def _run(job: _partitions.Job, frame: _Any, reader: _Reader) -> _Any:
@@ -155,7 +168,9 @@ def _flags_read_as_text(model: _Any, dtypes: _Any, target: _Hashable) -> list[_H
     if _config.get("dataframe.convert-string", None) is False:
         return []
     levels = dict(model.columns_["levels"].items()) if hasattr(model, "columns_") else {}
-    if target is not None:
+    if isinstance(model, _ChangeFinder):
+        levels = _logs.listed_values(model)
+    if target is not None and hasattr(model, "classes_"):
         levels[target] = model.classes_.tolist()
     return [
         name

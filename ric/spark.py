@@ -11,10 +11,12 @@ from typing import Any as _Any
 import numpy as _np
 import pyarrow as _pa
 
+from ric._adapters import logs as _logs
 from ric._adapters import partitions as _partitions
 from ric._adapters.applying import Applier as _Applier
 from ric._adapters.arguments import FrameColumns as _FrameColumns
 from ric._adapters.arguments import Part as _Part
+from ric._estimators.changes import ChangeFinder as _ChangeFinder
 from ric._limits import missing_extra as _missing_extra
 from ric._patterns.text import unique_names as _unique_names
 from ric._table import target as _target
@@ -53,6 +55,8 @@ def fit(
 ) -> _Any:
     """Sample each partition where it lives, merge the samples as a tree, and mine the result.
 
+    For a `ChangeFinder`, the workers tally each period and the driver judges the tallies.
+
     Parameters
     ----------
     estimator : one of ric's estimators, or a PatternCounter
@@ -65,9 +69,11 @@ def fit(
     baseline : the name of a column, optional
         For a `SubgroupFinder`, each row's expected target.
     groups : the name of a column, optional
-        Each row's user, visit or other group. A group may span partitions.
+        Each row's user, visit or other group. A group may span partitions, though a
+        `ChangeFinder` then counts it once in each.
     time : the name of a column, optional
-        Each row's time, by which it fades if `half_life` is a duration.
+        Each row's time, by which it fades if `half_life` is a duration. A `ChangeFinder`
+        needs it, since a Spark frame has no order.
     cohort : the name of a column, optional
         For a `DifferenceFinder`, which of two cohorts each row is in.
     exposure : the name of a column, optional
@@ -76,7 +82,7 @@ def fit(
     Returns
     -------
     estimator
-        A new, fitted one, which can go on with `partial_fit` or `merge`.
+        A new, fitted one, which can go on with `partial_fit`, and with `merge` if it has one.
     """
     _check_frame(frame)
     if frame.isStreaming:
@@ -94,13 +100,19 @@ def fit(
     )
     no_rows = _pa.table(dict.fromkeys(names, _pa.nulls(0)))
     scan = target is not None and isinstance(frame.schema[target].dataType, _types.NumericType)
-    job = _partitions.PartitionedFit(
-        estimator,
+    surveys = (
         _split(no_rows, roles),
         (lambda: _find_labels(frame, names.index(target))) if scan else None,
         None if weight is None else _partial(_survey_weights, frame, target, weight),
     )
-    return _run(job, frame, roles)
+    if not isinstance(estimator, _ChangeFinder):
+        return _run(_partitions.PartitionedFit(estimator, *surveys), frame, roles)
+    if time is None:
+        raise ValueError(
+            "a ChangeFinder needs time on Spark, where a frame's rows have no order; pass the name "
+            "of a column of dates, or of numbers that rise with time, as time"
+        )
+    return _logs.fit_log(estimator, *surveys, _partial(_run_on_columns, frame, roles))
 
 
 def transform(model: _Any, frame: _Any) -> _Any:
@@ -148,8 +160,19 @@ def _split(table: _Any, roles: _FrameColumns) -> _Part:
 
 def _survey_weights(frame: _Any, target: str | None, weight: str, survey: _partitions.Job) -> _Any:
     names = [name for name in frame.columns if name in (target, weight)]
+    return _run(survey, _selected(frame, names), _FrameColumns(names, target, weight=weight))
+
+
+def _selected(frame: _Any, names: list[_Any]) -> _Any:
     columns = _numbered(frame).select(*(f"c{frame.columns.index(name)}" for name in names))
-    return _run(survey, columns.toDF(*names), _FrameColumns(names, target, weight=weight))
+    return columns.toDF(*names)
+
+
+def _run_on_columns(
+    frame: _Any, roles: _FrameColumns, job: _partitions.Job, with_features: bool
+) -> _Any:
+    roles = roles if with_features else roles.without_features()
+    return _run(job, _selected(frame, roles.names), roles)
 
 
 def _run(job: _partitions.Job, frame: _Any, roles: _FrameColumns) -> _Any:

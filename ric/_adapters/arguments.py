@@ -1,5 +1,6 @@
 """Checking what the adapters are given."""
 
+import copy
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from inspect import signature
@@ -70,6 +71,7 @@ class FrameColumns:
                 )
             if name is not None and name not in columns:
                 raise ValueError(f"{role} is {name!r}, which is not a column of frame")
+        self.names = list(columns)
         self.features = [name for name in columns if name not in given.values()]
         self._target = target
         self._more = {
@@ -77,6 +79,11 @@ class FrameColumns:
             for role in ROLES.values()
             if more.get(role.option) is not None
         }
+
+    def without_features(self) -> "FrameColumns":
+        bare = copy.copy(self)
+        bare.features, bare.names = [], [name for name in self.names if name not in self.features]
+        return bare
 
     def split(self, features: Any, column_of: Callable[[Any], Any]) -> Part:
         more = {key: column_of(name) for key, name in self._more.items()}

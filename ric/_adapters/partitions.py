@@ -4,7 +4,7 @@ import copy
 import hashlib
 from collections.abc import Callable, Iterable
 from itertools import filterfalse, islice
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import pandas as pd
 from sklearn.base import clone
@@ -24,6 +24,18 @@ FAN_IN = 8
 
 # Either kind merges only with its own, which no type can say.
 Model: TypeAlias = Any
+
+NO_ROWS = "frame has no rows, or its weights are all zero; fit needs at least 1"
+
+
+class Job(Protocol):
+    """One pass over a frame. An engine merges the partitions' results in their order."""
+
+    def fit(self, number: int, batches: Iterable[Part], /) -> Any: ...
+
+    def merge(self, results: Iterable[Any], /) -> Any: ...
+
+    def finish(self, merged: Any, /) -> Any: ...
 
 
 class PartitionedFit:
@@ -52,15 +64,9 @@ class PartitionedFit:
         # Bad parameters are refused here, before any task starts.
         self._result, self._no_rows = no_rows.teach(clone(estimator)), no_rows
         self._template = template = clone(estimator)
-        if template.target_type == "auto" and "exposure" in no_rows.more:
-            template.target_type = "continuous"
-        elif template.target_type == "auto" and find_labels is not None:
-            template.target_type = _settle_target_type(find_labels())
         # A method that reads all weights as relative says so before any row.
-        is_open = template.weight_type == "auto" and self._result.weight_type_ == "count"
-        if is_open and survey_weights is not None:
-            is_continuous = no_rows.y is not None and template.target_type == "continuous"
-            template.weight_type = survey_weights(WeightSurvey(is_continuous))
+        takes_counts = self._result.weight_type_ == "count"
+        settle_types(template, no_rows, find_labels, survey_weights if takes_counts else None)
         template.n_jobs = 1  # The engine already runs a task on each core.
         if isinstance(estimator, PatternEstimator):
             template.set_params(
@@ -87,7 +93,7 @@ class PartitionedFit:
     def finish(self, merged: Model) -> Model:
         """An estimator with the user's parameters, whose stream no partition has used."""
         if merged.n_samples_seen_ == 0:
-            raise ValueError("frame has no rows, or its weights are all zero; fit needs at least 1")
+            raise ValueError(NO_ROWS)
         model = copy.deepcopy(self._result).merge(merged)
         if isinstance(model, PatternEstimator):
             model_of(model).hand_out()  # Mined now, so that `fit` is where any error shows.
@@ -100,7 +106,20 @@ class PartitionedFit:
         return self._no_rows.teach(model)
 
 
-Job: TypeAlias = PartitionedFit | WeightSurvey
+def settle_types(
+    template: Model,
+    no_rows: Part,
+    find_labels: Callable[[], set[Any]] | None,
+    survey_weights: Callable[[WeightSurvey], str] | None,
+) -> None:
+    """Set those of `target_type` and `weight_type` that one partition could not decide."""
+    if template.target_type == "auto" and "exposure" in no_rows.more:
+        template.target_type = "continuous"
+    elif template.target_type == "auto" and find_labels is not None:
+        template.target_type = _settle_target_type(find_labels())
+    if template.weight_type == "auto" and survey_weights is not None:
+        is_continuous = no_rows.y is not None and template.target_type == "continuous"
+        template.weight_type = survey_weights(WeightSurvey(is_continuous))
 
 
 def first_labels(column: pd.Series) -> set[Any]:
