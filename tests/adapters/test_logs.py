@@ -142,11 +142,11 @@ def test_without_time_dask_takes_the_rows_in_the_frames_order(engine, period):
     assert model._finder.monitor.n_judged == expected._finder.monitor.n_judged
 
 
-def test_spark_connect_fits_a_frame_that_is_partitioned_by_its_groups(spark_connect):
+def test_spark_fits_a_frame_that_is_repartitioned_by_its_groups(on_spark):
     table = log(12_000).assign(user=np.arange(12_000) % 500 // 2)
     table["when"] = table["when"].dt.tz_localize("UTC")
     roles = {"target": "click", "time": "when", "groups": "user"}
-    frame = spark_connect.createDataFrame(table).repartition(2, "user")
+    frame = on_spark.frame(table, [5000]).repartition(2, "user")
     model = ric.spark.fit(ric.ChangeFinder(), frame, **roles)
     assert_same_changes(model, alone(ric.ChangeFinder(), table, **roles))
 
