@@ -209,6 +209,13 @@ class Channels:
         return np.column_stack([terms[name] for name in self.names])
 
 
+def is_mostly_one_group(numbers: Numbers) -> bool:
+    """A group counts anew in each period, so by staying it could otherwise raise an alarm alone."""
+    if not len(groups := numbers.get("groups", ())):
+        return False
+    return bool(2 * np.bincount(pd.factorize(groups)[0]).max() > len(groups))
+
+
 def weight_of(rows: CodedRows) -> float:
     """What they add to the first channel."""
     factors = [rows.numbers[name] for name in ("weights", "shares") if name in rows.numbers]

@@ -25,7 +25,18 @@ UNLISTED, MISSING, FIRST_VALUE = range(3)
 # A sampled cell whose value is not listed holds this plus a hash, by which it can be found later.
 HASHED = 2**15
 
-_CALENDAR_WORDS = {"date", "month", "quarter", "week", "year", "yr"}
+_CALENDAR_WORDS = {
+    "date",
+    "day",
+    "hour",
+    "month",
+    "quarter",
+    "wday",
+    "week",
+    "weekday",
+    "year",
+    "yr",
+}
 # A column is crowded if its first rows keep bringing new values at this rate.
 _MOST_NEWCOMERS = 0.05
 _FEWEST_TO_ADMIT = 3

@@ -281,6 +281,8 @@ class Detector:
                 ledger.settle(signals)
                 self.episodes = tuple(ledger.episodes)
         if scanner.now < next_period:
+            narrator = self.narrator()
+            self.episodes = tuple(narrator.after_silence(x, next_period) for x in self.episodes)
             self.first_period += next_period - scanner.now + self.calendar.warm_up
             scanner.now, tallier.periods = next_period, ()
             scanner.first_start = next_period + self.calendar.warm_up

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ric._changes.channels import Gauge
-from ric._changes.explaining import Footprint
+from ric._changes.explaining import Cause, Footprint
 from ric._changes.periods import Calendar
 from ric._changes.record import Change, Trace, figures_of
 from ric._changes.scanner import Scanner
@@ -36,6 +36,13 @@ class Episode(NamedTuple):
     @property
     def edge(self) -> int:
         return self.start if self.stop is None else self.stop
+
+    def as_cause(self, footprint: Footprint, gauge: Gauge, now: int) -> Cause:
+        reach = 0 if self.number is None else 2 * abs(self.after - self.before)
+        reach = math.inf if self.number == number_of(gauge) else reach
+        return Cause(
+            self.tallied, footprint, self.start, now if self.stop is None else self.stop, reach
+        )
 
     def has_returned_to(self, level: float) -> bool:
         return abs(level - self.before) < abs(self.after - self.before) / 3
@@ -126,6 +133,13 @@ class Narrator:
         if (trace := episode.change.trace) is not None:
             trace = trace.extended(self._trace(gauges[number], sums))
         return episode._replace(change=episode.change._replace(trace=trace))
+
+    def after_silence(self, episode: Episode, period: int) -> Episode:
+        """Rows have come again, after so long that no history is left."""
+        if (episode.segment, episode.number, episode.stop, episode.after) != ((), None, None, 0):
+            return episode._replace(footprint=None)
+        change = episode.change._replace(stop=self.calendar.start_of(period))
+        return episode._replace(change=change, stop=period, footprint=None)
 
     def ended(self, episode: Episode, stop: int | None) -> Episode:
         if stop is None:

@@ -25,12 +25,13 @@ def share_explained(
     inside: np.ndarray,
     outside: np.ndarray,
     fractions: np.ndarray | None = None,
+    reaches: np.ndarray | float = np.inf,
 ) -> np.ndarray:
     """`inside` and `outside` are the effect's shares of the cause's rows and of the other rows.
 
     A rate moves with the cause's rate, and with the cause's part in it. A cause that is on record
     has the `fractions` of its footprint. It may have moved its rows by one ratio, and so by more
-    points where the level is higher.
+    points where the level is higher. Its own rate counts as having moved by its `reaches` at most.
     """
     fraction = 1 if fractions is None else fractions
     if gauge.is_volume:
@@ -52,7 +53,9 @@ def share_explained(
         slope = np.fmax(here / there, (1 - here) / (1 - there) if gauge.family == BINOMIAL else 1)
         slope = np.clip(np.nan_to_num(slope, nan=1), 1, _STEEPEST)
     by_mix = (there - here) * (parts[0] - parts[1]) / np.maximum(1 - parts[1], 0.5)
-    return np.nan_to_num((moves * parts[0] * slope + by_mix) / effect.moves).clip(-9, 9)
+    return np.nan_to_num(
+        (np.clip(moves, -reaches, reaches) * parts[0] * slope + by_mix) / effect.moves
+    ).clip(-9, 9)
 
 
 class Footprint(NamedTuple):
@@ -79,6 +82,7 @@ class Cause(NamedTuple):
     footprint: Footprint
     start: int
     stop: int
+    reach: float = np.inf  # How far the change can have moved another kind of rate in its rows.
 
 
 def _sums_as_changed(scene: Scene, causes: Sequence[Cause]) -> np.ndarray:
@@ -88,7 +92,7 @@ def _sums_as_changed(scene: Scene, causes: Sequence[Cause]) -> np.ndarray:
     """
     sums = np.stack([scene.running_sums(cause.segment) for cause in causes], axis=2)
     rows, each = scene.scanner.history.sums[:, 0, 0], np.arange(len(causes))
-    starts, stops = scene.places(np.array([cause[2:] for cause in causes]).T)
+    starts, stops = scene.places(np.array([cause[2:4] for cause in causes]).T)
     firsts = np.maximum(starts - _USUAL_PERIODS, 0)
     usual = (sums[starts, :, each] - sums[firsts, :, each]).T
     usual /= np.maximum(rows[starts] - rows[firsts], 1e-300)
@@ -115,9 +119,11 @@ def shares_explained(scene: Scene, causes: Sequence[Cause], signals: Signals) ->
     )
     outside = (scene.shares(int(starts.min()))[cells] - inside * own) / np.maximum(1 - own, 1e-9)
     bounds = np.clip([inside - doubt, inside + doubt], 0, 1)
-    explained = share_explained(gauge, ours, theirs, bounds, outside.clip(0, 1), fractions).max(
-        axis=0
-    )
+    # No other class's change explains a class that is new.
+    reaches = np.array([[cause.reach] for cause in causes])
+    reaches = np.where(np.isfinite(reaches) & (theirs.earlier[:, 0] == 0), 0, reaches)
+    sides = bounds, outside.clip(0, 1)
+    explained = share_explained(gauge, ours, theirs, *sides, fractions, reaches).max(axis=0)
     if not gauge.is_volume:
         return explained
     with np.errstate(all="ignore"):

@@ -64,6 +64,8 @@ def explains(scene: Scene, names: Sequence[Hashable], cause: Change, effect: Cha
     theirs = segment_like(cause.items, scene, names)
     overlap, move = holds(rows.codes, theirs).mean(), effect.after - effect.before
     if cause.kind == "rate":
+        if cause.label != effect.label and effect.before == 0:
+            return False  # A new class speaks for itself.
         caused = overlap * (cause.after - cause.before)
         return bool(
             (caused / move if cause.label == effect.label else abs(caused / move)) >= EXPLAINED

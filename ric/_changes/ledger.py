@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ric._changes.channels import Gauge
+from ric._changes.channels import Gauge, is_mostly_one_group
 from ric._changes.episodes import Episode, Narrator, level_of, number_of
 from ric._changes.explaining import EXPLAINED, Cause, Footprint, shares_explained
 from ric._changes.hearsay import explains
@@ -83,7 +83,7 @@ class Ledger:
         """
         scanner, episodes = self.scene.scanner, self.episodes
         causes = {
-            at: Cause(x.tallied, x.footprint, x.start, scanner.now if x.stop is None else x.stop)
+            at: x.as_cause(x.footprint, self.scene.channels.gauges[signals.gauge], scanner.now)
             for at in places
             if (x := episodes[at]).footprint and (signals.gauge or x.number is None)
         }
@@ -159,8 +159,11 @@ class Ledger:
         if not (abs(after - before) > 0 and self._has_support(sums[[first, cut, -1]])):
             return False
         change = self.narrator.change(segment, gauge, since, start, verdict)
-        if "groups" in scene.channels.roles and not self._is_visible(change, before, after):
-            return False
+        if "groups" in scene.channels.roles:
+            is_fall = gauge.is_volume and after < before
+            rows = scene.sampled_in(segment, *((since, start) if is_fall else (start, scanner.now)))
+            if is_mostly_one_group(rows.numbers) or not self._is_visible(change, before, after):
+                return False
         scanner.since[number, cells] = start
         if self._is_rebound(segment, gauge, sums, since, start):
             return False

@@ -20,7 +20,7 @@ from ric._table.schema import Schema
 from ric._threads import Workers, spans, with_progress
 
 # Periods and columns are settled on at most so many rows.
-_MOST_FIRST_ROWS = 500_000
+MOST_FIRST_ROWS = 500_000
 # A table is read so many cells at a time.
 _CELLS_READ = 2 * BLOCK_CELLS
 # Waiting batches are joined when so many small ones have come.
@@ -119,18 +119,18 @@ class Monitor:
         return changed(self, waiting=waiting, n_waiting=self.n_waiting + rows.n_rows)
 
     @property
-    def _most_first_rows(self) -> int:
-        return min(_MOST_FIRST_ROWS, BLOCK_CELLS // min(len(self.schema.names), MOST_COLUMNS))
+    def most_first_rows(self) -> int:
+        return min(MOST_FIRST_ROWS, BLOCK_CELLS // min(len(self.schema.names), MOST_COLUMNS))
 
     @property
     def can_hold_its_rows(self) -> bool:
         if self.detector is None:
-            return self.n_waiting < self._most_first_rows
+            return self.n_waiting < self.most_first_rows
         return not self.detector.completes_block(self.n_waiting, self.latest)
 
     def _settled(self, rows: ReadRows) -> Detector | None:
         """From the first periods, once there are enough for the first alarm to be near."""
-        most = self._most_first_rows
+        most = self.most_first_rows
         parts = [*self.waiting, rows.take(slice(most - self.n_waiting))]
         n_rows, calendar = (
             sum(x.n_rows for x in parts),

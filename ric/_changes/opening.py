@@ -6,15 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ric._changes.detector import Detector
-from ric._changes.monitor import Monitor
+from ric._changes.monitor import MOST_FIRST_ROWS, Monitor
 from ric._changes.periods import AUTO_ROWS, Calendar, choose_calendar, first_rows
 from ric._changes.rows import ReadRows
-from ric._changes.tuning import BLOCK_CELLS, MOST_COLUMNS
 
 # So many rows may be sent as they are. Of more, only a sample is.
 FEW_ROWS = 50_000
-# A monitor settles on at most so many.
-_MOST_FIRST_ROWS = 500_000
 # A run of times holds about one row for every so many before it.
 _PRECISION = 256
 # Numbers that have no unit show their period only after eight periods of `AUTO_ROWS`.
@@ -35,7 +32,7 @@ class EarlyTimes(NamedTuple):
         counts, weights = np.bincount(places, counts), np.bincount(places, weights)
         stops = counts.cumsum()
         ranks = stops - counts
-        ranks = ranks[ranks <= _MOST_FIRST_ROWS]
+        ranks = ranks[ranks <= MOST_FIRST_ROWS]
         runs = np.floor(_PRECISION * np.log1p(ranks / (_PRECISION - 1)))
         starts = np.flatnonzero(np.diff(runs, prepend=-1))
         counts, weights = (np.add.reduceat(x[: len(ranks)], starts) for x in (counts, weights))
@@ -61,7 +58,7 @@ class Opening(NamedTuple):
     @classmethod
     def of(cls, monitor: Monitor, early: EarlyTimes | None, n_rows: int) -> "Opening":
         """Without `early`, the rows have no times, and their positions are their numbers."""
-        n_known = min(n_rows, _most_first_rows(monitor))
+        n_known = min(n_rows, monitor.most_first_rows)
         if early is None:
             early = EarlyTimes(np.arange(float(n_known)), np.ones(n_known), np.ones(n_known))
         times, weights = early.rows(n_known)
@@ -89,7 +86,7 @@ class Opening(NamedTuple):
         """From the fetched rows, in order. None if they are the whole log and settle nothing."""
         found = None
         if self.share == 1:
-            most = _most_first_rows(monitor)
+            most = monitor.most_first_rows
             weights = rows.numbers.get("weights", np.ones(rows.n_rows))
             found = _first_periods(monitor, positions[:most], weights[:most], rows.n_rows >= most)
         if found is None and self.is_whole:
@@ -108,10 +105,6 @@ class Opening(NamedTuple):
 
 def _for_rows(monitor: Monitor, rows: ReadRows, calendar: Calendar) -> Detector:
     return Detector.for_rows(rows, monitor.schema, calendar, monitor.options, monitor.is_relative)
-
-
-def _most_first_rows(monitor: Monitor) -> int:
-    return min(_MOST_FIRST_ROWS, BLOCK_CELLS // min(len(monitor.schema.names), MOST_COLUMNS))
 
 
 def _first_periods(

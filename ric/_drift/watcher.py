@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ric._changes.channels import BINOMIAL, Channels, Gauge
+from ric._changes.channels import BINOMIAL, Channels, Gauge, is_mostly_one_group
 from ric._changes.episodes import level_of
 from ric._changes.explaining import EXPLAINED
 from ric._changes.history import History
@@ -14,7 +14,7 @@ from ric._changes.record import Trace, figures_of
 from ric._changes.scanner import Reach, Scanner, Signals
 from ric._changes.scene import Shifts
 from ric._changes.tuning import FEWEST_PERIODS, TRACED_PERIODS, WINDOWS
-from ric._drift.blocks import block_sums, terms_of
+from ric._drift.blocks import block_sums, numbers_of, terms_of
 from ric._drift.recent import Recent
 from ric._drift.tuning import BLOCK_ROWS, RECENT_ROWS, RUN_GROWTH_BLOCKS, RUN_LENGTH
 from ric._drift.variation import STRIDES, Variation
@@ -183,6 +183,7 @@ class Watcher:
             zip(signals.segments.tolist(), signals.starts.tolist(), signals.verdicts, strict=True)
         )
         wholes = np.arange(self.n_patterns, len(self.labels))
+        found = [x for x in found if not self._is_one_groups(*x[:2], recent)]
         own = [x for x in found if x[0] < self.n_patterns and self._is_own_change(*x[:2])]
         shared = [x for x in found if x[0] >= self.n_patterns][:1]
         if not own and (not shared or self._is_one_patterns(*shared[0][:2])):
@@ -199,6 +200,14 @@ class Watcher:
             self.n_held[watch] = 0
             self._begin_regimes(np.append(moved, wholes).astype(np.int64), start)
         return alarms
+
+    def _is_one_groups(self, watch: int, start: int, recent: Recent) -> bool:
+        if "groups" not in self.channels.roles:
+            return False
+        first = int(self.edges[self._places(watch, start)[1], 0])
+        rows = recent.between(max(first, recent.start, self.position - RECENT_ROWS), self.position)
+        rows = rows.take(np.flatnonzero(rows.holds(watch))) if watch < self.n_patterns else rows
+        return is_mostly_one_group(numbers_of(rows))
 
     def _moves(self, watch: int, first: int, cut: int) -> np.ndarray:
         """The levels of its rows and of the others, before a place in the history and after."""
@@ -271,64 +280,59 @@ class Watcher:
         scanner.history, self.coarse = History.of(histories[0]), tuple(histories[1:])
         scanner.since[0, watches] = start
 
-    def trace(self, watch: int) -> Trace:
-        rows, times = self.edges.T
-        edges = rows.copy() if np.isnan(times).any() else np.maximum.accumulate(times)
-        return Trace.of(self.channels, self.gauge, self._beside_all(watch), edges)
-
     def _alarm(self, watch: int, start: int, verdict: np.void, recent: Recent) -> Alarm:
-        (first, cut), trace, row = self._places(watch, start), self.trace(watch), self.position
-        figures = figures_of(trace.between(first, cut), trace.between(cut, len(self.edges)), False)
-        before_start, before_stop = map(int, self.edges[[first, cut], 0])
-        after_start, moment, is_echo = before_stop, float(trace.edges[cut]), False
-        if max(recent.start, row - RECENT_ROWS) <= before_stop:
-            rows = recent.between(before_stop, row)
-            offset, figures = self._change_point(watch, rows, figures)
-            after_start += offset
-            moment = float(after_start if rows.times is None else rows.times[offset])
-        if watch < self.n_patterns:
-            is_echo = self._is_echo(
-                watch, start, recent.between(max(recent.start, row - RECENT_ROWS), row)
-            )
-        trace = trace.between(max(cut - TRACED_PERIODS, 0), len(self.edges))
-        score = math.sqrt(abs(verdict["score"]))
+        (first, cut), row = self._places(watch, start), self.position
+        sums, edges, last = self._beside_all(watch), self.edges, cut
+        rows = recent.between(max(recent.start, row - RECENT_ROWS), row)
+        if (n_window := row - int(edges[cut, 0])) <= rows.n_rows:
+            window = rows.take(slice(rows.n_rows - n_window, None))
+            sums, edges, cut = self._cut_at_change(watch, window, sums, first, cut)
+        moments = edges[:, 0] if np.isnan(edges).any() else np.maximum.accumulate(edges[:, 1])
+        trace = Trace.of(self.channels, self.gauge, sums, moments.copy())
+        figures = figures_of(trace.between(first, last), trace.between(cut, len(edges)), False)
         return Alarm(
-            watch,
-            row,
-            before_start,
-            before_stop,
-            after_start,
-            moment,
-            score,
-            figures,
-            trace,
-            is_echo,
+            *(watch, row, int(edges[first, 0]), int(edges[last, 0]), int(edges[cut, 0])),
+            *(float(moments[cut]), math.sqrt(abs(verdict["score"])), figures),
+            trace.between(max(cut - TRACED_PERIODS, 0), len(edges)),
+            watch < self.n_patterns and self._is_echo(watch, start, rows),
         )
 
-    def _change_point(
-        self, watch: int, rows: MatchedRows, figures: dict[str, float]
-    ) -> tuple[int, dict[str, float]]:
-        """The likeliest first row of the new level in a window, and the figures from there on."""
-        is_pattern = watch < self.n_patterns
-        places = np.flatnonzero(rows.holds(watch)) if is_pattern else np.arange(rows.n_rows)
+    def _cut_at_change(
+        self, watch: int, window: MatchedRows, sums: np.ndarray, first: int, cut: int
+    ) -> tuple[np.ndarray, np.ndarray, int]:
+        """The running sums and edges with one at the likeliest first row of the new level."""
+        is_pattern, gauge = watch < self.n_patterns, self.gauge
+        places = np.flatnonzero(window.holds(watch)) if is_pattern else np.arange(window.n_rows)
         if self.block_rows < BLOCK_ROWS or not len(places):
-            return 0, figures  # A table of counts is not cut within a block.
-        rows, gauge, before = rows.take(places), self.gauge, figures["before"]
+            return sums, self.edges, cut  # A table of counts is not cut within a block.
+        rows = window.take(places)
         sides = (rows.classes == self.labels[watch]).astype(np.int64)
         terms = terms_of(rows, self.channels, 0, self.second)[sides, np.arange(len(places))]
-        amounts, sizes = np.cumsum(terms[::-1, [gauge.shown_amount, gauge.shown_size]], axis=0)[
-            ::-1
-        ].T
-        levels = self.channels.level(gauge, amounts, sizes)
-        evidence = np.nan_to_num(
-            np.sign(figures["after"] - before) * (levels - before) * np.sqrt(sizes)
+        later = np.cumsum(terms[::-1], axis=0)[::-1]
+        before = level_of(gauge, sums, first, cut)
+        excesses = later[:, gauge.amount] - before * later[:, gauge.size]
+        excesses -= later[:, gauge.expected] if gauge.expected >= 0 else 0
+        evidence = (
+            np.sign(excesses[0]) * excesses / np.sqrt(np.maximum(later[:, gauge.size], 1e-300))
         )
-        best = int(evidence[: len(places) - len(places) // 4].argmax())
-        after = float(levels[best])
-        return int(places[best]), figures | {
-            "after": after,
-            "excess": (after - before) * sizes[best],
-        }
+        offset = int(places[evidence[: len(places) - len(places) // 4].argmax()])
+        row = self.edges[cut, 0] + offset
+        place = int(self.edges[:, 0].searchsorted(row))
+        if self.edges[place, 0] == row:
+            return sums, self.edges, place
+        part = window.take(slice(int(self.edges[place - 1, 0] - self.edges[cut, 0]), offset))
+        more = block_sums(
+            part,
+            np.array([0, part.n_rows]),
+            self.channels,
+            self.labels,
+            self.n_patterns,
+            self.second,
+        )
+        watches = [watch, self.scanner.wholes[watch]][: sums.shape[2]]
+        time = math.nan if window.times is None else window.times[offset]
+        sums = np.insert(sums, place, sums[place - 1] + more[0][:, watches], axis=0)
+        return sums, np.insert(self.edges, place, [row, time], axis=0), place
 
     def _is_echo(self, watch: int, start: int, rows: MatchedRows) -> bool:
         """Whether a pattern that moved more plainly explains most of its move, by their shared rows."""

@@ -58,9 +58,13 @@ class Finder:
             raise ValueError("baseline needs y: it is what each row's target is expected to be")
         weight_type = weight_type_of(batch, settings["weight_type"], kind)
         tally = Reservoir.for_rows_like(batch, schema, kind, size=0, key=0, weight_type=weight_type)
-        scale, state = batch.times and batch.times.scale, parameters["random_state"]
+        scale, state = (
+            None if batch.times is None else batch.times.scale,
+            parameters["random_state"],
+        )
         options = options_of(settings, 0 if state is None else draw_seed(state))
-        given_calendar(options.period, scale)
+        if len(batch):
+            given_calendar(options.period, scale)
         monitor = Monitor(options, schema, weight_type == "relative", scale)
         return cls(settings, tally, monitor, dict(parameters))
 
@@ -77,7 +81,9 @@ class Finder:
         self.check_span(batch.times, len(batch))
         workers = workers_for(parameters["n_jobs"], parameters["verbose"])
         monitor = self.monitor.add(batch, numbers, tally.totals.labels, workers, sorts=True)
-        return replace(self, tally=tally, monitor=monitor, parameters=dict(parameters))
+        finder = replace(self, tally=tally, monitor=monitor, parameters=dict(parameters))
+        finder.check_span(batch.times, len(batch))  # The period may only just have been chosen.
+        return finder
 
     def counted(self, batch: Batch) -> tuple[Reservoir, Numbers]:
         """The tally with a batch's rows, and each row's class or target."""
@@ -142,9 +148,7 @@ class Finder:
             fault = (
                 f"span too few periods of {calendar.text}, of which it takes {calendar.warm_up + 2}"
             )
-        warnings.warn(
-            f"no period has been judged: the {n_rows:,} rows {fault}. {cure}.", stacklevel=3
-        )
+        warnings.warn(f"no period has been judged: the rows {fault}. {cure}.", stacklevel=3)
 
     @property
     def calendar(self) -> Calendar | None:

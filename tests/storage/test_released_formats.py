@@ -25,7 +25,7 @@ def rows(name, start, stop):
     n = np.arange(start, stop)
     a, b, c = n * n % 7, n * 5 % 11, n * 37 % 101
     y = (a < 2) & (c > 40)
-    if name == "changes":
+    if name in ("changes", "finder"):
         y = y & (n < -1500) | (n % 19 == 0)
     if name == "differences":
         y = y & (n % 2 == 1) | (n % 3 == 0)
@@ -67,6 +67,7 @@ def more(name, start, stop):
         "time": {"time": when},
         "panel": {"sample_weight": (1 + n % 5) / 1000, "groups": n * 13 % 97, "time": when},
         "changes": {"time": when},
+        "finder": {"time": when.floor("D") + pd.to_timedelta(n % 7 * 3, "h")},
         "exposure": {"exposure": n % 5 / 2},
         "rates": {"exposure": 1 + n % 3, "groups": n * 13 % 97},
         "claims": {"exposure": 1 + n % 3},
@@ -103,9 +104,25 @@ def tables(name, model):
     return seen | {"n_samples_seen": model.n_samples_seen_}
 
 
+def changes(finder):
+    """Its record, and then that after the change is undone."""
+    seen = finder.changes_
+    X, y = rows("finder", -5000, -3500)
+    later = finder.partial_fit(X, y, **more("finder", 300, 1800)).changes_
+    return {
+        "patterns": seen["pattern"].tolist(),
+        "ids": seen["id"].tolist(),
+        "figures": seen[["before", "after", "excess"]].to_numpy().ravel().tolist(),
+        "later": later["stop"].notna().tolist(),
+        "n_samples_seen": finder.n_samples_seen_,
+    }
+
+
 def behaviour(name, model):
     """What a user sees of a model, now and after one more batch."""
     X, y = rows(name, 300, 340)
+    if name == "finder":
+        return changes(model)
     if name in NEWER_TABLES:
         return tables(name, model)
     if name == "counter":
@@ -197,16 +214,18 @@ def write_fixtures(folder):
         "differences": ric.DifferenceFinder(reference=pd.Timestamp("2024-01-01"), **roomy),
         "exposure": ric.SubgroupFinder(**roomy),
         "rates": ric.PatternStream(ric.SubgroupFinder(**roomy), refresh_every=200),
+        "finder": ric.ChangeFinder("7D"),
         "claims": ric.PatternRegressor(n_patterns=4, loss="poisson", **roomy),
     }
     record, behaviours = folder / f"v{FORMAT_VERSION}.json", {}
     assert not record.exists(), "the files of a version are never written again"
     for name, model in models.items():
         # Some ask for more proof than 300 rows give.
-        first = {"boosted": -1700, "changes": -7500, "differences": -2700}.get(name, 0)
+        first = {"boosted": -1700, "changes": -7500, "differences": -2700, "finder": -4500}
+        first = first.get(name, 0)
         for span in (first, 200), (200, 300):
             model.partial_fit(*rows(name, *span), **more(name, *span))
-        assert not model.patterns_.empty, name
+        assert not (model.changes_ if name == "finder" else model.patterns_).empty, name
         path = folder / f"v{FORMAT_VERSION}-{name}.ric"
         model.save(path, **({"sample": False} if name == "small" else {}))
         behaviours[name] = behaviour(name, model)
