@@ -12,6 +12,7 @@ from ric._changes.rows import CodedRows, ReadRows, take_numbers
 from ric._changes.tallier import Tallier
 from ric._changes.tuning import MOST_ITEMS, MOST_VALUES
 from ric._table.column import Column
+from ric._table.values import plain
 from ric._threads import Workers
 
 
@@ -85,7 +86,9 @@ class Coder:
             if column.is_complete and not len(unlisted):
                 continue
             places, new = pd.factorize(unlisted)
-            if column.is_complete and len(column.values) + len(new) <= most:
+            has_room = column.is_complete and len(column.values) + len(new) <= most
+            # A fraction is a measurement, and seldom comes again.
+            if has_room and float not in map(type, map(plain, cells.values.take(new).objects())):
                 lookup[new] = column.n_codes + np.arange(len(new))
                 column = column.with_values(cells.values.take(new).objects())
                 tallier.change_segments(tallier.segments.with_column(at, column))

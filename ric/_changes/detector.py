@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ric import _core
-from ric._changes.channels import Channels, with_shares
+from ric._changes.channels import BINOMIAL, Channels, with_shares
 from ric._changes.coder import Coder, most_values_among
 from ric._changes.columns import WatchedColumn, watched_column
 from ric._changes.episodes import Episode, Narrator
@@ -273,8 +273,11 @@ class Detector:
                 continue
             if scanner.is_review_due(scanner.now) and tallier.periods:
                 self._review()
-            gauges = enumerate(tallier.channels.gauges[: None if has_rows else 1])
-            signals = [scanner.scan(number, gauge, has_rows) for number, gauge in gauges]
+            signals = []
+            for number, gauge in enumerate(tallier.channels.gauges[: None if has_rows else 1]):
+                if has_rows and gauge.family == BINOMIAL:
+                    signals.append(scanner.newcomers(number, gauge, tallier.segments.item_columns))
+                signals.append(scanner.scan(number, gauge, has_rows))
             signals = [found for found in signals if len(found.segments)]
             if signals and tallier.periods:
                 ledger = self.ledger()

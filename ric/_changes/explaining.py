@@ -110,6 +110,9 @@ def shares_explained(scene: Scene, causes: Sequence[Cause], signals: Signals) ->
     ours = scene.shifts(gauge, sums, np.arange(len(causes))[:, None], since, starts)
     theirs = scene.shifts(gauge, scanner.history.sums, cells, since, starts)
     inside = np.array([cause.footprint.overlaps[cells] for cause in causes])
+    if not gauge.is_volume:  # All rows hold each segment, however large that is by now.
+        are_whole = [not cause.segment for cause in causes]
+        inside[are_whole] = (theirs.sizes[0] / np.maximum(ours.sizes[0], 1e-300))[are_whole]
     doubt, fractions = np.array([cause.footprint[1:] for cause in causes]).T[..., None]
     doubt = 2 * np.sqrt((inside * (1 - inside).clip(0) + doubt) * doubt)
     own = (

@@ -11,6 +11,7 @@ from ric._changes.episodes import Episode, Narrator, level_of, number_of
 from ric._changes.explaining import EXPLAINED, Cause, Footprint, shares_explained
 from ric._changes.hearsay import explains
 from ric._changes.naming import Namer, Naming
+from ric._changes.peaks import NEWCOMER
 from ric._changes.record import Change
 from ric._changes.scanner import SHORTEST_REFERENCE, VERDICT, Signals
 from ric._changes.scene import Scene
@@ -37,6 +38,7 @@ class Ledger:
 
     def settle(self, signals: Sequence[Signals]) -> None:
         """Shares come first, since a change of the mix moves rates and the number of all rows."""
+        since, unseen = self.scene.scanner.since.copy(), []
         volumes, rates = [x for x in signals if not x.gauge], [x for x in signals if x.gauge]
         shares = [x.take(x.segments > 0) for x in volumes]
         for stage in shares, rates, [x.take(x.segments == 0) for x in volumes]:
@@ -45,6 +47,17 @@ class Ledger:
             while n_held < _MOST_HELD and (stage := [x for x in stage if len(x.segments)]):
                 stage, is_recorded = self._name_strongest(stage)
                 n_held += not is_recorded
+            unseen += stage
+        self._hold(signals, unseen, since)
+
+    def _hold(self, signals: Sequence[Signals], unseen: list[Signals], since: np.ndarray) -> None:
+        """Note the scores that were looked into, and have set no level anew."""
+        scanner = self.scene.scanner
+        for found in signals:
+            scanner.held[found.gauge, found.segments] = found.strengths
+        for found in unseen:
+            scanner.held[found.gauge, found.segments] = 0
+        scanner.held[scanner.since != since] = 0
 
     def _name_strongest(self, stage: list[Signals]) -> tuple[list[Signals], bool]:
         """Returns the signals that are left, and whether it raised an alarm."""
@@ -61,11 +74,15 @@ class Ledger:
             float(top.verdicts["overdispersion"][at]),
             self.max_order,
         )
-        naming = namer.name(cell)
-        is_recorded = naming.is_clear and self._record(naming, top.gauge, since, start)
+        naming, own = namer.name(cell), scene.segments.segment(cell)
+        # What is new needs no better name.
+        if top.kinds[at] >= NEWCOMER and not (naming.is_clear and set(own) <= set(naming.segment)):
+            naming = Naming(own, own, True)
+        known = top.verdicts[at] if top.kinds[at] >= NEWCOMER and naming.tallied == own else None
+        is_recorded = naming.is_clear and self._record(naming, top.gauge, since, start, known)
         stage = [x.take(x.segments != cell) if x is top and not is_recorded else x for x in stage]
         if is_recorded:
-            scanner.note_alarm(top.gauge, top.verdicts[at])
+            scanner.note_peak(top.gauge, int(top.kinds[at]), top.strengths[at])
             stage = [
                 scanner.above_bars(self._unexplained(x, [len(self.episodes) - 1])) for x in stage
             ]
@@ -135,14 +152,16 @@ class Ledger:
         factor = 2 if episode.stop is None else 0.5
         return abs(level - episode.before) > factor * abs(episode.after - episode.before)
 
-    def _record(self, naming: Naming, number: int, since: int, start: int) -> bool:
-        """If the named segment is past its limit too, by its own usual variation."""
+    def _record(
+        self, naming: Naming, number: int, since: int, start: int, verdict: np.void | None
+    ) -> bool:
+        """If the named segment is past its limit too, by its own usual variation or this verdict."""
         scene, scanner, (segment, tallied, _, cost) = self.scene, self.scene.scanner, naming
         gauge, cells = scene.channels.gauges[number], scene.segments.cells(tallied)
         since = max(since, int(scanner.since[number, cells].max()))
-        verdict = scanner.judge_apart(
-            number, gauge, scene.beside_parents(tallied), since, len(tallied)
-        )
+        if verdict is None:
+            sums = scene.beside_parents(tallied)
+            verdict = scanner.judge_apart(number, gauge, sums, since, len(tallied))
         if abs(verdict["score"]) <= scanner.limits[number, len(tallied)] + cost:
             return False
         sums = scene.beside_all(segment)
@@ -159,6 +178,8 @@ class Ledger:
         if not (abs(after - before) > 0 and self._has_support(sums[[first, cut, -1]])):
             return False
         change = self.narrator.change(segment, gauge, since, start, verdict)
+        if not self._is_beyond_cycle(gauge, sums, since, start):
+            return False
         if "groups" in scene.channels.roles:
             is_fall = gauge.is_volume and after < before
             rows = scene.sampled_in(segment, *((since, start) if is_fall else (start, scanner.now)))
@@ -178,11 +199,29 @@ class Ledger:
         """Whether most of what moved in a named segment is on record, though its signal was not."""
         scene, verdicts = self.scene, np.zeros(len(cells), VERDICT)
         verdicts["start"], verdicts["score"] = start, np.inf
-        left = self._unexplained(Signals(number, cells, verdicts), range(len(self.episodes)))
+        left = self._unexplained(
+            Signals(number, cells, verdicts, 0 * cells), range(len(self.episodes))
+        )
         gauge, sums = scene.channels.gauges[number], scene.scanner.history.sums
         shifts = scene.shifts(gauge, sums, cells, since + 0 * cells, start + 0 * cells)
         excesses = np.abs(shifts.moves * shifts.sizes[0])
         return bool(excesses[np.isin(cells, left.segments)].sum() < EXPLAINED * excesses.sum())
+
+    def _is_beyond_cycle(self, gauge: Gauge, sums: np.ndarray, since: int, start: int) -> bool:
+        """Whether a good part of its move is left beside the like periods of earlier cycles.
+
+        A season that it shares with other rows would otherwise pass for a change when those change.
+        """
+        scanner, (first, cut) = self.scene.scanner, self.scene.places(np.array([since, start]))
+        length, last = scanner.now - start, len(sums) - 1
+        cycle = next((n for n in scanner.reach.cycles if length < n <= (start - since) // 2), None)
+        if cycle is None or not sums[-1, 0, -1] > sums[cut, 0, -1]:
+            return True
+        starts = np.arange(cut - cycle, first - 1, -cycle)
+        alike = (sums[starts + length] - sums[starts]).mean(axis=0)
+        usual = level_of(gauge, np.linspace(0 * alike, alike, length + 1), 0, length)
+        before, after = level_of(gauge, sums, first, cut), level_of(gauge, sums, cut, last)
+        return not (after - usual) / (after - before) < 1 / 3
 
     def _is_rebound(
         self, segment: Segment, gauge: Gauge, sums: np.ndarray, since: int, start: int

@@ -238,6 +238,13 @@ class Namer:
         sums = np.stack([sums[:, :, :-1].sum(axis=2), sums[:, :, -1]], axis=2)
         verdict = scanner.judge_apart(self.number, self.gauge, sums, self.since)
         is_timely = abs(verdict["start"] - self.start) <= 1 + (scanner.now - self.start) // 3
+        # Its start may be in doubt, but then it is as plain in this window as in its own.
+        sums = self.scene.scanner.history.sums[:, :, cells].sum(axis=2, keepdims=True)
+        starts = np.array([self.start, verdict["start"]], np.int64)
+        here, own = np.abs(
+            self.scene.shifts(self.gauge, sums, 0, self.since + 0 * starts, starts).deviances
+        )
+        is_timely |= here >= own
         return bool(is_timely and direction * verdict["score"] > _MEMBER_SCORE)
 
     def _relative_moves(self, shifts: Shifts) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Some segments' series, what is known of their usual variation, and the test of each period."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from scipy.special import chdtri
 from ric import _core
 from ric._changes.channels import Gauge
 from ric._changes.history import History
-from ric._changes.peaks import BURST, Peaks, kinds_of
+from ric._changes.peaks import BURST, NEWCOMER, Peaks, kinds_of
 from ric._changes.tuning import REVIEW_PERIODS, USUAL_DISCOUNT, USUAL_LIMIT, WINDOW_ROWS, WINDOWS
 from ric._evidence.variance import student_evidence
 
@@ -22,6 +23,9 @@ _LOOKS = 5
 # A series with fewer rows than this could not raise an alarm, and so does not count as a test.
 _FEWEST_ROWS = 4
 SHORTEST_REFERENCE = 4
+_COMINGS = 3
+# A signal that came to nothing is looked into again once its score has grown by this factor.
+_GROWTH_TO_RETRY = 1.1
 _PARENTS_APART = np.array([[1, 2], *[[-1, -1]] * 3])
 
 
@@ -31,7 +35,7 @@ VERDICT = np.dtype(
     + [("share", "f8"), ("cycle", "f8")]
     + [("dispersions", "f8", N_SCALES), ("measured", "f8", N_SCALES), ("size_class", "f8")]
 )
-BY_GAUGE = "since", "dispersions", "slopes", "growth", "limits"
+BY_GAUGE = "since", "held", "dispersions", "slopes", "growth", "limits"
 
 
 class Reach(NamedTuple):
@@ -59,6 +63,7 @@ class Signals(NamedTuple):
     gauge: int
     segments: np.ndarray
     verdicts: np.ndarray
+    kinds: np.ndarray  # As `peaks` numbers them.
 
     @property
     def starts(self) -> np.ndarray:
@@ -69,7 +74,9 @@ class Signals(NamedTuple):
         return np.abs(self.verdicts["score"])
 
     def take(self, chosen: np.ndarray) -> "Signals":
-        return Signals(self.gauge, self.segments[chosen], self.verdicts[chosen])
+        return Signals(
+            self.gauge, *(array[chosen] for array in (self.segments, self.verdicts, self.kinds))
+        )
 
 
 @dataclass
@@ -84,6 +91,7 @@ class Scanner:
     parents: np.ndarray  # If it is a pair, the segments of its two items, and else -1.
     orders: np.ndarray  # Its number of items, or -1 if it is not watched.
     since: np.ndarray  # The period from which a series' level counts.
+    held: np.ndarray  # The score at which its signal last came to nothing, since the last review.
     dispersions: np.ndarray  # A series' overdispersion by scale, as it was last measured.
     slopes: np.ndarray  # Its slope on the other rows' level, likewise.
     growth: np.ndarray  # By size class and scale: the pooled factor from the scale below.
@@ -106,6 +114,7 @@ class Scanner:
             History.of(np.zeros((1, shape[1], len(orders)))),
             *(reach, now + warm_up, now, wholes, np.full((len(orders), 2), -1), orders),
             since=np.full(series, now, np.int64),
+            held=np.zeros(series),
             dispersions=np.ones((*series, N_SCALES)),
             slopes=np.zeros(series),
             growth=np.ones((shape[0], N_SIZE_CLASSES, N_SCALES)),
@@ -139,7 +148,10 @@ class Scanner:
         self.since, self.dispersions, self.slopes = (
             array.take(sources, axis=1) for array in (self.since, self.dispersions, self.slopes)
         )
-        sums[:, :, are_new] = self.slopes[:, are_new] = 0
+        self.held = (
+            np.zeros(self.since.shape) if self.held.size == 0 else self.held.take(sources, axis=1)
+        )
+        sums[:, :, are_new] = self.held[:, are_new] = self.slopes[:, are_new] = 0
         self.since[:, are_new], self.dispersions[:, are_new] = self.first, 1
 
     def append(self, tallies: np.ndarray) -> None:
@@ -155,31 +167,54 @@ class Scanner:
         n_scales = has_rows * min(
             3 + (self.now & -self.now or 32).bit_length(), self.reach.longest_window.bit_length()
         )
-        bars = self.peaks.bars(number, self.now, self.limits[number].min())
-        signals = Signals(
-            number, *self._run(number, gauge, n_scales, bar=min(np.delete(bars, BURST)))
-        )
-        if not len(signals.segments):
-            return signals
-        verdicts, limits = signals.verdicts, self.limits[number, self.orders[signals.segments]]
+        *bars, of_bursts = self._bars(number, range(BURST + 1))
+        segments, verdicts = self._run(number, gauge, n_scales, bar=min(bars))
+        if not len(segments):
+            return Signals(number, segments, verdicts, segments)
+        signals = Signals(number, segments, verdicts, kinds_of(verdicts))
+        limits = self.limits[number, self.orders[segments]]
         is_past = signals.strengths > limits
         if (is_single := is_past & (signals.starts == self.now - 1)).any():
-            self.peaks = self.peaks.with_one(
-                number, BURST, self.now, signals.strengths[is_single].max()
-            )
+            self.note_peak(number, BURST, signals.strengths[is_single].max())
         # Many logs come in clumps, as of a party of guests. A change must outlast one, or dwarf it.
         is_small = verdicts["size_class"] == N_SIZE_CLASSES - 1
         is_burst = verdicts["lasting"] < limits * np.where(is_small, 1, 0.25)
-        return self.above_bars(signals.take(is_past & (signals.strengths > is_burst * bars[BURST])))
+        bars = np.maximum(is_burst * of_bursts, _GROWTH_TO_RETRY * self.held[number, segments])
+        return self.above_bars(signals.take(is_past & (signals.strengths > bars)))
+
+    def newcomers(self, number: int, gauge: Gauge, columns: np.ndarray) -> Signals:
+        """Values, or a class, that were never seen until lately. `columns` has each item's.
+
+        These are weighed against their own column's newcomers, and not against other changes.
+        """
+        amounts = self.history.sums[:, gauge.amount, : len(columns) if gauge.is_volume else 1]
+        lately = max(len(amounts) - 1 - REVIEW_PERIODS, self.first_start - self.first, 1)
+        segments = np.flatnonzero((amounts[lately] == amounts[0]) & (amounts[-1] > amounts[-2]))
+        segments = segments[
+            (self.orders[segments] >= 0) & (self.since[number, segments] < self.first + lately)
+        ]
+        if not len(segments):
+            return Signals(number, segments, np.zeros(0, VERDICT), segments)
+        verdicts = self.judge(number, gauge, segments)
+        # One that keeps coming is no clump, so the clumps of other segments say nothing of it.
+        keeps_coming = (
+            np.count_nonzero(np.diff(amounts[lately:, segments], axis=0), axis=0) >= _COMINGS
+        )
+        if keeps_coming.any():
+            steady = replace(self, growth=np.ones_like(self.growth))
+            verdicts[keeps_coming] = steady.judge(number, gauge, segments[keeps_coming])
+        signals = Signals(number, segments, verdicts, NEWCOMER + columns[segments].clip(0))
+        is_past = verdicts["score"] > self.limits[number, self.orders[segments]]
+        return self.above_bars(signals.take(is_past))
+
+    def _bars(self, number: int, kinds: Iterable[int]) -> np.ndarray:
+        return self.peaks.bars(number, self.now, self.limits[number].min(), kinds)
 
     def above_bars(self, signals: Signals) -> Signals:
-        bars = self.peaks.bars(signals.gauge, self.now, self.limits[signals.gauge].min())
-        return signals.take(signals.strengths > bars[kinds_of(signals.verdicts)])
+        return signals.take(signals.strengths > self._bars(signals.gauge, signals.kinds.tolist()))
 
-    def note_alarm(self, number: int, verdict: np.void) -> None:
-        """With that of the signal which raised it."""
-        kind = int(kinds_of(verdict))
-        self.peaks = self.peaks.with_one(number, kind, self.now, abs(verdict["score"]))
+    def note_peak(self, number: int, kind: int, score: float) -> None:
+        self.peaks = self.peaks.with_one(number, kind, self.now, score)
 
     def judge(self, number: int, gauge: Gauge, segments: np.ndarray) -> np.ndarray:
         return self._run(number, gauge, 0, segments)[1]
@@ -258,6 +293,7 @@ class Scanner:
             run_length * (1 if is_for_each else n_parts * _LOOKS * np.maximum(n_tests, 1))
         )
         self.limits = np.where(is_watched, chdtri(1, chances), np.inf)
+        self.held = np.zeros(self.held.shape)
         # What was measured long ago must not keep a series from being looked at.
         self.dispersions = np.minimum(self.dispersions, 0.75 * self.dispersions + 0.25)
         shares = rows[active] / np.maximum(rows[self.wholes[active]], 1e-300)

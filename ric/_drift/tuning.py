@@ -12,7 +12,7 @@ RETIREMENT_ROWS = 20_000
 
 # The blocks between one pattern's false alarms at first. It grows with the stream, by as much in
 # each so many blocks, so that a long stream has few more of them.
-RUN_LENGTH, RUN_GROWTH_BLOCKS = 20_000, 50
+RUN_LENGTH, RUN_GROWTH_BLOCKS = 150_000, 50
 # How all segments are watched. A stream has no end and no setting, so its false alarms are rarer.
 MONITOR_OPTIONS = Options(run_length=10_000.0)
 

@@ -23,7 +23,10 @@ from ric._patterns.rows import MatchedRows
 
 REACH = Reach(WINDOWS[0])
 _REVIEW_BLOCKS = 64
+# A list that is longer than this has no more false alarms than one of this length.
+_PATTERNS_PER_RUN = 20
 _STEEPEST = 100
+_ECHO_SHARE = 0.8
 # The other rows have moved if their squared score is this high.
 _MOVED_SCORE = 6.0
 
@@ -58,6 +61,7 @@ class Watcher:
     n_held: np.ndarray  # The rows since its last alarm.
     # What an older file knew of the variation. It stands in until the history has filled.
     inherited: Variation | None = None
+    n_listed: int = 0  # The other patterns have left the list.
 
     @classmethod
     def blank(cls, channels: Channels, block_rows: int, position: int, now: int = 0) -> "Watcher":
@@ -121,7 +125,9 @@ class Watcher:
         )
         return replace(self, scanner=scanner, coarse=tuple(histories[1:]))
 
-    def advanced(self, recent: Recent, ends: np.ndarray) -> tuple["Watcher", list[Alarm]]:
+    def advanced(
+        self, recent: Recent, ends: np.ndarray, n_listed: int = 0
+    ) -> tuple["Watcher", list[Alarm]]:
         """Past the blocks with these ends."""
         rows, first = recent.between(self.position, int(ends[-1])), self.position
         offsets = np.append(first, ends) - first
@@ -132,6 +138,7 @@ class Watcher:
             edges[:n_old, 1][np.isnan(edges[:n_old, 1])] = rows.times[0]
         # This copy is changed in place, and nobody else has it yet.
         new, alarms = replace(self, scanner=self.scanner.copy(), n_held=self.n_held.copy()), []
+        new.n_listed = n_listed
         scanner, gauge, held = new.scanner, self.gauge, self._held(sums, offsets)
         for at, tallies in enumerate(sums):
             scanner.append(tallies)
@@ -166,6 +173,7 @@ class Watcher:
 
     def _review(self) -> None:
         run_length = RUN_LENGTH * (1 + max(self.scanner.now, 0) / RUN_GROWTH_BLOCKS)
+        run_length *= max(self.n_patterns / _PATTERNS_PER_RUN, 1)
         self.scanner.review([self.gauge], run_length, np.ones((1, 3), bool), is_for_each=True)
 
     def _beside_all(self, watch: int) -> np.ndarray:
@@ -189,7 +197,6 @@ class Watcher:
         if not own and (not shared or self._is_one_patterns(*shared[0][:2])):
             return []
         alarms = [self._alarm(*x, recent) for x in own or shared]
-        self.scanner.note_alarm(0, (own or shared)[0][2])
         for watch, start, _ in own or shared:
             # All rows have moved with a pattern, and with all rows those patterns that followed.
             moved = (
@@ -245,8 +252,12 @@ class Watcher:
         first, cut = self._places(watch, start)
         sums = self._beside_all(watch)[[min(first, cut), cut, -1]]
         sides = np.diff(sums[:, :, -1] - sums[:, :, 0], axis=0)[::-1, None]
+        dispersion = max(
+            self.scanner.dispersions[0, watch, (self.scanner.now - start).bit_length() - 1], 1
+        )
         return bool(
-            abs(Shifts.of(self.gauge, *((side, 0) for side in sides)).deviances[0]) > _MOVED_SCORE
+            abs(Shifts.of(self.gauge, *((side, 0) for side in sides)).deviances[0])
+            > _MOVED_SCORE * dispersion
         )
 
     def _is_one_patterns(self, whole: int, start: int) -> bool:
@@ -335,15 +346,23 @@ class Watcher:
         return sums, np.insert(self.edges, place, [row, time], axis=0), place
 
     def _is_echo(self, watch: int, start: int, rows: MatchedRows) -> bool:
-        """Whether a pattern that moved more plainly explains most of its move, by their shared rows."""
-        scanner, (first, cut), held = self.scanner, self._places(watch, start), rows.holds(watch)
-        sides = np.diff(scanner.history.sums[[first, cut, -1], :, : self.n_patterns], axis=0)
+        """Whether a pattern that moved more plainly explains its move, by the rows that they share.
+
+        One that has left the list gives way to any listed one, and never the reverse.
+        """
+        (first, cut), held = self._places(watch, start), rows.holds(watch)
+        sides = np.diff(self.scanner.history.sums[[first, cut, -1], :, : self.n_patterns], axis=0)
         shifts = Shifts.of(self.gauge, *((side.T, 0) for side in sides[::-1]))
         strengths, moves = np.abs(shifts.deviances), np.abs(shifts.moves)
         # Of one pattern under two classes, the second speaks.
         strengths *= 1 + 1e-6 * (self.labels[: self.n_patterns] == self.second)
+        are_listed, are_plainer = (
+            np.arange(self.n_patterns) < self.n_listed,
+            strengths > strengths[watch] * (1 + 1e-7),
+        )
+        others = are_listed & are_plainer if are_listed[watch] else are_listed | are_plainer
         return any(
             (rows.holds(other) & held).sum() * moves[other]
-            >= (1 - EXPLAINED / 2) * held.sum() * moves[watch]
-            for other in np.flatnonzero(strengths > strengths[watch] * (1 + 1e-7)).tolist()
+            >= _ECHO_SHARE * held.sum() * moves[watch]
+            for other in np.flatnonzero(others).tolist()
         )

@@ -63,8 +63,9 @@ class Finder:
             parameters["random_state"],
         )
         options = options_of(settings, 0 if state is None else draw_seed(state))
-        if len(batch):
-            given_calendar(options.period, scale)
+        if not len(batch):  # Its times are of no kind yet, and the next batch starts anew.
+            options = options._replace(period="auto")
+        given_calendar(options.period, scale)
         monitor = Monitor(options, schema, weight_type == "relative", scale)
         return cls(settings, tally, monitor, dict(parameters))
 

@@ -78,7 +78,9 @@ class Tracker:
         return self._counted_to(self.recent.stop, ONE_THREAD)
 
     def _past(self, ends: np.ndarray, workers: Workers) -> "Tracker":
-        watcher, alarms = self.watcher.advanced(self.recent, ends)
+        watcher, alarms = self.watcher.advanced(
+            self.recent, ends, np.count_nonzero(self.marks.dropped == 0)
+        )
         tracker = self
         for alarm in alarms:
             tracker = tracker._counted_to(alarm.row, workers)._after(alarm, workers)

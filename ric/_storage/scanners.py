@@ -7,7 +7,7 @@ import numpy as np
 
 from ric._changes.channels import BINOMIAL, NORMAL, POISSON, Channels, Units
 from ric._changes.history import History
-from ric._changes.peaks import BURST, Peak, Peaks
+from ric._changes.peaks import Peak, Peaks
 from ric._changes.scanner import N_SCALES, N_SIZE_CLASSES, Scanner
 from ric._changes.tuning import MOST_CLASSES
 from ric._limits import check_integer, check_number
@@ -61,7 +61,9 @@ def load_sums(node: dict[str, Any], most_periods: int, *shape: int) -> np.ndarra
 
 def dump_scanner(scanner: Scanner) -> dict[str, Any]:
     # Few series have ever been measured, and the others are all as they began.
-    is_measured = (scanner.dispersions != 1).any(axis=2) | (scanner.slopes != 0)
+    is_measured = (
+        (scanner.dispersions != 1).any(axis=2) | (scanner.slopes != 0) | (scanner.held != 0)
+    )
     return {
         "history": dump_sums(scanner.history.sums),
         "first_start": int(scanner.first_start),
@@ -70,6 +72,7 @@ def dump_scanner(scanner: Scanner) -> dict[str, Any]:
         "is_measured": is_measured,
         "dispersions": scanner.dispersions[is_measured],
         "slopes": scanner.slopes[is_measured],
+        "held": scanner.held[is_measured],
         "growth": scanner.growth,
         "limits": scanner.limits,
         "peaks": [
@@ -97,6 +100,7 @@ def load_scanner(node: dict[str, Any], like: Scanner) -> Scanner:
         node["dispersions"], "dispersions", np.float64, n_measured, N_SCALES
     )
     scanner.slopes[is_measured] = expect_array(node["slopes"], "slopes", np.float64, n_measured)
+    scanner.held[is_measured] = expect_array(node["held"], "held scores", np.float64, n_measured)
     scanner.growth = expect_finite(node["growth"], "growth", n_gauges, N_SIZE_CLASSES, N_SCALES)
     scanner.limits = expect_array(node["limits"], "limits", np.float64, n_gauges, 3)
     expect(
@@ -105,7 +109,7 @@ def load_scanner(node: dict[str, Any], like: Scanner) -> Scanner:
     peaks = (
         Peak(
             check_integer("a gauge", gauge, 0),
-            check_integer("a kind of peak", kind, 0, BURST),
+            check_integer("a kind of peak", kind, 0),
             check_period_number("a period", period),
             check_number("a score", score, 0),
         )

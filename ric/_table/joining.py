@@ -21,6 +21,10 @@ def join_columns(parts: Sequence[Column], rows: Sequence[np.ndarray] | None = No
             part if len(kept) == len(part) else Column(part.values, part.codes.take(kept))
             for part, kept in zip(parts, rows, strict=True)
         ]
+    if len(parts) > 2 and all(part.values is parts[0].values for part in parts):
+        codes = np.concatenate([part.codes for part in parts])
+        if all(part.codes.dtype == codes.dtype for part in parts):
+            return _without_unused(Column(parts[0].values, codes))
     if len(parts) > 2 and all(max(len(part.codes), len(part.values)) <= FEW_ROWS for part in parts):
         return _without_unused(_end_to_end(parts))
     used = [part.counts()[:-1].nonzero()[0] for part in parts]

@@ -173,3 +173,79 @@ def test_any_split_gives_the_same_changes_across_files(tmp_path, half_life, is_c
     stream.save(tmp_path / "small.ric", sample=False)
     assert_same_patterns(ric.load(tmp_path / "small.ric"), whole)
     assert ric.load(tmp_path / "small.ric").changes_.equals(whole.changes_)
+
+
+def clicks_by_day(n_days=24):
+    """Only plan a stands out, so that no pattern of the sites is listed."""
+    X, y, when = days([0.4] * n_days)
+    X["site"] = np.random.default_rng(1).choice(list("uvwxyz"), len(X))
+    return X, y, when, when >= START + pd.Timedelta(days=17)
+
+
+@pytest.mark.parametrize("has_time", [False, True])
+def test_a_change_where_no_pattern_is_listed_is_named_and_nothing_else_is_blamed(has_time):
+    X, y, when, is_later = clicks_by_day()
+    y |= is_later & (X["plan"] == "c") & (X["site"] == "u")
+    more = {"time": when} if has_time else {}
+    assert new_stream().partial_fit(X, y, **more).changes_["pattern"].tolist() == [
+        "plan=c & site=u"
+    ]
+    listed = ric.PatternStream(ric.SubgroupFinder(random_state=0), watch="listed")
+    assert "plan=c & site=u" not in set(listed.partial_fit(X, y, **more).changes_["pattern"])
+
+
+def test_a_listed_pattern_is_told_once_and_within_its_day():
+    X, y, when, is_later = clicks_by_day()
+    y &= ~(is_later & (X["plan"] == "a") & (when < START + pd.Timedelta(days=20)))
+    [change] = new_stream().partial_fit(X, y, time=when).changes_.itertuples()
+    assert (change.pattern, change.items, change.kind) == ("plan=a", (("plan", "a"),), "rate")
+    assert 34_000 < change.row < 35_000
+    assert (change.stop - change.start).days == 3
+
+
+def test_a_listed_pattern_that_vanishes_is_a_change_of_volume_beside_which_labels_still_pick_rows():
+    X, y, when, is_later = clicks_by_day()
+    y |= (when >= START + pd.Timedelta(days=10)) & (X["site"] == "u")
+    kept = ~(is_later & (X["plan"] == "a"))
+    changes = new_stream().partial_fit(X[kept], y[kept], time=when[kept]).changes_
+    assert changes.query("kind == 'volume'")["pattern"].tolist() == ["plan=a"]
+    assert changes.query("label")["pattern"].tolist() == ["site=u"]
+
+
+def test_a_new_class_is_told_under_its_own_name():
+    X, y, _, is_later = clicks_by_day()
+    y = np.where(is_later & (np.arange(len(y)) % 5 == 0), "timeout", np.where(y, "fail", "ok"))
+    assert new_stream().partial_fit(X, y).changes_["label"].tolist() == ["timeout"]
+
+
+@pytest.mark.parametrize("watch", ["all", "listed"])
+def test_a_rise_that_the_baseline_foresaw_is_no_change(watch):
+    X, y, _ = days([0.3] * 8 + [0.5] * 4)
+    is_foreseen = (X["plan"] == "a") & (np.arange(len(y)) >= 16_000)
+
+    def changes(baseline):
+        stream = ric.PatternStream(ric.SubgroupFinder(random_state=0), watch=watch)
+        return stream.partial_fit(X, y, baseline=baseline).changes_.query("label")
+
+    assert changes(0.05 + 0.2 * is_foreseen).empty
+    gaps = changes(np.full(len(y), 0.05))[["before", "after"]].to_numpy().ravel()
+    assert gaps == pytest.approx([0.25, 0.45], abs=0.07)
+
+
+def test_one_wild_value_does_not_blind_the_watch():
+    X, _, _ = days([0] * 12)
+    is_a = (X["plan"] == "a").to_numpy()
+    y = np.random.default_rng(0).normal(20, 5, len(X)) + 20 * is_a * (np.arange(len(X)) < 18_000)
+    y[np.flatnonzero(is_a)[1500]] = 99_999
+    with pytest.warns(UserWarning, match="far from all its other values"):
+        changes = new_stream().partial_fit(X, y).changes_
+    assert changes["row"].between(18_000, 19_000).tolist() == [True]
+
+
+def test_a_wrong_watch_is_refused_and_a_new_one_keeps_the_record():
+    X, y, when, is_later = clicks_by_day()
+    stream = new_stream().partial_fit(X, y | is_later & (X["site"] == "u"), time=when)
+    changes = stream.changes_
+    assert len(changes) and stream.set_params(watch="listed").changes_.equals(changes)
+    with pytest.raises(ValueError, match="watch must be 'all' or 'listed', not 'some'"):
+        stream.set_params(watch="some").partial_fit(X, y, time=when)
