@@ -1,6 +1,6 @@
 # Summing some rows by segment: all rows, then each item, then each pair of items in two columns.
 #
-# `_drift/segments.py` has the same order. A row either counts once toward its class, or adds a
+# `_changes/segments.py` has the same order. A row either counts once toward its class, or adds a
 # number to each channel.
 
 cdef enum:
@@ -133,7 +133,9 @@ cdef struct RowNumbers:
     double* sums  # A segment after a segment.
 
 
-cdef inline void add_numbers(const RowNumbers* rows, Py_ssize_t row, Py_ssize_t segment) noexcept nogil:
+cdef inline void add_numbers(
+    const RowNumbers* rows, Py_ssize_t row, Py_ssize_t segment
+) noexcept nogil:
     cdef const double* numbers = rows.numbers + row * rows.n_channels
     cdef double* sums = rows.sums + segment * rows.n_channels
     cdef double* open_sums
@@ -186,10 +188,13 @@ cdef Py_ssize_t view_columns(
     require(firsts.shape[0] == n_columns + 1 and n_paired.shape[0] == n_columns, "a size a column")
     require(firsts[0] == 1 and firsts[n_columns] == slots.shape[0], "a slot for each item")
     require(n_columns == 0 or codes.shape[1] < 2 or codes.strides[1] == 2, "adjacent codes")
+    require(slots.shape[0] < 1 << 24, "few enough items for their pairs to be numbered")
     cdef Py_ssize_t n_segments = slots.shape[0]
     for at in range(n_columns):
         require(firsts[at] < firsts[at + 1] <= slots.shape[0], "a code in each column")
+        # A slot and one of at most 64 classes must fit in 16 bits together.
         require(0 <= n_paired[at] < 1 << 10, "fewer than 1,024 paired items in a column")
+        require(n_paired[at] <= firsts[at + 1] - firsts[at], "no more paired items than codes")
         require(at == 0 or n_paired[at] == 0 or n_paired[at - 1] > 0, "paired columns first")
         for code in range(firsts[at], firsts[at + 1]):
             if slots[code] > n_paired[at]:
