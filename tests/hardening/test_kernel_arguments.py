@@ -4,15 +4,15 @@ Each array lies between guards, so a stray write shows here. A stray read needs 
 """
 
 import random
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pytest
 
 from ric import _core
-from ric._drift.state import WATCH_SIZE
-from ric._drift.tuning import KERNEL_CONSTANTS
 from tests.helpers import FUZZ_ROUNDS
+from tests.kernels.series_logs import random_log
 
 ROUNDS = 10 * FUZZ_ROUNDS
 GUARD, N_GUARDS = 77, 512
@@ -29,8 +29,14 @@ def sound_calls():
     counting = [matches, classes.astype("u4"), np.ones((200, 2)), np.arange(2, dtype="u1")]
     counting += [np.zeros((4, 2, 4)), np.zeros((3, 2, 4)), np.arange(200) / 1.5, 0.0]
     values = np.arange(200) // 100.0
-    watching = [np.zeros((4, WATCH_SIZE)), np.ones(4, "i8"), 3, 2, matches, classes, values]
-    watching += [np.ones((200, 3)), np.arange(0, 201, 5), 0, 0, KERNEL_CONSTANTS, np.zeros((4, 5))]
+    matching = [matches, 3, np.ones(4, "i8"), classes, np.ones((2, 200, 3)), np.arange(0, 201, 5)]
+    slots = np.array([0, 2, 0, 1, 1, 0, 1, 0, 0, 0], "u2")
+    segments = [rng.integers(4, size=(3, 200), dtype="u2"), np.array([1, 4, 7, 10]), slots]
+    segments += [np.array([2, 1, 0])]
+    rates, means, volumes = (
+        replace(random_log(kind, rng, 40), cycles=(12, 3)).arguments()
+        for kind in ("rate", "mean", "volume")
+    )
     margins, parts, levels = np.zeros((200, 2)), rng.random((5, 4)), np.array([0.1, 0.2, 0.5, 0.9])
     codes, rows = classes.astype("u1"), np.arange(200)
     return {
@@ -47,8 +53,13 @@ def sound_calls():
         "add_matched": (_core.add_matched, [margins, matches, rng.random((3, 2))]),
         "count_bits": (_core.count_bits, [matches, classes, 2]),
         "count_matches": (_core.count_matches, counting),
-        "watch_blocks": (_core.watch_blocks, watching),
-        "shifts_of": (_core.shifts_of, [rng.random((3, 5)), rng.random((3, 5)), 1]),
+        "count_by_segment": (_core.count_by_segment, [*segments, classes, 2]),
+        "sum_by_segment": (_core.sum_by_segment, [*segments, np.ones((200, 3)), rows // 7, 1]),
+        "sum_by_match": (_core.sum_by_match, matching),
+        "shift_deviances": (_core.shift_deviances, [rng.random((3, 6)), rng.random((3, 6)), 1]),
+        "scan_series of rates": (_core.scan_series, rates),
+        "scan_series of volumes": (_core.scan_series, volumes),
+        "scan_series of chosen means": (_core.scan_series, [*means, np.array([8, 0, 3])]),
         "raise_registers": (
             _core.raise_registers,
             [matches, classes, codes, np.zeros((4, 2), "u1")],
@@ -100,4 +111,4 @@ def test_a_kernel_refuses_bad_arguments_or_writes_only_inside_them(name):
             n_refused += 1
         for whole in (own.base for own in arguments if isinstance(own, np.ndarray)):
             assert (whole[:N_GUARDS] == GUARD).all() and (whole[-N_GUARDS:] == GUARD).all()
-    assert ROUNDS / 10 < n_refused < ROUNDS * 0.9
+    assert ROUNDS / 10 < n_refused < ROUNDS * 0.95
