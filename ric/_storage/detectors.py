@@ -1,15 +1,15 @@
 """A detector's columns, tallies, samples and episodes as a document."""
 
 from itertools import pairwise
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
-from ric._changes.columns import MISSING, WatchedColumn
+from ric._changes.columns import HASHED, MISSING, WatchedColumn
 from ric._changes.detector import Detector, Options
 from ric._changes.episodes import Episode
 from ric._changes.explaining import Footprint
-from ric._changes.periods import Calendar, Unit
+from ric._changes.periods import Calendar
 from ric._changes.rows import CodedRows, Numbers
 from ric._changes.sample import Period
 from ric._changes.scanner import Reach, Scanner
@@ -26,7 +26,7 @@ from ric._changes.tuning import (
 from ric._encoding.bins import Bins
 from ric._limits import MAX_ORDER, check_flag, check_integer, check_number
 from ric._reservoir.reservoir import Reservoir
-from ric._storage.changes import dump_change, load_change
+from ric._storage.changes import dump_change, expect_times, expect_times_of, load_change
 from ric._storage.checks import expect, expect_array, expect_finite, expect_indices, expect_numbers
 from ric._storage.patterns import dump_coding, load_coding
 from ric._storage.scanners import (
@@ -110,6 +110,7 @@ def load_detector(
     blank.parents = segments.parents
     scanner = load_scanner(node["scanner"], blank)
     periods = _load_periods(node, tally, len(segments.columns), scanner, n_rows)
+    _expect_only_known_codes(segments, [scanner.history.sums, tallies], periods)
     is_open = bool(periods) and periods[-1].number == scanner.now
     n_ranks = periods[-1].sample.n_rows if is_open else len(node["ranks"])
     ranks = expect_array(node["ranks"], "ranks", np.uint32, n_ranks)
@@ -120,6 +121,11 @@ def load_detector(
     seen = expect_indices(node["seen"], "classes", len(labels))
     expect(len(set(seen)) == len(seen) and set(channels.classes) <= set(seen), "the classes seen")
     episodes = tuple(_load_episode(x, tallier, n_rows) for x in node["episodes"])
+    for episode in episodes:
+        expect_times_of(episode.change, tally)
+    expect_times([(x.first_time, x.last_time) for x in periods], tally)
+    if calendar.unit != "rows":
+        expect_times([calendar.duration, scanner.now * calendar.duration], tally)
     first = check_period_number("first_period", node["first_period"])
     detector = Detector(
         options, tally.schema.names, calendar, tallier, first, n_rows, labels, tuple(seen), episodes
@@ -131,11 +137,24 @@ def load_detector(
     return detector
 
 
+def _expect_only_known_codes(
+    segments: Segments, sums: list[np.ndarray], periods: tuple[Period, ...]
+) -> None:
+    """A column's spare codes have no values yet, so a change in one could not be named."""
+    n_codes = np.array([column.n_codes for column in segments.columns], np.int64)
+    is_spare = np.append(False, segments.item_codes[1:] >= n_codes[segments.item_columns[1:]])
+    are_spare = is_spare[segments.items].any(axis=1)
+    expect(not any(x[..., are_spare].any() for x in sums), "no rows for a code without a value")
+    for codes in (period.sample.codes for period in periods):
+        expect(((codes < n_codes[:, None]) | (codes >= HASHED)).all(), "known codes in a sample")
+
+
 def _load_calendar(node: list[Any], tally: Reservoir) -> Calendar:
     unit, length = node
-    expect(
-        unit in get_args(Unit) and (unit == "rows" or tally.timeline is not None), "a known period"
-    )
+    scale = None if tally.timeline is None else tally.timeline.scale
+    timed = {None: (), "numbers": ("steps",), "durations": ("microseconds",)}
+    units = "rows", *timed.get(scale, ("microseconds", "months"))
+    expect(unit in units, "a period that suits the times")
     if unit in ("rows", "months"):
         return Calendar(
             unit, check_integer("period", length, 1, 2**52 if unit == "rows" else 12_000)

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ric._changes.detector import Options
@@ -13,7 +14,7 @@ from ric._changes.tuning import MOST_COLUMNS
 from ric._engine.finder import NAME, Finder, options_of, settings_of
 from ric._limits import check_integer
 from ric._reservoir.reservoir import Reservoir
-from ric._storage.changes import dump_change, load_changes
+from ric._storage.changes import dump_change, expect_times, load_changes
 from ric._storage.checks import expect
 from ric._storage.detectors import dump_detector, load_detector, load_numbers
 from ric._storage.models import dump_parameters, load_parameters
@@ -89,6 +90,10 @@ def load_monitor(node: dict[str, Any], options: Options, tally: Reservoir) -> Mo
     width = len(tally.schema.names) if tally.schema.sparse else len(_positions(monitor))
     cells = load_cells(node["waiting"]["cells"], tally.schema.sparse, n_waiting, width)
     numbers = load_numbers(node["waiting"]["numbers"], tally, n_waiting, is_sample=False)
+    if "times" in numbers:
+        # Whether the rows make up a block was judged by `latest`.
+        expect(numbers["times"].max() <= monitor.latest, "no row after the latest time")
+        expect_times(np.append(numbers["times"], monitor.latest), tally)
     return replace(monitor, waiting=(ReadRows(cells, numbers, n_waiting),))
 
 

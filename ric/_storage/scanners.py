@@ -41,7 +41,7 @@ def load_channels(node: dict[str, Any], tally: Reservoir, n_classes: int) -> Cha
 
 
 def dump_sums(sums: np.ndarray) -> dict[str, Any]:
-    """Running sums of whole numbers are written as their steps, which mostly fit in a byte or two."""
+    """Running sums of whole numbers are written as their steps, which mostly fit in two bytes."""
     steps = np.diff(sums, axis=0)
     is_whole = sums.max(initial=0) < 2**53 and (sums == np.floor(sums)).all()
     if not (is_whole and steps.min(initial=0) >= 0 <= sums.min(initial=0)):
