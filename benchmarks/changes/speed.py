@@ -55,8 +55,8 @@ def beside_duckdb(work: str, X: pd.DataFrame, y: np.ndarray, when: np.ndarray) -
     connection.execute("CREATE TABLE log AS SELECT * FROM frame")
     pairs = ", ".join(f"(log_day, {a}, {b})" for a, b in itertools.combinations(X.columns, 2))
     query = (
-        f"CREATE OR REPLACE TABLE pairs AS SELECT log_day, {', '.join(X.columns)}, count(*), sum(y) "
-        f"FROM log GROUP BY GROUPING SETS ({pairs})"
+        f"CREATE OR REPLACE TABLE pairs AS SELECT log_day, {', '.join(X.columns)}, "
+        f"count(*), sum(y) FROM log GROUP BY GROUPING SETS ({pairs})"
     )
     times = best_times(
         lambda: ric.ChangeFinder().fit(X, y, time=when).changes_,

@@ -100,8 +100,9 @@ class WatchedColumn:
                     f"cells, such as {cells[strays.argmax()]!r}, count as missing",
                     stacklevel=2,
                 )
-        positions = positions_of(column.values.take(fitting)) if column.n_values else []
-        codes[:-1][fitting] = self.bins.cuts.searchsorted(positions) + FIRST_VALUE
+        if len(codes[:-1][fitting]):
+            positions = positions_of(column.values.take(fitting))
+            codes[:-1][fitting] = self.bins.cuts.searchsorted(positions) + FIRST_VALUE
         return codes
 
     def with_values(self, values: Sequence[Any]) -> "WatchedColumn":
@@ -174,7 +175,7 @@ def _tells_the_time(column: Column, name: Hashable, periods: np.ndarray, is_orde
     ends = ranks.groupby(periods[is_present]).agg(["min", "max"]).to_numpy()
     if (ends[:, 0] == ends[:, 1]).all():
         is_named = not _CALENDAR_WORDS.isdisjoint(words_of(name)[-1:])
-        return is_named or np.count_nonzero(np.diff(ends[:, 0])) > 1
+        return is_named or bool(np.count_nonzero(np.diff(ends[:, 0])) > 1)
     if not is_ordered or len(ends) < 2:
         return is_ordered and len(ranks) > 100 and ranks.is_monotonic_increasing
     by_period = pd.Series(periods[is_present]).rank()

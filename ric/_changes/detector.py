@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import zip_longest
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -154,7 +154,7 @@ class Detector:
             coder.is_settled and workers.for_cells(rows.n_rows * len(self.names)).n_threads > 1
         )
         counted: dict[int, Counted] = {}
-        for run, later in zip_longest(runs, runs[1:], fillvalue=[]):
+        for run, later in pairwise([*runs, []]):
             tasks = [partial(self._add_run, coder, run, counted)]
             if looks_ahead and later:
                 tasks.append(

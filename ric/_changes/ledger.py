@@ -155,9 +155,9 @@ class Ledger:
     def _record(
         self, naming: Naming, number: int, since: int, start: int, verdict: np.void | None
     ) -> bool:
-        """If the named segment is past its limit too, by its own usual variation or this verdict."""
+        """If the named segment is past its limit too, by this verdict or else by its own."""
         scene, scanner, (segment, tallied, _, cost) = self.scene, self.scene.scanner, naming
-        gauge, cells = scene.channels.gauges[number], scene.segments.cells(tallied)
+        gauge, cells = scene.channels.gauges[number], scene.segments.tallied_cells(tallied)
         since = max(since, int(scanner.since[number, cells].max()))
         if verdict is None:
             sums = scene.beside_parents(tallied)
@@ -226,7 +226,7 @@ class Ledger:
     def _is_rebound(
         self, segment: Segment, gauge: Gauge, sums: np.ndarray, since: int, start: int
     ) -> bool:
-        """Whether it is only back where it was, after a short spell that another change explained."""
+        """Whether it is only back where it was, after a short spell of another change."""
         key = segment, number_of(gauge), None
         is_open = any((x.segment, x.number, x.stop) == key for x in self.episodes)
         if (
@@ -242,7 +242,7 @@ class Ledger:
         return abs(after - usual) < abs(spell - usual) / 2
 
     def enter(self, episode: Episode) -> None:
-        """It comes last. If it undoes a change that is too old to be followed, it is that one's end."""
+        """It comes last. If it undoes an earlier change, it is only that one's end."""
         for place, old in enumerate(self.episodes):
             is_same = (old.segment, old.number) == (episode.segment, episode.number)
             is_lasting = episode.moved - episode.start >= SHORTEST_REFERENCE or old.footprint
@@ -257,7 +257,7 @@ class Ledger:
         self.episodes[:] = [*self.episodes, episode][-MOST_CHANGES:]
 
     def _is_visible(self, change: Change, before: float, after: float) -> bool:
-        """Groups are tested with equal weight, and the rows as they stand may tell another story."""
+        """Groups are tested with equal weight, and their rows may tell another story."""
         unit = self.scene.channels.units.spread if change.kind == "rate" else 1.0
         if change.kind == "volume" and not change.items and before > 0:
             unit = change.before / before

@@ -25,7 +25,7 @@ _ALIKE = 0.7
 # An alarm waits while a different name is this close in merit, but not once the score is this many
 # times its limit.
 _CLEAR_LEAD, _LONGEST_WAIT = 5.0, 1.6
-# What one more bin of a range must add to the merit, and one more value beyond the cost of choosing.
+# What one more bin or value must add to the merit, and one more item, beyond the cost of choosing.
 _BIN_COST, _VALUE_COST = 1.0, 6.0
 # A set has at most so many values, each of which has this squared score by itself.
 _MOST_MEMBERS, _MEMBER_SCORE = 6, 6.0
@@ -146,7 +146,7 @@ class Namer:
         shares = self.scene.shares(self.start)
         alike = both >= _ALIKE * (shares[cell] + shares[rivals] - both)
         alike |= np.isclose(self._deviances[rivals], self._deviances[cell], rtol=1e-9)
-        alike |= np.isin(rivals, self.scene.segments.cells(segment))
+        alike |= np.isin(rivals, self.scene.segments.tallied_cells(segment))
         return float(self._merits[rivals[~alike]].max(initial=-np.inf))
 
     @lazy
@@ -232,7 +232,7 @@ class Namer:
         return tuple(sorted([*rest, (at, options[merits.argmax()])]))
 
     def _goes_along(self, cells: np.ndarray, direction: float) -> bool:
-        """Whether one value's rows moved beyond their own usual variation, and at about that time."""
+        """Whether one value's rows moved beyond their usual variation, at about that time."""
         scanner = self.scene.scanner
         sums = scanner.history.sums[:, :, [*cells, 0]]
         sums = np.stack([sums[:, :, :-1].sum(axis=2), sums[:, :, -1]], axis=2)
@@ -253,7 +253,7 @@ class Namer:
         return shifts.moves / scale
 
     def _generalised(self, segment: Segment) -> Segment:
-        """Without an item if the other rows that this lets in moved half as far: it is their move."""
+        """Without an item, if the rows that this lets in moved at least half as far."""
         segments, totals = self.scene.segments, self._sums[:, 0, 0]
         for at, _ in segment[: len(segment) * (len(segment) > self.gauge.is_volume)]:
             parent = _without(segment, at)
@@ -284,7 +284,7 @@ class Namer:
         parts = running[:, lasts] - running[:, firsts - 1]
         own = self._deviances_of(running[:, :1], np.array(totals))[0]
         gains = self._deviances_of(parts, np.array(totals)) * np.sign(own) - abs(own)
-        n_tried = np.count_nonzero(parts[:, :, 0].sum(axis=0))
+        n_tried = int(np.count_nonzero(parts[:, :, 0].sum(axis=0)))
         if gains.max() < 2 * np.log(max(n_tried, 1)) + _VALUE_COST:
             return None
         return tuple(sorted([*segment, conditions[gains.argmax()]]))
@@ -294,12 +294,13 @@ class Namer:
         segments, conditions = self.scene.segments, []
         for at, column in enumerate(segments.columns):
             if at not in taken:
-                runs = [(code,) for code in range(MISSING, column.n_codes)]
+                runs: list[tuple[int, ...]] = [(code,) for code in range(MISSING, column.n_codes)]
                 runs += _runs(column.n_codes) if column.bins is not None else []
                 conditions += [(at, run) for run in runs]
         ends = [(at, codes[0], codes[-1]) for at, codes in conditions]
         columns, firsts, lasts = np.array(ends, np.int64).reshape(-1, 3).T
-        return conditions, *(segments.layout.firsts[columns] + x for x in (firsts, lasts))
+        offsets = segments.layout.firsts[columns]
+        return conditions, offsets + firsts, offsets + lasts
 
 
 def _without(segment: Segment, at: int) -> Segment:

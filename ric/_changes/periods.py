@@ -19,6 +19,8 @@ SECOND, MINUTE, HOUR, DAY = 1e6, 60e6, 3600e6, 86_400e6
 _WEEK, _MONTH = 7 * DAY, 30.436875 * DAY
 _FIRST_MONDAY = 4 * DAY
 _LONGEST_CYCLE = 168
+# Floats cannot tell later periods apart, so this one never ends.
+_LAST_PERIOD = 2**51
 _MONTHS = re.compile(r"P?(\d*)\s*(MS|ME|M|[Mm]onths?|QS|QE|Q|[Qq]uarters?|YS|YE|Y|[Yy]ears?)")
 _WEEKS = re.compile(r"(\d*)\s*(W|[Ww]eeks?)")
 _MONTHS_IN = {"m": 1, "q": 3, "y": 12}
@@ -52,6 +54,8 @@ class Calendar(NamedTuple):
         return months.astype("M8[us]").view(np.int64).astype(np.float64)
 
     def start_of(self, period: int) -> float:
+        if period > _LAST_PERIOD:
+            return math.inf
         if self.unit != "months":
             return self._origin + period * float(self.length)
         return float(self.starts(np.array([period]))[0])
@@ -60,16 +64,19 @@ class Calendar(NamedTuple):
         if self.unit == "months":
             ticks = positions.clip(-(2.0**62), 2.0**62).astype(np.int64)
             return ticks.view("M8[us]").astype("M8[M]").view(np.int64) // int(self.length)
-        periods = np.floor((positions - self._origin) / self.length).clip(-(2.0**52), 2.0**52)
+        periods = np.floor((positions - self._origin) / self.length).clip(
+            -_LAST_PERIOD, _LAST_PERIOD
+        )
         # The division may have rounded across a period's start.
         periods += positions >= self._origin + (periods + 1) * self.length
         periods -= positions < self._origin + periods * self.length
-        return periods.astype(np.int64)
+        return periods.astype(np.int64).clip(-_LAST_PERIOD, _LAST_PERIOD)
 
     def number(self, position: float) -> int:
-        if self.unit != "months" and abs(guess := (position - self._origin) / self.length) < 2**52:
-            if self.start_of(math.floor(guess)) <= position < self.start_of(math.floor(guess) + 1):
-                return math.floor(guess)
+        guess = (position - self._origin) / self.length
+        period = math.floor(guess) if self.unit != "months" and abs(guess) < _LAST_PERIOD else 0
+        if self.start_of(period) <= position < self.start_of(period + 1):
+            return period
         return int(self.numbers(np.array([position], np.float64))[0])
 
     @property
@@ -126,8 +133,9 @@ def check_period(name: str, value: Any) -> Any:
         return Calendar("months", check_integer(f"{name}'s months", n_months, 1, 12_000))
     if isinstance(value, str) and (found := _WEEKS.fullmatch(value.strip())):
         return check_period(name, f"{7 * int(found[1] or 1)} days")
-    if type(value) is pd.DateOffset and value.kwds and value.kwds.keys() <= {"months", "years"}:
-        n_months = value.n * (value.kwds.get("months", 0) + 12 * value.kwds.get("years", 0))
+    offset: Any = value
+    if type(offset) is pd.DateOffset and offset.kwds and offset.kwds.keys() <= {"months", "years"}:
+        n_months = offset.n * (offset.kwds.get("months", 0) + 12 * offset.kwds.get("years", 0))
         return check_period(name, f"{n_months} months")
     try:
         if isinstance(value, pd.offsets.Day):  # No longer a fixed duration in pandas 3.

@@ -41,8 +41,8 @@ class Trace(NamedTuple):
             others = amounts[:, -1] - amounts[:, 0]
             return cls(edges, amounts[:, 0].copy(), sizes.copy(), others, sizes * (not is_whole))
         amounts = channels.units.center * sizes + channels.units.spread * amounts
-        others = (x[:, -1] - x[:, 0] for x in (amounts, sizes))
-        return cls(edges, amounts[:, 0].copy(), sizes[:, 0].copy(), *others)
+        rest = (x[:, -1] - x[:, 0] for x in (amounts, sizes))
+        return cls(edges, amounts[:, 0].copy(), sizes[:, 0].copy(), *rest)
 
     def between(self, first: int, stop: int) -> "Trace":
         return Trace(self.edges[first : stop + 1], *(x[first:stop] for x in self[1:]))

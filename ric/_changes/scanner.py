@@ -8,10 +8,17 @@ import numpy as np
 from scipy.special import chdtri
 
 from ric import _core
-from ric._changes.channels import Gauge
+from ric._changes.channels import NORMAL, Gauge
 from ric._changes.history import History
 from ric._changes.peaks import BURST, NEWCOMER, Peaks, kinds_of
-from ric._changes.tuning import REVIEW_PERIODS, USUAL_DISCOUNT, USUAL_LIMIT, WINDOW_ROWS, WINDOWS
+from ric._changes.tuning import (
+    FEWEST_PERIODS,
+    REVIEW_PERIODS,
+    USUAL_DISCOUNT,
+    USUAL_LIMIT,
+    WINDOW_ROWS,
+    WINDOWS,
+)
 from ric._evidence.variance import student_evidence
 
 N_SCALES = 9
@@ -256,12 +263,23 @@ class Scanner:
         by_usual = np.maximum(np.minimum(by_chance, USUAL_LIMIT), by_chance - USUAL_DISCOUNT)
         limits = np.column_stack([by_chance, by_usual])
         segments, results = _core.scan_series(
-            *(self.history.sums, np.array(gauge[:7], np.int64), self.wholes),
-            *(self.since[number] - self.first, self.orders, limits),
-            *(self.dispersions[number], self.slopes[number], self.growth[number]),
-            *(np.array(self.reach.cycles, np.int64), self.parents),
-            *(max(self.first_start - self.first, 0), shortest_reference or SHORTEST_REFERENCE),
-            *(self.reach.longest_window, n_scales, bar, chosen),
+            history=self.history.sums,
+            gauge_fields=np.array(gauge[:7], np.int64),
+            wholes=self.wholes,
+            since=self.since[number] - self.first,
+            orders=self.orders,
+            limits=limits,
+            dispersions=self.dispersions[number],
+            slopes=self.slopes[number],
+            growth=self.growth[number],
+            cycles=np.array(self.reach.cycles, np.int64),
+            parents=self.parents,
+            warm_up=max(self.first_start - self.first, 0),
+            shortest_reference=shortest_reference or SHORTEST_REFERENCE,
+            longest_window=self.reach.longest_window,
+            n_scales=n_scales,
+            bar=bar,
+            chosen=chosen,
         )
         verdicts = results.view(VERDICT)[:, 0]
         if len(verdicts):
@@ -288,7 +306,7 @@ class Scanner:
             (self.orders >= 0) & (rows >= np.minimum(_FEWEST_ROWS, rows.max(initial=0)))
         )
         n_tests = np.bincount(self.orders[active], minlength=3) * is_watched
-        n_parts = max(np.count_nonzero(n_tests), 1)
+        n_parts = int(np.count_nonzero(n_tests)) or 1
         chances = 1 / (
             run_length * (1 if is_for_each else n_parts * _LOOKS * np.maximum(n_tests, 1))
         )
@@ -300,9 +318,20 @@ class Scanner:
         sizes = np.searchsorted(-(0.25 ** np.arange(N_SIZE_CLASSES - 1)), -shares)
         pooled = [active[(sizes == size) & (shares > 0)] for size in range(N_SIZE_CLASSES)]
         chosen = np.concatenate([x[:: -(-len(x) // _SERIES_POOLED) or 1] for x in pooled])
-        for number, gauge in enumerate(gauges[: len(gauges) * (self.history.n_periods > 0)]):
+        for number, gauge in enumerate(gauges if self.history.n_periods else []):
+            if gauge.family == NORMAL:
+                self._meet_panels(number, gauge, active)
             alone = replace(self, parents=np.full_like(self.parents, -1))
             self.growth[number] = _pooled_growth(alone.judge(number, gauge, chosen))
+
+    def _meet_panels(self, number: int, gauge: Gauge, active: np.ndarray) -> None:
+        """A series with the same rows in each period may vary far less than they do.
+
+        The screen knows that only once the series has been judged.
+        """
+        sizes = np.diff(self.history.sums[-1 - FEWEST_PERIODS :, gauge.size, active], axis=0)
+        is_panel = (sizes[0] > 0) & np.isclose(sizes, sizes[0]).all(axis=0)
+        self.judge(number, gauge, active[is_panel & (self.dispersions[number, active, 0] >= 1)])
 
 
 def _allowing_for_estimation(verdicts: np.ndarray) -> np.ndarray:

@@ -144,7 +144,7 @@ class Scene:
 
 
 def _rows_in(segment: Segment, parts: list[CodedRows]) -> tuple[CodedRows, np.ndarray]:
-    """And how many each part has. Large parts are picked from first, and small ones joined first."""
+    """And how many each part has. Small parts are quicker to search once they are joined."""
     lengths = [part.n_rows for part in parts]
     if sum(lengths) > _FEW_ROWS * len(parts):
         parts = [part.take(np.flatnonzero(holds(part.codes, segment))) for part in parts]

@@ -109,6 +109,12 @@ class Segments:
             self._known_cells[segment] = None if (found < 0).any() else found
         return self._known_cells.get(segment)
 
+    def tallied_cells(self, segment: Segment) -> np.ndarray:
+        """Those of one that is known to have them."""
+        if (cells := self.cells(segment)) is None:
+            raise ValueError("expected a segment that is tallied")
+        return cells
+
     @lazy
     def _known_cells(self) -> dict[Segment, np.ndarray | None]:
         return {}
@@ -129,7 +135,7 @@ class Segments:
 
     def text(self, segment: Segment, names: Sequence[Hashable]) -> str:
         items = zip(self.named_items(segment, names), segment, strict=True)
-        texts = [item_text(*item, self.columns[at].coding) for item, (at, _) in items]
+        texts = [item_text(name, x, self.columns[at].coding) for (name, x), (at, _) in items]
         return " & ".join(texts) or ALL_ROWS
 
     def with_column(self, at: int, column: WatchedColumn) -> "Segments":
@@ -142,7 +148,7 @@ class Segments:
     def with_pairs(self, lately: np.ndarray, ever: np.ndarray, most_pairs: int) -> "Segments":
         """Pair the items that have become common, the commonest first, while there is room.
 
-        `lately` and `ever` have each item's rows. One that has had none for long gives up its place.
+        `lately` and `ever` have each item's rows. One that has long had none loses its place.
         """
         n_columns = min(len(self.columns), MOST_PAIRED_COLUMNS)
         if n_columns < 2 or not most_pairs:

@@ -115,7 +115,7 @@ class Tallier:
             scanner.since[:, cells[self.segments.orders[cells] == 2]] = scanner.now
 
     def admit(self, at: int, value: Any, most_values: int) -> int | None:
-        """List a value that has gone unlisted. Returns the code that it took from another, if any."""
+        """List a value that has gone unlisted. Returns any code that it took from another."""
         column, first = self.segments.columns[at], self.segments.layout.firsts[at]
         code, taken, codes = column.n_codes, None, {}
         if len(column.values) >= most_values:

@@ -24,7 +24,7 @@ _CHANCE_OF_WIDENING = 0.001
 
 
 class Variation(NamedTuple):
-    """By watch and scale: the overdispersion, and its degrees of freedom, which are 0 if unknown."""
+    """By watch and scale: the overdispersion, and its degrees of freedom or 0 if unknown."""
 
     dispersions: np.ndarray
     freedoms: np.ndarray

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,7 +41,7 @@ class Alarm(NamedTuple):
     after_start: int
     start: float  # As a time, if rows have any.
     score: float
-    figures: dict[str, float]  # Those of a `Change`.
+    figures: dict[str, Any]  # Those of a `Change`.
     trace: Trace
     is_echo: bool  # Whether another pattern's change accounts for it.
 
@@ -242,7 +242,7 @@ class Watcher:
         if not abs(now - here) > 0:
             return False
         share = np.nan_to_num((later - there) / (now - here))
-        # Other rows with few events can show neither that they moved by that ratio, nor the reverse.
+        # Other rows with few events cannot show whether they moved by that ratio.
         return bool(
             share * slope < EXPLAINED
             or (share < EXPLAINED and not self._have_others_moved(watch, start))
@@ -276,7 +276,7 @@ class Watcher:
         return False
 
     def _begin_regimes(self, watches: np.ndarray, start: int) -> None:
-        """The level before the last is forgotten, so that the step from it is not taken as usual."""
+        """The level before the last is forgotten, so that its step is not taken as usual."""
         scanner, histories = self.scanner, []
         watches = watches[scanner.since[0, watches] < start]
         for stride, sums in zip((1, *STRIDES), (scanner.history.sums, *self.coarse), strict=True):

@@ -79,7 +79,7 @@ class Tracker:
 
     def _past(self, ends: np.ndarray, workers: Workers) -> "Tracker":
         watcher, alarms = self.watcher.advanced(
-            self.recent, ends, np.count_nonzero(self.marks.dropped == 0)
+            self.recent, ends, int((self.marks.dropped == 0).sum())
         )
         tracker = self
         for alarm in alarms:
@@ -112,8 +112,13 @@ class Tracker:
             patterns, marks = np.array([watch]), marks.changed(watch, drifted=row, drift_time=time)
         pattern = self.fixed.patterns[watch] if watch < self.watcher.n_patterns else ()
         change = Change(
-            *("rate", self.texts[watch], tuple((self.fixed.names[at], x) for at, x in pattern)),
-            *(self.labels[watch], alarm.start, row - 1.0 if times is None else time, np.nan),
+            kind="rate",
+            pattern=self.texts[watch],
+            items=tuple((self.fixed.names[at], value) for at, value in pattern),
+            label=self.labels[watch],
+            start=alarm.start,
+            time=row - 1.0 if times is None else time,
+            stop=np.nan,
             **alarm.figures,
             **{name: getattr(alarm, name) for name in _SHARED_FIELDS},
         )

@@ -333,6 +333,31 @@ cdef double tail_factor(
     return smaller(larger(deviance * dispersion / (own - ratio + 1), 1), MOST_TAIL_FACTOR)
 
 
+cdef Py_ssize_t likeliest_start(
+    const Series* series, Py_ssize_t best, double direction, bint is_panel
+) noexcept nogil:
+    """By the deviance alone, in windows up to twice as long as that of the `best` score.
+
+    The score favours the windows that vary least, and those in which a season does not hide it.
+    """
+    cdef Py_ssize_t n_periods = series.n_periods, start = n_periods
+    cdef Py_ssize_t earliest = max(2 * best - n_periods, series.first_start)
+    cdef Stretch window, earlier
+    cdef double highest = 0, deviance
+    while start > earliest:
+        start = next_start(series, start)
+        window = stretch_between(series.running + start, series.running + n_periods)
+        earlier = stretch_between(series.running + series.since, series.running + start)
+        if start < earliest or direction * shift_deviance(series.family, &window, &earlier, 0) <= 0:
+            continue
+        window.expected += series.offsets[n_periods] - series.offsets[start]
+        earlier.expected += series.offsets[start] - series.offsets[series.since]
+        deviance = direction * shift_deviance(series.family, &window, &earlier, is_panel)
+        if deviance > highest:
+            highest, best = deviance, start
+    return best
+
+
 cdef void test_series(Series* series, Verdict* verdict) noexcept nogil:
     cdef Py_ssize_t n_periods = series.n_periods, known = rough_start(series), start
     memset(verdict, 0, sizeof(Verdict))
@@ -373,3 +398,4 @@ cdef void test_series(Series* series, Verdict* verdict) noexcept nogil:
         earlier = trimmed(series, series.since, start, -move, 1)
         score = shift_deviance(series.family, &window, &earlier, usual.is_panel)
         verdict.lasting = larger(move * score / verdict.overdispersion, 0)
+        verdict.start = likeliest_start(series, start, move, usual.is_panel)

@@ -187,13 +187,10 @@ def _load_column(node: dict[str, Any], tally: Reservoir) -> WatchedColumn:
     position = check_integer(
         "a column", node["position"], 0, (width if is_sparse else min(width, MOST_COLUMNS)) - 1
     )
-    bins, values = (
-        node["bins"] and load_coding(node["bins"]),
-        tuple(map(load_value, node["values"])),
-    )
-    expect(
-        bins is None or (isinstance(bins, Bins) and not values and not is_sparse), "bins or values"
-    )
+    bins: Any = node["bins"] and load_coding(node["bins"])
+    values = tuple(map(load_value, node["values"]))
+    is_binned = isinstance(bins, Bins) and not values and not is_sparse
+    expect(bins is None or is_binned, "bins or values")
     expect(len(set(values) - {None}) == len(values) <= MOST_VALUES, "distinct values")
     expect(not is_sparse or values == (True,), "one value in a sparse column")
     is_complete = check_flag("is_complete", node["is_complete"])
@@ -234,10 +231,11 @@ def _load_periods(
             check_integer("a period", number, scanner.first, scanner.now),
             check_integer("a period's first row", first_row, 0, n_rows),
             check_integer("a period's rows", length, max(n_sampled, 1), n_rows - first_row),
-            *map(load_time, times),
-            sample=sample.take(np.arange(*span)),
+            load_time(earliest),
+            load_time(latest),
+            sample.take(np.arange(*span)),
         )
-        for (number, first_row, length, n_sampled, *times), span in zip(
+        for (number, first_row, length, n_sampled, earliest, latest), span in zip(
             node["periods"], pairwise(ends), strict=True
         )
     )
@@ -266,12 +264,14 @@ def _load_episode(node: dict[str, Any], tallier: Tallier, n_rows: int) -> Episod
             check_number("doubt", footprint["doubt"], 0, 1),
             check_number("fraction", footprint["fraction"], 0, strict=True),
         )
+    before, after = expect_array(node["levels"], "levels", np.float64, 2).tolist()
     return Episode(
         load_change(node["change"], n_rows),
         None if node["segment"] is None else _load_segment(node["segment"], segments),
         None if node["class"] is None else check_integer("a class", node["class"], -1),
         *moments,
-        *expect_array(node["levels"], "levels", np.float64, 2).tolist(),
+        before,
+        after,
         tallied=_load_segment(node["tallied"], segments),
         footprint=footprint,
         is_told=check_flag("is_told", node["is_told"]),

@@ -49,6 +49,8 @@ def load_finder(document: dict[str, Any]) -> Finder:
     expect(parameters.keys() == Finder.PARAMETERS, "the parameters of a ChangeFinder")
     expect(not tally.chunks and not tally.has_cohorts, "a tally without rows or cohorts")
     options = options_of(settings, check_integer("seed", document["seed"], 0, 2**64 - 1))
+    if not tally.n_rows_seen:  # As when it began.
+        options = options._replace(period="auto")
     return Finder(settings, tally, load_monitor(document["monitor"], options, tally), parameters)
 
 
@@ -70,7 +72,7 @@ def dump_monitor(monitor: Monitor) -> dict[str, Any]:
 
 def load_monitor(node: dict[str, Any], options: Options, tally: Reservoir) -> Monitor:
     """`tally` has the columns, the roles and the classes, and has counted every row."""
-    n_rows, scale = tally.n_rows_seen, tally.timeline and tally.timeline.scale
+    n_rows, scale = tally.n_rows_seen, None if tally.timeline is None else tally.timeline.scale
     first_row = check_integer("first_row", node["first_row"], 0, n_rows)
     n_waiting = check_integer("n_waiting", node["n_waiting"], 0, n_rows - first_row)
     monitor = Monitor(

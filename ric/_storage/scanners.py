@@ -95,7 +95,7 @@ def load_scanner(node: dict[str, Any], like: Scanner) -> Scanner:
         "past periods",
     )
     is_measured = expect_array(node["is_measured"], "flags", np.bool_, n_gauges, n_segments)
-    n_measured = np.count_nonzero(is_measured)
+    n_measured = int(is_measured.sum())
     scanner.dispersions[is_measured] = expect_array(
         node["dispersions"], "dispersions", np.float64, n_measured, N_SCALES
     )

@@ -9,7 +9,7 @@ from ric._drift.tuning import MONITOR_OPTIONS
 from ric._engine.model import Model
 from ric._engine.stream import Handouts, Moment, Refresh, Stream
 from ric._limits import check_integer, check_number
-from ric._storage.changes import dump_change, load_changes
+from ric._storage.changes import dump_change, expect_times_of, load_changes
 from ric._storage.checks import expect, expect_array
 from ric._storage.counts import MOST_ROWS
 from ric._storage.finders import dump_monitor, load_monitor
@@ -60,6 +60,9 @@ def load_stream(document: dict[str, Any]) -> Stream:
     (earlier, latest), (first_time, last_time) = document["slots"], document["times"]
     watch, monitor = document["watch"], document["monitor"]
     expect(watch == "all" or (watch == "listed" and monitor is None), "a known watch")
+    told = load_changes(document["changes"], position)
+    for change in told:
+        expect_times_of(change, model.reservoir)
     return Stream(
         model,
         position,
@@ -77,7 +80,7 @@ def load_stream(document: dict[str, Any]) -> Stream:
         ),
         watch,
         None if monitor is None else load_monitor(monitor, MONITOR_OPTIONS, model.reservoir),
-        load_changes(document["changes"], position),
+        told,
     )
 
 

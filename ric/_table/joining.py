@@ -22,9 +22,8 @@ def join_columns(parts: Sequence[Column], rows: Sequence[np.ndarray] | None = No
             for part, kept in zip(parts, rows, strict=True)
         ]
     if len(parts) > 2 and all(part.values is parts[0].values for part in parts):
-        codes = np.concatenate([part.codes for part in parts])
-        if all(part.codes.dtype == codes.dtype for part in parts):
-            return _without_unused(Column(parts[0].values, codes))
+        # Any code past the last value is a missing cell, in a wider type too.
+        return _without_unused(Column(parts[0].values, np.concatenate([x.codes for x in parts])))
     if len(parts) > 2 and all(max(len(part.codes), len(part.values)) <= FEW_ROWS for part in parts):
         return _without_unused(_end_to_end(parts))
     used = [part.counts()[:-1].nonzero()[0] for part in parts]

@@ -310,6 +310,19 @@ class Series:
         earlier = trimmed(self.since, start, -sign, 1)
         return max(sign * shift_deviance(self.family, window, earlier, usual.is_panel), 0)
 
+    def likeliest_start(self, best, usual, sign):
+        adjusted = self.periods._replace(expected=self.periods.expected + usual.offsets)
+
+        def deviance(periods, start, is_panel=False):
+            sides = np.arange(start, len(self)), np.arange(self.since, start)
+            return sign * shift_deviance(self.family, *map(periods.over, sides), is_panel)
+
+        near = [x for x in self.starts() if len(self) - x <= 2 * (len(self) - best)]
+        deviances = {
+            x: deviance(adjusted, x, usual.is_panel) for x in near if deviance(self.periods, x) > 0
+        }
+        return max((x for x in deviances if deviances[x] > 0), key=deviances.get, default=best)
+
     def verdict(self):
         known = self.rough_start()
         usual = self.usual(known)
@@ -319,7 +332,7 @@ class Series:
         return {
             "score": score,
             "lasting": score and self.lasting(start, usual, np.sign(score)) / dispersion,
-            "start": start if score else known,
+            "start": self.likeliest_start(start, usual, np.sign(score)) if score else known,
             "overdispersion": dispersion,
             "freedom": usual.n_seen + PRIOR_BATCHES,
             "slope": usual.slope,

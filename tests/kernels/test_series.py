@@ -105,7 +105,7 @@ def test_the_screen_misses_next_to_none_of_the_series_that_are_past_their_limits
     rng = np.random.default_rng(0)
     logs = [random_log(kind, rng, 60, n_values=4, is_rough=is_rough) for _ in range(15)]
     for log in logs * (kind == "panel"):
-        # The screen knows that a panel varies less than its rows only once it has been judged.
+        # The scanner's review judges panels, so that the screen knows how little they vary.
         log.scan(35, chosen=np.arange(len(log.parents)))
     is_past, is_found = np.concatenate([alarms(log, 36, 61) for log in logs], axis=2)
     assert is_past.sum() > 200 and not (is_found & ~is_past).any()

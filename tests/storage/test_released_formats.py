@@ -209,7 +209,9 @@ def write_fixtures(folder):
         "relative": ric.SubgroupFinder(**roomy),
         "time": ric.SubgroupFinder(half_life="30D", **roomy),
         "panel": ric.PatternCounter([{"app": "app1", "price": pd.Interval(10, np.inf)}], "7D"),
-        "changes": ric.PatternStream(ric.SubgroupFinder(n_patterns=1, **roomy), refresh_every=3000),
+        "changes": ric.PatternStream(
+            ric.SubgroupFinder(n_patterns=1, **roomy), 3000, watch="listed"
+        ),
         "monotone": ric.PatternClassifier(n_patterns=4, monotonic_cst={"price": 1}, **roomy),
         "differences": ric.DifferenceFinder(reference=pd.Timestamp("2024-01-01"), **roomy),
         "exposure": ric.SubgroupFinder(**roomy),
