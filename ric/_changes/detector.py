@@ -292,11 +292,9 @@ class Detector:
             scanner.since[:] = next_period
 
     def _review(self) -> None:
-        narrator, first, segments = (
-            self.narrator(),
-            self.tallier.scanner.first,
-            self.tallier.segments,
-        )
+        narrator = self.narrator()
+        first = self.tallier.scanner.first
+        segments = self.tallier.segments
         self.episodes = tuple(
             narrator.followed(x) if max(x.edge, x.moved) >= first else x._replace(footprint=None)
             for x in self.episodes

@@ -107,10 +107,8 @@ class Ledger:
         if not causes or not len(signals.segments):
             return signals
         since = np.maximum(scanner.since[signals.gauge, signals.segments], scanner.first)
-        shares, starts = (
-            shares_explained(self.scene, list(causes.values()), signals),
-            signals.starts,
-        )
+        shares = shares_explained(self.scene, list(causes.values()), signals)
+        starts = signals.starts
         most, restarts = np.zeros(len(since)), since
         for place, explained in zip(causes, shares, strict=True):
             if not (explained > most).any() or explained.max() < EXPLAINED / 4:

@@ -132,10 +132,8 @@ class Monitor:
         """From the first periods, once there are enough for the first alarm to be near."""
         most = self.most_first_rows
         parts = [*self.waiting, rows.take(slice(most - self.n_waiting))]
-        n_rows, calendar = (
-            sum(x.n_rows for x in parts),
-            given_calendar(self.options.period, self.scale),
-        )
+        n_rows = sum(x.n_rows for x in parts)
+        calendar = given_calendar(self.options.period, self.scale)
         n_first: int | None
         if self.scale is None and calendar is not None:
             n_first = min((calendar.warm_up + 1) * int(calendar.length), most)

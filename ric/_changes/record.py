@@ -48,7 +48,9 @@ class Trace(NamedTuple):
         return Trace(self.edges[first : stop + 1], *(x[first:stop] for x in self[1:]))
 
     def extended(self, later: "Trace") -> "Trace":
-        """With those periods of another that come after its own."""
+        """With those periods of another that come after its own, unless some lie between."""
+        if later.edges[0] > self.edges[-1]:
+            return self
         first = int(later.edges.searchsorted(self.edges[-1]))
         more = later.between(first, len(later.amounts))
         edges = np.append(self.edges[:-1], more.edges) if len(more.edges) else self.edges

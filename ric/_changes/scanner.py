@@ -146,12 +146,10 @@ class Scanner:
             self.since, self.slopes = np.zeros((1, 1), np.int64), np.zeros((1, 1))
             self.dispersions = np.ones((1, 1, N_SCALES))
         are_new, sums = sources < 0, self.history.sums.take(sources, axis=2)
-        self.history, self.wholes, self.parents, self.orders = (
-            History.of(sums),
-            wholes,
-            parents,
-            orders,
-        )
+        self.history = History.of(sums)
+        self.wholes = wholes
+        self.parents = parents
+        self.orders = orders
         self.since, self.dispersions, self.slopes = (
             array.take(sources, axis=1) for array in (self.since, self.dispersions, self.slopes)
         )

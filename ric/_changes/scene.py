@@ -76,11 +76,9 @@ class Scene:
         """Of some series of the running `sums`, from `start` on against `since` up to there."""
         since, start = self.places(since), self.places(start)
         rows = self.scanner.history.sums[:, gauge.size, 0]
-        base, cut, last = (
-            sums[since, :, series],
-            sums[start, :, series],
-            sums[-1 + 0 * start, :, series],
-        )
+        base = sums[since, :, series]
+        cut = sums[start, :, series]
+        last = sums[-1 + 0 * start, :, series]
         sides = (last - cut, rows[-1] - rows[start]), (cut - base, rows[start] - rows[since])
         return Shifts.of(gauge, *sides)
 

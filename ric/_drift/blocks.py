@@ -1,8 +1,7 @@
-"""Cutting a stream's matched rows into blocks, and summing each block for each watch."""
+"""Cutting a stream's matched rows into blocks, and what each row adds to a watch's sums."""
 
 import numpy as np
 
-from ric import _core
 from ric._changes.channels import BINOMIAL, Channels, with_shares
 from ric._changes.rows import Numbers
 from ric._drift.recent import Recent
@@ -53,18 +52,3 @@ def terms_of(
             numbers["baselines"] = np.where(is_second, rows.baselines, 1 - rows.baselines)
         sides.append(channels.terms(numbers, rows.n_rows))
     return np.stack(sides)
-
-
-def block_sums(
-    rows: MatchedRows,
-    edges: np.ndarray,
-    channels: Channels,
-    labels: np.ndarray,
-    n_patterns: int,
-    second: int,
-) -> np.ndarray:
-    """By block, channel and watch."""
-    blocks = 0 if rows.groups is None else np.arange(len(edges) - 1).repeat(np.diff(edges))
-    terms = terms_of(rows, channels, blocks, second)
-    sums = _core.sum_by_match(rows.matches, n_patterns, labels, rows.classes, terms, edges)
-    return sums.transpose(0, 2, 1)

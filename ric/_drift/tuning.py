@@ -13,6 +13,10 @@ RETIREMENT_ROWS = 20_000
 # The blocks between one pattern's false alarms at first. It grows with the stream, by as much in
 # each so many blocks, so that a long stream has few more of them.
 RUN_LENGTH, RUN_GROWTH_BLOCKS = 150_000, 50
+# A longer list has no more false alarms than one of so many patterns.
+PATTERNS_PER_RUN = 20
+# The limits and the pooled overdispersion are set again after so many blocks.
+REVIEW_BLOCKS = 64
 # How all segments are watched. A stream has no end and no setting, so its false alarms are rarer.
 MONITOR_OPTIONS = Options(run_length=10_000.0)
 

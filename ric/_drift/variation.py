@@ -17,7 +17,7 @@ N_SCALES = 12
 STRIDES = 16, 256
 _SCALES_PER_STRIDE = 4
 
-_FEWEST_BATCHES = 4
+_FEWEST_BATCHES = 6
 # Batches overlap, so each brings more than one degree of freedom.
 _FREEDOM_PER_BATCH = 1.3
 _CHANCE_OF_WIDENING = 0.001
@@ -34,16 +34,18 @@ class Variation(NamedTuple):
         """By the detector's batch means, but with no allowance for what the other rows did."""
         watches = np.arange(len(scanner.orders))
         dispersions, freedoms = np.zeros((2, len(watches), N_SCALES))
+        have_changed = scanner.since[0] >= scanner.first_start
         for level, (stride, sums) in enumerate(
             zip((1, *STRIDES), (scanner.history.sums, *coarse), strict=True)
         ):
             if len(sums) <= _FEWEST_BATCHES or not len(watches):
                 break
-            now = scanner.now // stride
+            now, since = scanner.now // stride, (scanner.since + stride // 2) // stride
+            sums = _without_blocks_at(sums, since[0] - now + len(sums) - 1, have_changed)
             alone = replace(
                 scanner.copy(), history=History.of(sums), now=now, first_start=now, wholes=watches
             )
-            alone.since = (scanner.since + stride // 2) // stride
+            alone.since = since
             verdicts = alone.judge(0, gauge, watches)
             scales = slice(level * _SCALES_PER_STRIDE, (level + 1) * _SCALES_PER_STRIDE)
             dispersions[:, scales] = verdicts["measured"][:, :_SCALES_PER_STRIDE]
@@ -75,3 +77,12 @@ class Variation(NamedTuple):
         usual, freedom = (np.take_along_axis(x, top, 1)[varies, 0] for x in (dispersions, freedoms))
         effects[varies] = np.maximum(usual * np.square(widening(freedom)), 1)
         return effects
+
+
+def _without_blocks_at(sums: np.ndarray, places: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """The blocks on either side of a change may hold rows of both levels."""
+    if not chosen.any():
+        return sums
+    steps = np.diff(sums, axis=0, prepend=sums[:1])
+    is_mixed = chosen & np.isin(np.arange(len(sums))[:, None] - places, (0, 1))
+    return np.cumsum(steps * ~is_mixed[:, None], axis=0)

@@ -58,10 +58,8 @@ class Finder:
             raise ValueError("baseline needs y: it is what each row's target is expected to be")
         weight_type = weight_type_of(batch, settings["weight_type"], kind)
         tally = Reservoir.for_rows_like(batch, schema, kind, size=0, key=0, weight_type=weight_type)
-        scale, state = (
-            None if batch.times is None else batch.times.scale,
-            parameters["random_state"],
-        )
+        scale = None if batch.times is None else batch.times.scale
+        state = parameters["random_state"]
         options = options_of(settings, 0 if state is None else draw_seed(state))
         if not len(batch):  # Its times are of no kind yet, and the next batch starts anew.
             options = options._replace(period="auto")

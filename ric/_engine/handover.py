@@ -7,6 +7,7 @@ import numpy as np
 
 from ric._changes.channels import Channels
 from ric._changes.segments import ALL_ROWS
+from ric._drift.alarms import advanced
 from ric._drift.recent import Recent
 from ric._drift.tuning import (
     BLOCK_ROWS,
@@ -102,7 +103,7 @@ def with_new_watches(tracker: Tracker, model: Model) -> Tracker:
     if recent.start == recent.stop:
         return _with_past(tracker, model, np.arange(len(labels)))
     ends = np.arange(stop, recent.start, -watcher.block_rows)[::-1]
-    return replace(tracker, watcher=watcher.advanced(recent, ends)[0]) if len(ends) else tracker
+    return replace(tracker, watcher=advanced(watcher, recent, ends)[0]) if len(ends) else tracker
 
 
 def _carried_over(
@@ -195,7 +196,7 @@ def _with_past(tracker: Tracker, model: Model, new: np.ndarray) -> Tracker:
     past = Watcher.blank(watcher.channels, size, start, now - len(edges) + 1).carried_over(
         np.full(len(watches), -1), watcher.labels[watches], len(patterns), watcher.second
     )
-    past = past.advanced(Recent(start, stop, (rows,)), edges[1:])[0]
+    past = advanced(past, Recent(start, stop, (rows,)), edges[1:])[0]
     if is_blank:
         return replace(tracker, watcher=past)
     return replace(

@@ -6,17 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ric._changes.record import Change
+from ric._drift.alarms import Alarm, advanced
 from ric._drift.blocks import block_ends
 from ric._drift.recent import Recent
 from ric._drift.tuning import RECENT_ROWS, RETIREMENT_ROWS
-from ric._drift.watcher import Alarm, Watcher
+from ric._drift.watcher import Watcher
 from ric._lazy import lazy
 from ric._patterns.fixed import FixedPatterns
 from ric._patterns.rows import MatchedRows
 from ric._patterns.running import RunningCounts
 from ric._threads import ONE_THREAD, Workers
-
-_SHARED_FIELDS = "score", "row", "before_start", "before_stop", "after_start", "trace"
 
 
 class Marks(NamedTuple):
@@ -78,9 +77,8 @@ class Tracker:
         return self._counted_to(self.recent.stop, ONE_THREAD)
 
     def _past(self, ends: np.ndarray, workers: Workers) -> "Tracker":
-        watcher, alarms = self.watcher.advanced(
-            self.recent, ends, int((self.marks.dropped == 0).sum())
-        )
+        n_listed = int((self.marks.dropped == 0).sum())
+        watcher, alarms = advanced(self.watcher, self.recent, ends, n_listed)
         tracker = self
         for alarm in alarms:
             tracker = tracker._counted_to(alarm.row, workers)._after(alarm, workers)
@@ -116,11 +114,11 @@ class Tracker:
             pattern=self.texts[watch],
             items=tuple((self.fixed.names[at], value) for at, value in pattern),
             label=self.labels[watch],
-            start=alarm.start,
             time=row - 1.0 if times is None else time,
             stop=np.nan,
-            **alarm.figures,
-            **{name: getattr(alarm, name) for name in _SHARED_FIELDS},
+            row=row,
+            after_start=alarm.after_start,
+            **alarm.fields,
         )
         tracker = replace(self, marks=marks, alarms=(*self.alarms, (change, alarm.is_echo)))
         return tracker.counted_again(patterns, alarm.after_start, workers)

@@ -92,16 +92,12 @@ def load_detector(
 ) -> Detector:
     """`n_rows` is the number of the next row to be tallied."""
     labels, calendar = tally.totals.labels, _load_calendar(node["calendar"], tally)
-    segments, channels = (
-        _load_segments(node, tally),
-        load_channels(node["channels"], tally, len(labels)),
-    )
+    segments = _load_segments(node, tally)
+    channels = load_channels(node["channels"], tally, len(labels))
     expect((channels.family is None) == (tally.target_kind == "none"), "a family for the target")
     expect(node["longest_window"] in WINDOWS, "a known length of window")
-    shape, reach = (
-        (len(channels.gauges), len(channels.names)),
-        Reach(int(node["longest_window"]), calendar.cycles),
-    )
+    shape = (len(channels.gauges), len(channels.names))
+    reach = Reach(int(node["longest_window"]), calendar.cycles)
     # The file must hold its tallies before anything is made for each segment.
     tallies = expect_finite(node["tallies"], "tallies", shape[1], segments.n_segments)
     blank = Scanner.blank(

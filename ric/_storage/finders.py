@@ -41,10 +41,8 @@ def dump_finder(finder: Finder) -> dict[str, Any]:
 
 
 def load_finder(document: dict[str, Any]) -> Finder:
-    parameters, tally = (
-        load_parameters(document["parameters"]),
-        load_reservoir(document["tally"], 0, None),
-    )
+    parameters = load_parameters(document["parameters"])
+    tally = load_reservoir(document["tally"], 0, None)
     settings = settings_of(parameters)
     expect(parameters.keys() == Finder.PARAMETERS, "the parameters of a ChangeFinder")
     expect(not tally.chunks and not tally.has_cohorts, "a tally without rows or cohorts")

@@ -168,6 +168,7 @@ class RawLog:
         ]
         places = 100 * (edges - edges[0]) / (edges[-1] - edges[0])
         rows = np.array([self.row_at(edge) for edge in edges])
+        rows[-1] += rows[-1] == change.row - 1  # The last block ends at its own last row's time.
         ends = rows[np.abs(lines[0][:, :1] - places).argmin(axis=1)].reshape(-1, 2)
         assert change.after_start in ends[:, 0]
         mark = float(re.search(r'<line x1="(.*?)"', source)[1])

@@ -139,7 +139,11 @@ def test_every_kind_of_model_in_every_format_has_a_summary(path):
     summary = model.summary()
     assert f"{model.n_samples_seen_:,} rows" in summary.splitlines()[0]
     assert not re.search(r"\b(nan|None)\b", summary)
-    assert len(model.patterns_) == 0 or any(text in summary for text in model.patterns_["pattern"])
+    if isinstance(model, ric.ChangeFinder):
+        assert f"{len(model.changes_)} change on record" in summary
+    else:
+        texts = model.patterns_["pattern"]
+        assert len(texts) == 0 or any(text in summary for text in texts)
 
 
 def test_a_wrong_call_is_refused():

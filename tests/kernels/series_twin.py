@@ -1,4 +1,4 @@
-"""The test of one series for a change, in plain NumPy: the twin of `series_test.pxi`.
+"""The test of one series for a change, in plain NumPy: the twin of `series_*.pxi`.
 
 It takes each period's own sums, where the kernel takes running sums, and it tries every start in
 full, where the kernel skips those that cannot win.
