@@ -107,4 +107,4 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     ours, theirs = zip(*map(measure, sys.argv[1:] or LOGS), strict=True)
     report(list(ours))
-    report([row for row in theirs if len(row) > 1])
+    report(list(theirs))

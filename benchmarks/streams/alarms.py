@@ -7,9 +7,9 @@ import copy
 import warnings
 
 import numpy as np
-import pandas as pd
 
 import ric
+from benchmarks.changes.planting import holds
 from benchmarks.common import hardware, report
 from benchmarks.streams.logs import LOGS, Log
 
@@ -36,18 +36,6 @@ def quietness(log: Log) -> dict:
         "alarms of patterns": int((~shared).sum()),
         "of all rows": int(shared.sum()),
     }
-
-
-def holds(X: pd.DataFrame, items: tuple) -> np.ndarray:
-    rows = np.ones(len(X), bool)
-    for name, value in items:
-        members = value if isinstance(value, frozenset) else {value}
-        held = X[name].isin(members) | (X[name].isna() & (None in members))
-        for span in members:
-            if isinstance(span, pd.Interval):
-                held |= (X[name] > span.left) & (X[name] <= span.right)
-        rows &= held.to_numpy()
-    return rows
 
 
 def planted_falls(log: Log, n_points: int = 5, most_patterns: int = 3) -> list[float]:

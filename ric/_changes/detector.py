@@ -106,7 +106,9 @@ class Detector:
         detector = cls(options, schema.names, calendar, tallier, first, first_row)
         coded = Coder(detector.watched(rows), columns, schema.names, ONE_THREAD)
         counts = channels.tally(coded.block(slice(0, rows.n_rows)), segments.layout)[0]
-        tallier.change_segments(segments.with_pairs(counts, counts, tallier.most_pairs))
+        n_classes = min(len(np.unique(rows.numbers.get("classes", ()))), MOST_CLASSES)
+        most_pairs = tallier.most_pairs_for(len(channels.watching(range(n_classes)).names))
+        tallier.change_segments(segments.with_pairs(counts, counts, most_pairs))
         return detector
 
     def copy(self) -> "Detector":

@@ -11,7 +11,7 @@ import pandas as pd
 from ric._changes.tuning import FEWEST_PERIODS
 from ric._limits import check_integer, check_number
 from ric._table.scales import Scale
-from ric._table.times import DURATION_TYPES, microseconds_of
+from ric._table.times import DURATION_TYPES, check_duration, microseconds_of
 
 Unit = Literal["rows", "steps", "microseconds", "months"]
 
@@ -123,7 +123,7 @@ _LONG += [Calendar("months", length) for length in (1, 3, 12)]
 
 
 def check_period(name: str, value: Any) -> Any:
-    """ "auto", a number, or a duration as a `Calendar`."""
+    """A duration becomes a `Calendar`. A number, and "auto", stay as they are."""
     if isinstance(value, str) and value == "auto":
         return value
     if not isinstance(value, DURATION_TYPES):
@@ -138,17 +138,13 @@ def check_period(name: str, value: Any) -> Any:
         n_months = offset.n * (offset.kwds.get("months", 0) + 12 * offset.kwds.get("years", 0))
         return check_period(name, f"{n_months} months")
     try:
-        if isinstance(value, pd.offsets.Day):  # No longer a fixed duration in pandas 3.
-            value = pd.Timedelta(days=value.n)
         is_bare = isinstance(value, str) and value.isalpha()
-        duration = pd.Timedelta(f"1{value}" if is_bare else value)
-    except (OverflowError, TypeError, ValueError):
-        duration = pd.NaT
-    if duration is pd.NaT or duration < pd.Timedelta(1, "ms"):
+        duration = check_duration(name, f"1{value}" if is_bare else value)
+    except ValueError:
         raise ValueError(
             f"{name} must be 'auto', a number, or a duration of at least a millisecond such as "
             f"'1D', '6h' or '1 month', not {value!r}"
-        )
+        ) from None
     return Calendar("microseconds", microseconds_of(duration))
 
 

@@ -154,9 +154,11 @@ class Segments:
         if n_columns < 2 or not most_pairs:
             return self
         firsts = self.layout.firsts
+        # New classes leave room for fewer pairs, which are then chosen anew.
+        kept = self.paired if self.n_segments - self.n_items <= 2 * most_pairs else ()
         paired = [
             [code for code in codes if ever[firsts[at] + code] > 0] or [codes[0]]
-            for at, codes in enumerate(self.paired)
+            for at, codes in enumerate(kept)
         ] or [
             [MISSING + int(lately[firsts[at] + MISSING : firsts[at + 1]].argmax())]
             for at in range(n_columns)

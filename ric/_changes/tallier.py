@@ -136,9 +136,10 @@ class Tallier:
 
     @property
     def most_pairs(self) -> int:
-        # There is room for a few more classes than there are now.
-        n_channels = max(len(self.channels.names), 3)
-        return MOST_SUMS // (n_channels * self.scanner.reach.n_kept) * self.has_pairs
+        return self.most_pairs_for(len(self.channels.names))
+
+    def most_pairs_for(self, n_channels: int) -> int:
+        return MOST_SUMS // (max(n_channels, 3) * self.scanner.reach.n_kept) * self.has_pairs
 
     def review_pairs(self) -> None:
         lately, ever = self._item_rows(REVIEW_PERIODS), self._item_rows(self.scanner.reach.n_kept)

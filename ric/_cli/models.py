@@ -8,6 +8,7 @@ from ric._cli.flags import FLAGGED, flag_of
 from ric._cli.notes import in_terms_of_flags
 from ric._cli.readers import Readers
 from ric._engine.counter import Counter
+from ric._engine.finder import Finder
 from ric._engine.model import Model
 from ric._engine.parameters import checked_parameters
 from ric._engine.stream import Stream
@@ -74,8 +75,8 @@ def load_model(path: str, to_resume: bool = False) -> Model:
         engine = engine.model
     if isinstance(engine, Model) and "products" in engine.parameters:
         return engine
-    name = "PatternCounter" if isinstance(engine, Counter) else "PatternStream"
-    name = engine.name if isinstance(engine, Model) else name
+    names = {Counter: "PatternCounter", Finder: "ChangeFinder", Stream: "PatternStream"}
+    name = engine.name if isinstance(engine, Model) else names[type(engine)]
     raise ValueError(f"{path} holds a {name}, which only Python can use")
 
 

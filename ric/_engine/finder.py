@@ -61,11 +61,15 @@ class Finder:
         scale = None if batch.times is None else batch.times.scale
         state = parameters["random_state"]
         options = options_of(settings, 0 if state is None else draw_seed(state))
-        if not len(batch):  # Its times are of no kind yet, and the next batch starts anew.
-            options = options._replace(period="auto")
         given_calendar(options.period, scale)
         monitor = Monitor(options, schema, weight_type == "relative", scale)
         return cls(settings, tally, monitor, dict(parameters))
+
+    @classmethod
+    def before_rows(cls, parameters: Mapping[str, Any], batch: Batch) -> Self:
+        """From a batch of no rows, whose times are of no kind yet. The next one starts anew."""
+        blank = cls.start({**parameters, "period": "auto"}, batch)
+        return replace(blank, settings=settings_of(parameters), parameters=dict(parameters))
 
     def add(self, parameters: Mapping[str, Any], batch: Batch) -> Self:
         """The batch's rows are taken in the order of their times."""
@@ -144,9 +148,8 @@ class Finder:
             cure += f", or set a period such as {better!r}"
         fault = "do not show what period suits them"
         if calendar is not None:
-            fault = (
-                f"span too few periods of {calendar.text}, of which it takes {calendar.warm_up + 2}"
-            )
+            unit = " rows" * (calendar.unit == "rows")
+            fault = f"span too few periods of {calendar.text}{unit}, of which it takes {calendar.warm_up + 2}"
         warnings.warn(f"no period has been judged: the rows {fault}. {cure}.", stacklevel=3)
 
     @property

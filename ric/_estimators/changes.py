@@ -154,7 +154,8 @@ class ChangeFinder(ShowsSummary, BaseEstimator):
         roles = {"baseline": baseline, "groups": groups, "time": time, "exposure": exposure}
         batch, parameters = read_batch(X, y, sample_weight, **roles), self.get_params()
         has_rows = self.__sklearn_is_fitted__() and self._finder.tally.n_rows_seen
-        finder = self._finder if has_rows else Finder.start(parameters, batch)
+        start = Finder.start if len(batch) else Finder.before_rows
+        finder = self._finder if has_rows else start(parameters, batch)
         self._finder = finder.add(parameters, batch)
         return self
 

@@ -172,7 +172,7 @@ def test_a_fitted_finder_is_left_alone_and_the_result_goes_on(engine):
 @on_dask_alone
 def test_a_short_log_warns_and_loses_no_row(engine):
     table, roles = log(), {"target": "click", "time": "when"}
-    with pytest.warns(UserWarning, match="no period has been judged: the 1,000 rows"):
+    with pytest.warns(UserWarning, match="no period has been judged: the rows"):
         model = engine.adapter.fit(ric.ChangeFinder(), engine.frame(table[:1000], [300]), **roles)
     alone(model, table[1000:], "partial_fit", **roles)
     assert_same_changes(model, alone(ric.ChangeFinder(), table, **roles))

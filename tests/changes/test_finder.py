@@ -12,7 +12,8 @@ from scipy import sparse
 from sklearn.base import clone
 
 import ric
-from ric._changes import detector, monitor
+from ric._changes import detector, monitor, tallier
+from ric._engine.access import engine_of
 from tests.changes.logs import FIRST_DAY, START, make_log, only
 
 LOG = make_log(size=600)
@@ -251,3 +252,16 @@ def test_what_is_kept_does_not_grow_with_the_periods():
             len(pickle.dumps(finder.partial_fit(part.X[["os", "plan"]], part.y, time=part.time)))
         )
     assert sizes[2] < 1.05 * sizes[0]
+
+
+@pytest.mark.parametrize("first_day", [0, 10])
+def test_many_classes_leave_room_for_fewer_pairs(first_day, monkeypatch):
+    monkeypatch.setattr(tallier, "MOST_SUMS", 200_000)
+
+    def n_sums(y):
+        finder = ric.ChangeFinder().fit(LOG.X, y, time=LOG.time)
+        detector = engine_of(finder).monitor.detector
+        return detector.tallier.scanner.history.sums[0].size
+
+    many = np.where(LOG.day >= first_day, (12 * LOG.spare).astype(int), 0)
+    assert n_sums(many) < 4 * n_sums(LOG.y)
