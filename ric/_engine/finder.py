@@ -149,7 +149,8 @@ class Finder:
         fault = "do not show what period suits them"
         if calendar is not None:
             unit = " rows" * (calendar.unit == "rows")
-            fault = f"span too few periods of {calendar.text}{unit}, of which it takes {calendar.warm_up + 2}"
+            needed = calendar.warm_up + 2
+            fault = f"span too few periods of {calendar.text}{unit}, of which it takes {needed}"
         warnings.warn(f"no period has been judged: the rows {fault}. {cure}.", stacklevel=3)
 
     @property
