@@ -309,3 +309,11 @@ def test_bad_input_is_refused_as_on_one_machine(engine, parameters, roles, error
     frame = engine.frame(log(600).assign(zero=0).sort_values("app"), [100])
     with pytest.raises(error, match=message):
         engine.adapter.fit(ric.ChangeFinder(**parameters), frame, **{"time": "when", **roles})
+
+
+def test_spark_connect_gives_the_changes_of_one_machine(spark_connect):
+    table, roles = log(), {"target": "click", "time": "when"}
+    table["when"] = table["when"].dt.tz_localize("UTC")  # Spark's usual timestamps have a zone.
+    model = ric.spark.fit(ric.ChangeFinder(), spark_connect.createDataFrame(table), **roles)
+    assert "app=games & banner=1" in set(model.changes_["pattern"])
+    assert_same_changes(model, alone(ric.ChangeFinder(), table, **roles))
