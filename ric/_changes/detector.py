@@ -311,17 +311,17 @@ class Detector:
             return
         scene, episodes = self.tallier.scene, list(self.episodes)
         sources = old.find(scene.segments.keys)
+        are_new = sources < 0
+        has_new_pairs = bool(scene.periods) and (scene.segments.orders[are_new] == 2).any()
         for place, episode in enumerate(episodes):
-            if episode.footprint is not None and episode.segment is not None:
-                overlaps = np.zeros(len(sources))
-                if scene.periods and (scene.segments.orders[sources < 0] == 2).any():
-                    overlaps = Footprint.of(scene, episode.segment, episode.segment, episode.start)[
-                        0
-                    ]
-                overlaps = np.where(sources < 0, overlaps, episode.footprint.overlaps[sources])
-                episodes[place] = episode._replace(
-                    footprint=episode.footprint._replace(overlaps=overlaps)
-                )
+            segment, footprint = episode.segment, episode.footprint
+            if footprint is None or segment is None:
+                continue
+            fresh = np.zeros(len(sources))
+            if has_new_pairs:
+                fresh = Footprint.of(scene, segment, segment, episode.start).overlaps
+            overlaps = np.where(are_new, fresh, footprint.overlaps[sources])
+            episodes[place] = episode._replace(footprint=footprint._replace(overlaps=overlaps))
         self.episodes = tuple(episodes)
 
     def _set_limits(self) -> None:

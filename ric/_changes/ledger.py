@@ -175,9 +175,9 @@ class Ledger:
             return False
         if not (abs(after - before) > 0 and self._has_support(sums[[first, cut, -1]])):
             return False
-        change = self.narrator.change(segment, gauge, since, start, verdict)
         if not self._is_beyond_cycle(gauge, sums, since, start):
             return False
+        change = self.narrator.change(segment, gauge, since, start, verdict)
         if "groups" in scene.channels.roles:
             is_fall = gauge.is_volume and after < before
             rows = scene.sampled_in(segment, *((since, start) if is_fall else (start, scanner.now)))

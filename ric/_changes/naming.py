@@ -234,12 +234,11 @@ class Namer:
     def _goes_along(self, cells: np.ndarray, direction: float) -> bool:
         """Whether one value's rows moved beyond their usual variation, at about that time."""
         scanner = self.scene.scanner
-        sums = scanner.history.sums[:, :, [*cells, 0]]
-        sums = np.stack([sums[:, :, :-1].sum(axis=2), sums[:, :, -1]], axis=2)
+        running = scanner.history.sums
+        sums = np.stack([running[:, :, cells].sum(axis=2), running[:, :, 0]], axis=2)
         verdict = scanner.judge_apart(self.number, self.gauge, sums, self.since)
         is_timely = abs(verdict["start"] - self.start) <= 1 + (scanner.now - self.start) // 3
         # Its start may be in doubt, but then it is as plain in this window as in its own.
-        sums = self.scene.scanner.history.sums[:, :, cells].sum(axis=2, keepdims=True)
         starts = np.array([self.start, verdict["start"]], np.int64)
         here, own = np.abs(
             self.scene.shifts(self.gauge, sums, 0, self.since + 0 * starts, starts).deviances
